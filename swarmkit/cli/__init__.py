@@ -1,0 +1,58 @@
+"""The command line's root: it finds commands through entry points, and turns errors into exit codes."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import Finished, InputError, MissingExtra, ResultsPending, SwarmkitError, suggestion
+from ..plugins import entry_points
+
+_EXIT_CODES = ((InputError, 2), (MissingExtra, 2), (ResultsPending, 3), (Finished, 4), (SwarmkitError, 1))
+
+
+class _Root(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(entry_points("swarmkit.commands"))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        commands = entry_points("swarmkit.commands")
+        if cmd_name not in commands:
+            if ctx.resilient_parsing:
+                return None
+            ctx.fail(f"there is no command {cmd_name!r}{suggestion(cmd_name, commands)}")
+        command: click.Command = commands[cmd_name].load()
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except SwarmkitError as error:
+            code = next(code for kind, code in _EXIT_CODES if isinstance(error, kind))
+            click.echo(f"{'Error: ' if code < 3 else ''}{error}", err=True)
+            ctx.exit(code)
+        except BrokenPipeError:
+            raise  # click ends quietly when the reader of our output has gone
+        except OSError as error:
+            place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes) else ""
+            click.echo(f"Error: {place}{error.strerror or error}", err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=_Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="swarmkit")
+def root() -> None:
+    """Ask/tell population optimizers for benchmarks, optimal power flow and your own simulator.
+
+    Exit codes: 0 done, 1 failed, 2 bad input, 3 ask must wait for results, 4 the study is finished.
+    """
+
+
+def main() -> None:
+    # A console's code page must not turn a variable's name into a crash.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    root(prog_name="swarmkit")
