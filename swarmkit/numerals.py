@@ -1,0 +1,52 @@
+"""Numbers as people, spreadsheets and programs write them, in any locale."""
+
+import math
+import re
+
+# Only the forms that mean the same: Unicode's own folding would turn 10² into 102.
+_PLAIN_SIGNS = (
+    {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+    | dict.fromkeys(map(ord, "−–‒‐"), ord("-"))
+    | dict.fromkeys(map(ord, "\u00a0\u202f\u2009'’\u066c"), ord(" "))
+    | {0x066B: ord("."), 0x200E: None, 0x200F: None}
+)
+_FAILURE = re.compile(
+    r"[+-]?nan(\(\w*\))?|fail(ed|ure)?|error|n/?a|null|none|err: ?\d+|#[¡¿]?[^\W\d_].{0,20}", re.IGNORECASE
+)
+_INFINITY = re.compile(r"([+-]?)(inf|infinity|∞)", re.IGNORECASE)
+_FORMS = {
+    mark: re.compile(
+        rf"([+-]?)([1-9]\d{{0,2}}(?:[{group} ]\d{{2,3}})*[{group} ]\d{{3}}|\d*)(?:[{mark}](\d*))?"
+        r"(?:[eEdD]([+-]?\d+))? ?(%?)"
+    )
+    for mark, group in (".,", ",.")
+}
+_LONGEST = 400
+
+
+def readings(text: str) -> dict[str, float]:
+    """The number that `text` is under each decimal mark, `.` and `,`, that it can be read with.
+
+    `2,5` has one reading, `1,250` two that differ, and `abc` none. A word for a failure, such as
+    `failed` or `#DIV/0!`, reads as NaN.
+    """
+    text = text.translate(_PLAIN_SIGNS).strip()
+    if len(text) > _LONGEST:
+        return {}
+    if _FAILURE.fullmatch(text):
+        return dict.fromkeys(_FORMS, math.nan)
+    if infinity := _INFINITY.fullmatch(text):
+        return dict.fromkeys(_FORMS, float(infinity[1] + "inf"))
+    found = {}
+    for mark, form in _FORMS.items():
+        if match := form.fullmatch(text):
+            sign, grouped, fraction, exponent, percent = match.groups("")
+            whole = re.sub(r"\D", "", grouped)
+            if (whole or fraction) and not (exponent and whole != grouped):
+                power = int(exponent or 0) - (2 if percent else 0)
+                found[mark] = float(f"{sign}{whole or 0}.{fraction}e{power}")
+    return found
+
+
+def is_ambiguous(found: dict[str, float]) -> bool:
+    return len(found) == 2 and found["."] != found[","] and not math.isnan(found["."])
