@@ -1,41 +1,66 @@
 """The composite functions' centres and matrices, read from their authors' MATLAB files."""
 
 import os
-import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, shown
 
+from .matfile import read_matrices
 from .recipes import DIM, PARTS, Recipe
 
-_WAY_OUT = (
-    "unpack 2006-IEEE-TEC-CLPSO.zip from github.com/P-N-Suganthan/CODES and name its folder of .mat files"
-)
+_WAY_OUT = "give the folder of .mat files from 2006-IEEE-TEC-CLPSO.zip, at github.com/P-N-Suganthan/CODES"
 
 
 def official_instance(recipe: Recipe, data: object) -> tuple[Floats, Floats]:
     """The ten centres and the ten matrices in the folder `data`."""
     if not isinstance(data, str | os.PathLike):
         raise InputError(f"data must be the path of a folder, not {shown(data)}")
-    folder = Path(data).expanduser()
-    path = folder / f"{recipe.instance}_data.mat"
-    centres = np.array(_read(path)["o"][:PARTS, :DIM])
-    centres[-1] = 0
-    if recipe.conditions is None:
-        return centres, np.tile(np.eye(DIM), (PARTS, 1, 1))
-    stored = _read(folder / f"{recipe.instance}_M_D10.mat")["M"]
-    return centres, np.array([stored[f"M{part + 1}"] for part in range(PARTS)])
-
-
-def _read(path: Path) -> Any:
-    from scipy.io import loadmat
-
+    folder = Path(os.path.expanduser(data))  # noqa: PTH111 - Path.expanduser raises for an unknown user
     try:
-        with warnings.catch_warnings(action="error"):
-            return loadmat(path, simplify_cells=True)
-    except Exception as error:
-        raise InputError(f"{path} cannot be read ({error}): {_WAY_OUT}") from None
+        centres = _centres(_find(folder, f"{recipe.instance}_data.mat"))
+        if recipe.conditions is None:
+            return centres, np.tile(np.eye(DIM), (PARTS, 1, 1))
+        return centres, _matrices(_find(folder, f"{recipe.instance}_M_D10.mat"), recipe.conditions)
+    except InputError as error:
+        raise InputError(f"{error}: {_WAY_OUT}") from None
+
+
+def _find(folder: Path, name: str) -> Path:
+    """The file of that name, in any letter case: the files were made on Windows."""
+    try:
+        found = sorted(
+            path for path in folder.iterdir() if path.name.lower() == name.lower() and path.is_file()
+        )
+    except (OSError, ValueError):
+        raise InputError(f"{shown(str(folder), 300)} is not a folder that can be read") from None
+    if not found:
+        raise InputError(f"there is no {name} in {folder}")
+    return folder / name if folder / name in found else found[0]
+
+
+def _centres(path: Path) -> Floats:
+    centres = read_matrices(path).get("o", np.empty((0, 0)))[:PARTS, :DIM].copy()
+    if centres.shape != (PARTS, DIM):
+        raise InputError(f"{path} has no matrix o with at least {PARTS} rows and {DIM} columns")
+    centres[-1] = 0
+    if not (np.abs(centres) <= 5).all():
+        raise InputError(f"{path} is damaged, since it has a centre outside [-5, 5]")
+    return centres
+
+
+def _matrices(path: Path, conditions: tuple[int, ...]) -> Floats:
+    stored = read_matrices(path)
+    matrices = []
+    for part, condition in enumerate(conditions, start=1):
+        matrix = stored.get(f"M.M{part}")
+        if matrix is None or matrix.shape != (DIM, DIM):
+            raise InputError(f"{path} has no {DIM} × {DIM} matrix M.M{part}")
+        # The files have no checksum, but a changed number shows in the singular values.
+        usable = (np.abs(matrix) <= 2 * condition).all()
+        if not usable or not np.allclose(np.linalg.svd(matrix)[1][[0, -1]], [condition, 1], rtol=1e-6):
+            raise InputError(f"{path} is damaged, since M.M{part} does not have condition number {condition}")
+        matrices.append(matrix)
+    return np.array(matrices)
