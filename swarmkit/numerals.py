@@ -21,6 +21,7 @@ _FORMS = {
     )
     for mark, group in (".,", ",.")
 }
+_ACCOUNTING_MINUS = re.compile(r"\(([\d.,][^()]*)\)|([\d.,][\d., ]*)-")
 _LONGEST = 400
 
 
@@ -37,6 +38,8 @@ def readings(text: str) -> dict[str, float]:
         return dict.fromkeys(_FORMS, math.nan)
     if infinity := _INFINITY.fullmatch(text):
         return dict.fromkeys(_FORMS, float(infinity[1] + "inf"))
+    if negative := _ACCOUNTING_MINUS.fullmatch(text):
+        text = "-" + (negative[1] or negative[2]).strip()
     found = {}
     for mark, form in _FORMS.items():
         if match := form.fullmatch(text):
@@ -50,3 +53,11 @@ def readings(text: str) -> dict[str, float]:
 
 def is_ambiguous(found: dict[str, float]) -> bool:
     return len(found) == 2 and found["."] != found[","] and not math.isnan(found["."])
+
+
+def plain_number(text: str) -> float | None:
+    """A number that stands outside any table, or `None`. In `1.250` the point is a decimal point."""
+    found = readings(text)
+    if not found or (is_ambiguous(found) and "." not in text):
+        return None
+    return next(iter(found.values()))

@@ -24,7 +24,9 @@ def _installed() -> importlib.metadata.EntryPoints:
 @functools.cache
 def entry_points(group: str) -> dict[str, importlib.metadata.EntryPoint]:
     """A group's entry points by name. Ours come first, and no plug-in can take over their names."""
-    points = sorted(_installed().select(group=group), key=lambda p: (not p.value.startswith("swarmkit."), p.name))
+    points = sorted(
+        _installed().select(group=group), key=lambda p: (not p.value.startswith("swarmkit."), p.name)
+    )
     named: dict[str, importlib.metadata.EntryPoint] = {}
     for point in points:
         named.setdefault(point.name.lower(), point)

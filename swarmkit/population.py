@@ -12,7 +12,7 @@ from .arrays import Bools, Floats, Ints
 Keys: TypeAlias = NDArray[np.complex128]
 
 FAILED = complex(np.inf, np.inf)
-_LARGEST = float(np.finfo(float).max)
+LARGEST = float(np.finfo(float).max)
 
 
 def make_keys(values: Floats, violations: Floats | None) -> Keys:
@@ -20,7 +20,7 @@ def make_keys(values: Floats, violations: Floats | None) -> Keys:
     keys = np.zeros(len(values), dtype=complex)
     keys.imag = values
     if violations is not None:
-        keys.real = np.minimum(violations, _LARGEST)  # even an infinite violation is ahead of a failure
+        keys.real = np.minimum(violations, LARGEST)  # even an infinite violation is ahead of a failure
     keys[np.isnan(keys)] = FAILED
     return keys
 
@@ -40,7 +40,8 @@ class Population:
     def __init__(self, x: ArrayLike, values: ArrayLike, violations: ArrayLike | None = None) -> None:
         self.x = np.array(x, dtype=float, ndmin=2)
         self._keys = make_keys(
-            np.array(values, dtype=float, ndmin=1), None if violations is None else np.asarray(violations, float)
+            np.array(values, dtype=float, ndmin=1),
+            None if violations is None else np.asarray(violations, float),
         )
 
     def __len__(self) -> int:

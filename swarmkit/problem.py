@@ -37,7 +37,9 @@ class Evaluation:
             constraints = constraints[:, None] if constraints.ndim == 1 else constraints
             if violations is None:
                 violations = np.maximum(constraints, 0).sum(axis=1)
-        self.__attrs_init__(values, np.zeros(values.shape) if violations is None else _floats(violations), constraints)
+        self.__attrs_init__(
+            values, np.zeros(values.shape) if violations is None else _floats(violations), constraints
+        )
 
 
 class Problem(ABC):

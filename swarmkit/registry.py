@@ -62,7 +62,11 @@ def registered_name(strategy: Strategy) -> str | None:
     kind = type(strategy)
     package = kind.__module__.partition(".")[0]
     for name, point in entry_points("swarmkit.strategies").items():
-        if point.attr == kind.__qualname__ and point.module.partition(".")[0] == package and point.load() is kind:
+        if (
+            point.attr == kind.__qualname__
+            and point.module.partition(".")[0] == package
+            and point.load() is kind
+        ):
             return name
     return None
 
@@ -84,7 +88,9 @@ def _catalogues() -> Iterator[Catalogue]:
 
 def _listing(name: str, found: Any) -> Listing:
     title = (found.__doc__ or name).strip().splitlines()[0]
-    return Listing(title, getattr(found, "source", ""), (lambda: found) if isinstance(found, Problem) else found)
+    return Listing(
+        title, getattr(found, "source", ""), (lambda: found) if isinstance(found, Problem) else found
+    )
 
 
 def problem_listings() -> dict[str, Listing]:
@@ -102,7 +108,9 @@ def get_problem(name: str, /, **options: Any) -> Problem:
     """A problem by its name, `file.py:Name` or `module:Name`, made with the given options."""
     if not isinstance(name, str):
         raise InputError(f"a problem's name must be text, not {shown(name)}")
-    listing = _listing(name, load_reference(name)) if is_reference(name) else _find_listing(name.strip().lower())
+    listing = (
+        _listing(name, load_reference(name)) if is_reference(name) else _find_listing(name.strip().lower())
+    )
     if not callable(listing.make) or inspect.isabstract(listing.make):
         raise InputError(f"{name} is not a swarmkit.Problem with an evaluate method")
     problem = _call(listing.make, options, f"the problem {name}", "option")
@@ -130,7 +138,9 @@ def _call(make: Callable[..., Any], given: Mapping[str, Any], what: str, word: s
         for name in given:
             if name not in known:
                 takes = ", ".join(known) or "none"
-                raise InputError(f"{what} has no {word} {shown(name)}{suggestion(name, known)}: it takes {takes}")
+                raise InputError(
+                    f"{what} has no {word} {shown(name)}{suggestion(name, known)}: it takes {takes}"
+                )
     try:
         signature.bind(**given)
     except TypeError as error:

@@ -76,7 +76,7 @@ class Sheet:
         return int(wholes.pop() if len(wholes) == 1 else self.number(row, column) or 0)
 
     def _decimal_mark(self, column: str, written: str) -> str | None:
-        """The decimal mark for a cell such as `1,250`, in which the sign `written` may also group thousands."""
+        """The decimal mark for a cell such as `1,250`, whose sign `written` may also group thousands."""
         if own := self._marks_in(column):
             return next(iter(own)) if len(own) == 1 else None
         # Other columns never make a sign a thousands separator: a spreadsheet that writes commas

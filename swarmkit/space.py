@@ -59,7 +59,9 @@ class Space(Mapping[str, Variable]):
     @property
     def bounds(self) -> Floats:
         """The least and greatest number of each column of `x`, as a `d × 2` array."""
-        limits = [(0, len(v.options) - 1) if isinstance(v, Choice) else (v.low, v.high) for v in self.values()]
+        limits = [
+            (0, len(v.options) - 1) if isinstance(v, Choice) else (v.low, v.high) for v in self.values()
+        ]
         return np.array(limits, dtype=float)
 
     def params(self, row: Iterable[float]) -> dict[str, Any]:
@@ -116,7 +118,9 @@ class Space(Mapping[str, Variable]):
             by_position = isinstance(variable, Choice) and not isinstance(point, Mapping)
             try:
                 if by_position and isinstance(variable, Choice) and not isinstance(value, str | None | bool):
-                    row.append(float(whole_number("the option's position", value, 0, len(variable.options) - 1)))
+                    row.append(
+                        float(whole_number("the option's position", value, 0, len(variable.options) - 1))
+                    )
                 else:
                     row.append(variable._number(value))
             except InputError as error:
@@ -127,7 +131,11 @@ class Space(Mapping[str, Variable]):
         kinds = {kind: word for word, kind in _KINDS.items()}
         variables = [
             {"name": name, "type": kinds[type(variable)]}
-            | ({"options": list(variable.options)} if isinstance(variable, Choice) else attrs.asdict(variable))
+            | (
+                {"options": list(variable.options)}
+                if isinstance(variable, Choice)
+                else attrs.asdict(variable)
+            )
             for name, variable in self.items()
         ]
         return {"named": self._named, "variables": variables}

@@ -71,4 +71,6 @@ def real_field(default: float, least: float = -math.inf, most: float = math.inf)
 
 def option_field(*options: str) -> Any:
     """An attrs field for one of several words. The first is the default."""
-    return attrs.field(default=options[0], validator=lambda _, field, value: one_of(field.name, value, options))
+    return attrs.field(
+        default=options[0], validator=lambda _, field, value: one_of(field.name, value, options)
+    )

@@ -1,0 +1,156 @@
+"""L-SHADE: differential evolution that adapts its parameters to its successes, with a shrinking population."""
+
+import math
+
+import numpy as np
+from attrs import evolve, frozen
+
+from swarmkit.arrays import Floats
+from swarmkit.population import Population
+from swarmkit.strategy import Rounds, Search, Strategy
+from swarmkit.validation import real_field, whole_field
+
+from .operators import indices, others, round_half_up
+
+LAST_POPULATION = 4
+
+
+@frozen(eq=False)
+class Generation:
+    agents: Population
+    """Sorted from best to worst."""
+    archive: Floats
+    """Parents that were beaten, kept as a source of differences."""
+    scales: Floats
+    """The memory of successful F."""
+    rates: Floats
+    """The memory of successful CR. `NaN` is the paper's terminal value, which fixes CR at 0."""
+    slot: int
+
+
+@frozen(kw_only=True)
+class LShade(Strategy):
+    """current-to-pbest/1/bin with an archive. The defaults are the paper's, but for the first population.
+
+    Args:
+        population: The first population, which shrinks linearly to 4. The paper's is 18 times the dimension,
+            for 10,000 evaluations a dimension. By default it is sized to the budget, up to that.
+        memory: How many pairs of successful F and CR are kept.
+        elite: The share of the best agents that mutation heads for.
+        archive: The archive's size, in populations.
+    """
+
+    title = "Success-History Adaptive Differential Evolution with Linear Population Size Reduction"
+    source = "Tanabe and Fukunaga 2014"
+    start_is_iteration = True
+
+    population: int | None = whole_field(None, least=LAST_POPULATION)
+    memory: int = whole_field(6, least=1)
+    elite: float = real_field(0.11, least=0, most=1)
+    archive: float = real_field(2.6, least=0, most=100)
+
+    def resolve(self, dim: int, max_iterations: int | None, max_evaluations: int | None) -> "LShade":
+        return evolve(
+            self, population=self.population or first_population(dim, max_iterations, max_evaluations)
+        )
+
+    def start(self, search: Search) -> Rounds[Generation]:
+        agents = yield search.uniform(self.population or LAST_POPULATION)
+        return Generation(
+            agents.sorted(), agents.x[:0], np.full(self.memory, 0.5), np.full(self.memory, 0.5), 0
+        )
+
+    def step(self, generation: Generation, search: Search) -> Rounds[Generation]:
+        parents = generation.agents
+        scales, rates = draw_parameters(generation, search.rng)
+        mutants = current_to_pbest(parents.x, generation.archive, scales, self.elite, search.rng)
+        trials = yield binomial_crossover(
+            parents.x, halfway_back(mutants, parents.x, search), rates, search.rng
+        )
+
+        won = trials.beats(parents).nonzero()[0]
+        if len(won):
+            generation = remember(generation, scales[won], rates[won], gains(parents, trials)[won])
+
+        first = self.population or LAST_POPULATION
+        size = round_half_up(first + (LAST_POPULATION - first) * search.progress_after(len(parents)))
+        agents = trials.keep_better(parents).sorted()[:size]  # a tie goes to the trial
+        archive = np.concatenate((generation.archive, parents.x.take(won, axis=0)))
+        if len(archive) > (room := round_half_up(self.archive * len(agents))):
+            archive = archive.take(search.rng.random(len(archive)).argsort()[:room], axis=0)
+        return Generation(agents, archive, generation.scales, generation.rates, generation.slot)
+
+
+def first_population(dim: int, max_iterations: int | None, max_evaluations: int | None) -> int:
+    """As many agents as leave the run enough generations to converge."""
+    sizes = [18.0 * dim]
+    if max_evaluations:
+        sizes.append(0.7 * math.sqrt(max_evaluations))
+    if max_iterations:
+        sizes.append(max_iterations / 4)
+    return max(round_half_up(min(sizes)), 6)
+
+
+def draw_parameters(generation: Generation, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """F is Cauchy, drawn until it is positive and cut at 1. CR is normal, cut to [0, 1]."""
+    count = len(generation.agents)
+    slots = indices(rng, len(generation.scales), count)
+    centres = generation.scales[slots]
+    lowest = np.arctan(-10 * centres)  # the inverse of the distribution from F = 0 on needs no redraw
+    scales = centres + 0.1 * np.tan(lowest + (np.pi / 2 - lowest) * rng.random(count))
+    rates = generation.rates[slots] + 0.1 * rng.standard_normal(count)
+    return np.minimum(scales, 1), np.minimum(np.fmax(rates, 0), 1)
+
+
+def current_to_pbest(
+    x: Floats, archive: Floats, scales: Floats, elite: float, rng: np.random.Generator
+) -> Floats:
+    """`x + F·(x_pbest − x) + F·(x_r1 − x_r2)`, where r2 may be archived, and the agent, r1 and r2 differ."""
+    count = len(x)
+    own = np.arange(count)
+    leaders = indices(rng, max(2, round_half_up(elite * count)), count)
+    first = others(rng, count)
+    second = indices(rng, count + len(archive) - 2, count)
+    second += second >= np.minimum(own, first)
+    second += second >= np.maximum(own, first)
+    pool = np.concatenate((x, archive))
+    steps = x.take(leaders, axis=0) - x + x.take(first, axis=0) - pool.take(second, axis=0)
+    return x + scales[:, None] * steps
+
+
+def halfway_back(mutants: Floats, parents: Floats, search: Search) -> Floats:
+    """A coordinate outside the box goes halfway between its parent's and the bound."""
+    clipped = np.minimum(np.maximum(mutants, search.low), search.high)
+    return np.where(clipped == mutants, mutants, 0.5 * (clipped + parents))
+
+
+def binomial_crossover(parents: Floats, mutants: Floats, rates: Floats, rng: np.random.Generator) -> Floats:
+    count, dim = parents.shape
+    taken = rng.random((count, dim)) < rates[:, None]
+    taken[np.arange(count), indices(rng, dim, count)] = True
+    return np.where(taken, mutants, parents)
+
+
+def gains(parents: Population, trials: Population) -> Floats:
+    """How much each trial improved: in its violation if that changed, else in its value."""
+    by_violation = parents.violations - trials.violations
+    return np.where(by_violation > 0, by_violation, parents.values - trials.values)
+
+
+def remember(generation: Generation, scales: Floats, rates: Floats, gains: Floats) -> Generation:
+    """Write the gain-weighted Lehmer means of the successful F and CR into the next slot of the memory."""
+    weights = np.fmin(gains, 1e300)
+    weights /= weights.max()
+    slot = generation.slot
+    new_scales, new_rates = generation.scales.copy(), generation.rates.copy()
+    new_scales[slot] = lehmer_mean(scales, weights)
+    if not math.isnan(new_rates[slot]):
+        new_rates[slot] = lehmer_mean(rates, weights)  # 0/0, the terminal value, if every CR was 0
+    return Generation(
+        generation.agents, generation.archive, new_scales, new_rates, (slot + 1) % len(new_scales)
+    )
+
+
+def lehmer_mean(numbers: Floats, weights: Floats) -> float:
+    weighted = weights * numbers
+    return float((weighted * numbers).sum() / weighted.sum())
