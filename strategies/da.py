@@ -59,7 +59,7 @@ def fly(swarm: Swarm, search: Search) -> tuple[Floats, Floats]:
     near = neighbours(x, radius, search.width)
     separation, alignment, cohesion = flocking(x, swarm.velocities, near)
     to_food = swarm.food.x - x
-    sees_food = (np.abs(to_food) <= radius).all(axis=1, keepdims=True)
+    sees_food = np.asarray((np.abs(to_food) <= radius).all(axis=1, keepdims=True))
 
     steering = w_food * to_food
     if herding:
@@ -86,16 +86,15 @@ def fly(swarm: Swarm, search: Search) -> tuple[Floats, Floats]:
 
 
 def neighbours(x: Floats, radius: Floats, width: Floats) -> Bools:
-    """Pairs that are within the radius in every coordinate, and equal in none. Fixed coordinates don't count."""
+    """Pairs within the radius in every coordinate, and equal in none. Fixed coordinates don't count."""
     free = width > 0
     columns = np.ascontiguousarray(x.T[free])
     gaps = np.abs(columns[:, :, None] - columns[:, None, :])
-    near: Bools = ((gaps <= radius[free, None, None]) & (gaps > 0)).all(axis=0)
-    return near
+    return np.asarray(((gaps <= radius[free, None, None]) & (gaps > 0)).all(axis=0))
 
 
 def flocking(x: Floats, velocities: Floats, near: Bools) -> tuple[Floats, Floats, Floats]:
-    """Separation, alignment and cohesion. With fewer than two neighbours they are 0, one's own velocity and 0."""
+    """Separation, alignment and cohesion. With under two neighbours: 0, one's own velocity, and 0."""
     counts = near.sum(axis=1, keepdims=True)
     flocks = counts >= 2
     members = np.where(flocks, near, np.eye(len(x)))  # an agent without a flock is its own

@@ -1,4 +1,4 @@
-"""L-SHADE: differential evolution that adapts its parameters to its successes, with a shrinking population."""
+"""L-SHADE: differential evolution that adapts its parameters to its successes, and shrinks."""
 
 import math
 

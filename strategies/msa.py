@@ -76,7 +76,7 @@ def crossover_points(pathfinders: Floats) -> Bools:
 
 
 def levy_trials(pathfinders: Floats, search: Search) -> Floats:
-    """For each pathfinder, a donor plus Lévy-scaled differences of further donors, at the crossover points."""
+    """For each pathfinder, a donor plus Lévy-scaled differences of others, at the crossover points."""
     count, dim = pathfinders.shape
     pairs = 2 if count >= 6 else 1
     lots = search.rng.random((count, count))
@@ -91,13 +91,15 @@ def choose_lights(pathfinders: Population, count: int, search: Search) -> Floats
     scores = pathfinders.scores
     brightness = np.where(scores >= 0, 1 / (1 + scores), 1 - scores).cumsum()
     drawn = brightness.searchsorted(search.rng.random(count) * brightness[-1])
-    return pathfinders.x.take(drawn, axis=0)
+    lights: Floats = pathfinders.x.take(drawn, axis=0)
+    return lights
 
 
 def spiral(prospectors: Floats, lights: Floats, search: Search) -> Floats:
     """Transverse orientation: a point on a logarithmic spiral around each light (eq. 6)."""
     turn = 1 - (2 + search.progress) * search.rng.random((len(prospectors), 1))
-    return np.abs(lights - prospectors) * (np.exp(turn) * np.cos(2 * np.pi * turn)) + lights
+    moved: Floats = np.abs(lights - prospectors) * (np.exp(turn) * np.cos(2 * np.pi * turn)) + lights
+    return moved
 
 
 def onlook(onlookers: Floats, lights: Floats, best: Floats, search: Search) -> Floats:

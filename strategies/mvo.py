@@ -23,7 +23,7 @@ class Mvo(Strategy):
 
     Args:
         population: The number of universes.
-        first_wormhole_rate, last_wormhole_rate: The chance that a coordinate is redrawn, at either end of the run.
+        first_wormhole_rate, last_wormhole_rate: The chance of a redraw, at either end of the run.
         exploitation: p in the travelling distance 1 − τ^(1/p).
     """
 
@@ -55,7 +55,7 @@ class Mvo(Strategy):
 
 
 def exchange(universes: Population, search: Search) -> Floats:
-    """White holes: slot i takes each coordinate from a donor, with the normalised value of *rank* i as chance."""
+    """White holes: slot i takes a donor's coordinate with the normalised value of *rank* i as chance."""
     ranked = universes.sorted()
     scores = ranked.scores
     inflation = scores / (np.hypot.reduce(scores) or 1.0)
@@ -70,7 +70,7 @@ def exchange(universes: Population, search: Search) -> Floats:
 
 
 def roulette(scores: Floats, draws: Floats) -> Ints:
-    """For each draw U, the first rank whose running total of scores is below U times the total, else the first."""
+    """For each draw U, the first rank whose running total is below U times the total, else the best."""
     totals = scores.cumsum()
     first = (-np.minimum.accumulate(totals)).searchsorted(-draws * totals[-1], side="right")
     return np.where(first < len(scores), first, 0)

@@ -57,7 +57,7 @@ def peer_moves(learners: Population, peers: Population, strides: Floats) -> Floa
 
 
 def waves(partners: Ints) -> list[Ints]:
-    """The learners in groups that can move at once: each comes one wave after its partner, if that is earlier."""
+    """Groups that can move at once: a learner comes one wave after its partner, if that is earlier."""
     groups: list[list[int]] = []
     levels: list[int] = []
     for learner, partner in enumerate(partners.tolist()):

@@ -41,7 +41,7 @@ def decode_array(data: dict[str, Any]) -> Any:
 
 
 def encode(value: Any) -> Any:
-    """Numbers other than small integers are tagged, so that no JSON library can change their type or digits."""
+    """Numbers other than small integers are tagged, so that no JSON library can change them."""
     if isinstance(value, np.generic) and not isinstance(value, str):
         return {"scalar": encode_array(np.asarray(value))}
     if value is None or isinstance(value, str | bool):
@@ -120,10 +120,10 @@ def _loaded_record_class(owner: type, module: str, name: str) -> type:
 def freeze(state: Any) -> None:
     """Make a state's arrays read-only. A step that wrote into them would spoil checkpoints in silence."""
     if type(state) is Population:
-        state.x.setflags(False)
-        state._keys.setflags(False)
+        state.x.setflags(write=False)
+        state._keys.setflags(write=False)
     elif type(state) is np.ndarray:
-        state.setflags(False)
+        state.setflags(write=False)
     elif fields := getattr(state, "__attrs_attrs__", None):
         for field in fields:
             freeze(getattr(state, field.name))

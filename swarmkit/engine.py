@@ -34,7 +34,7 @@ class Engine:
         """The present round, in coordinates and clipped; `None` if `resume` has yet to make one."""
 
         low, high = settings.space._low, settings.space._high
-        self._box = {"low": low, "high": high, "width": high - low}
+        self._box: dict[str, Any] = {"low": low, "high": high, "width": high - low}
         freeze(self._box)
         # Clipping to one number is quicker than to a row of equal ones.
         self._floor, self._ceiling = (
@@ -144,7 +144,7 @@ class Engine:
         if self.spent == 0 or (replayed == 0 and self._search is not None and self._search.evaluations == 0):
             starts = self.settings.space._coordinates(self.settings.x0)
             candidates = np.concatenate((starts, candidates[len(starts) :]))
-        candidates.setflags(False)
+        candidates.setflags(write=False)
         self._generator, self.candidates = generator, candidates
         return True
 

@@ -22,6 +22,8 @@ class Evaluation:
     """The results of a batch. `NaN` marks a failure, and a violation of 0 is feasible.
 
     `constraints`, where given, has one row for each candidate and one column for each `g(x) <= 0`.
+    The violation is then by default the sum of their positive parts. For one candidate, write
+    `Evaluation(value, constraints=[g1, g2])`.
     """
 
     values: Floats
@@ -34,12 +36,14 @@ class Evaluation:
         values = _floats(values)
         if constraints is not None:
             constraints = _floats(constraints)
-            constraints = constraints[:, None] if constraints.ndim == 1 else constraints
+            if constraints.ndim < 2:
+                constraints = constraints.reshape((1, -1) if values.size == 1 else (-1, 1))
             if violations is None:
                 violations = np.maximum(constraints, 0).sum(axis=1)
-        self.__attrs_init__(
-            values, np.zeros(values.shape) if violations is None else _floats(violations), constraints
-        )
+        violations = np.zeros(values.shape) if violations is None else _floats(violations)
+        if values.ndim == 0:
+            values, violations = values.reshape(1), violations.reshape(-1)
+        self.__attrs_init__(values, violations, constraints)
 
 
 class Problem(ABC):
@@ -67,7 +71,7 @@ class Problem(ABC):
         return self.evaluate(X)
 
     def evaluate_with_constraints(self, X: Floats) -> Evaluation:
-        """As `evaluate`, with `constraints` filled in. Override it where they cost too much to give always."""
+        """As `evaluate`, with `constraints` filled in. Override it if they cost too much to give always."""
         return self.evaluate(X)
 
     def verify(self, x: ArrayLike) -> Evaluation | None:

@@ -75,7 +75,7 @@ def _listed(given: Any) -> Iterable[Any]:
     single = (
         isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
     )
-    return [given] if single else given  # type: ignore[no-any-return]
+    return [given] if single else given
 
 
 def checked_results(
@@ -84,6 +84,8 @@ def checked_results(
     """The arguments of `tell` as ids, values and violations of one length. No violations stay `None`."""
     if type(batch_or_ids) is Batch:
         ids = batch_or_ids._ids
+    elif type(batch_or_ids) is range:
+        ids = batch_or_ids
     else:
         ids = [whole_number("an id", one, -(2**63), 2**63) for one in _listed(batch_or_ids)]
     if type(values) is Evaluation and violations is None:

@@ -94,7 +94,7 @@ class Space(Mapping[str, Variable]):
         if isinstance(x0, np.ndarray):
             x0 = x0.tolist()
         if isinstance(x0, Mapping):
-            points = [x0]
+            points: list[Any] = [x0]
         else:
             points = list(x0) if _is_sequence(x0) else [x0]
             if points and not any(isinstance(point, Mapping) or _is_sequence(point) for point in points):
@@ -160,7 +160,7 @@ def _numbered(space: Any) -> list[tuple[str, Any]]:
         space = np.column_stack(np.broadcast_arrays(np.atleast_1d(space.lb), space.ub)).tolist()
     if not _is_sequence(space):
         raise InputError(
-            f"the space must give bounds for every variable, as (low, high) pairs or a dict, not {shown(space)}"
+            f"the space must give every variable's bounds, as (low, high) pairs or a dict, not {shown(space)}"
         )
     return [(f"x{column}", given) for column, given in enumerate(space)]
 
@@ -173,7 +173,7 @@ def _variable(name: object, given: Any) -> Variable:
     pair = list(given) if _is_sequence(given) else []
     if len(pair) != 2:
         raise InputError(
-            f"variable {shown(name)} needs a (low, high) pair, a Real, an Integer or a Choice, not {shown(given)}"
+            f"variable {shown(name)} needs a (low, high) pair, Real, Integer or Choice, not {shown(given)}"
         )
     low, high = pair
     try:

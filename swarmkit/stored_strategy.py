@@ -94,8 +94,7 @@ def _installed_or_defined(stored: dict[str, Any]) -> type[Strategy]:
     )
 
 
-def _subclasses(kind: type) -> Iterator[Any]:
-    subclass: type
+def _subclasses(kind: type[Strategy]) -> Iterator[type[Strategy]]:
     for subclass in kind.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)

@@ -12,9 +12,15 @@ from ..errors import InputError, shown
 
 STRATEGY_HELP = "A name from `swarmkit list`, or file.py:Name."
 
-strategy_option = click.option("--strategy", default="auto", show_default=True, metavar="S", help=STRATEGY_HELP)
+strategy_option = click.option(
+    "--strategy", default="auto", show_default=True, metavar="S", help=STRATEGY_HELP
+)
 set_option = click.option(
-    "--set", "parameters", multiple=True, metavar="NAME=VALUE", help="A parameter of the strategy. Repeatable."
+    "--set",
+    "parameters",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A parameter of the strategy. Repeatable.",
 )
 seed_option = click.option("--seed", type=int, metavar="N", help="The same seed gives the same run.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

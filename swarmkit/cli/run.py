@@ -1,0 +1,128 @@
+"""`swarmkit run`."""
+
+from typing import Any
+
+import click
+from tabulate import tabulate
+
+from ..errors import SwarmkitError
+from ..plugins import described
+from ..problem import Problem
+from ..registry import get_problem, get_strategy, strategy_name
+from .options import assignments, echo_json, json_option, json_ready, seed_option, set_option, strategy_option
+
+DEFAULT_EVALUATIONS = 15_000
+
+
+@click.command()
+@click.argument("name", metavar="PROBLEM")
+@strategy_option
+@set_option
+@click.option("--iterations", type=int, metavar="N", help="Stop after so many iterations.")
+@click.option(
+    "--evaluations",
+    type=int,
+    metavar="N",
+    help=f"Stop after so many; {DEFAULT_EVALUATIONS} with no other budget.",
+)
+@seed_option
+@click.option("--dim", type=int, metavar="N", help="The dimension, where it can vary.")
+@click.option("--composite-data", metavar="DIR", help="The folder with the official files of f24-f29.")
+@click.option("--option", "options", multiple=True, metavar="NAME=VALUE", help="An option of the problem.")
+@click.option("--polish", is_flag=True, help="Refine the best point with a local solver, within the budget.")
+@click.option(
+    "--workers", type=int, default=1, metavar="N", help="Processes that evaluate; -1 for all cores."
+)
+@json_option
+def run(
+    name: str,
+    strategy: str,
+    parameters: tuple[str, ...],
+    iterations: int | None,
+    evaluations: int | None,
+    seed: int | None,
+    dim: int | None,
+    composite_data: str | None,
+    options: tuple[str, ...],
+    polish: bool,
+    workers: int,
+    as_json: bool,
+) -> None:
+    """Run one strategy on one problem: a name from `swarmkit list`, or file.py:Name.
+
+    The exit code is 1 if no feasible point was found.
+    """
+    from ..runners.minimize import minimize
+
+    flagged = {key: value for key, value in (("dim", dim), ("data", composite_data)) if value is not None}
+    problem = get_problem(name, **assignments(options) | flagged)
+    try:
+        result = minimize(
+            problem,
+            strategy=get_strategy(strategy, **assignments(parameters)),
+            max_iterations=iterations,
+            max_evaluations=DEFAULT_EVALUATIONS
+            if evaluations is None and iterations is None
+            else evaluations,
+            seed=seed,
+            polish=polish,
+            workers=workers,
+            history=False,
+        )
+        if result.x is None:
+            raise SwarmkitError(f"all {result.nfev} evaluations of {name} failed")
+        report = _report(name, problem, result)
+    except SwarmkitError:
+        raise
+    except Exception as error:
+        raise SwarmkitError(f"the problem {name} failed with {described(error)}") from error
+    if as_json:
+        echo_json(report)
+    else:
+        click.echo(_as_text(json_ready(report), result.params))
+    if not report["feasible"]:
+        raise SwarmkitError(f"no feasible point was found: the least violation is {report['violation']:g}")
+
+
+def _report(name: str, problem: Problem, result: Any) -> dict[str, Any]:
+    checked = problem.verify(result.x)
+    value, violation = (
+        (checked.values[0], checked.violations[0]) if checked else (result.fun, result.violation)
+    )
+    return {
+        "problem": name,
+        "strategy": strategy_name(result.optimizer.strategy),
+        "value": value,
+        "violation": violation,
+        "feasible": bool(violation == 0),
+        "best_known": problem.best_known,
+        "evaluations": result.nfev,
+        "iterations": result.nit,
+        "seed": result.seed,
+        "x": result.x,
+        "details": problem.describe(result.x),
+    }
+
+
+def _as_text(report: dict[str, Any], params: dict[str, Any]) -> str:
+    details = report.pop("details")
+    del report["x"]
+    extras = {key: value for key, value in details.items() if key not in params and key not in report}
+    tables = (
+        tabulate(
+            [(key, _text(value)) for key, value in part.items()], tablefmt="plain", disable_numparse=True
+        )
+        for part in ({key: value for key, value in report.items() if value is not None}, params, extras)
+        if part
+    )
+    return "\n\n".join(tables)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_text(one)}" for key, one in value.items()) or "none"
+    if isinstance(value, list):
+        return ("\n" if value and isinstance(value[0], dict) else ", ").join(map(_text, value)) or "none"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

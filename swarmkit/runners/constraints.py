@@ -1,0 +1,84 @@
+"""The constraints that `minimize` takes, all brought to the form `g(x) <= 0`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from ..arrays import Floats
+from ..errors import InputError, shown
+from ..space import Space
+
+
+@frozen(eq=False)
+class Constraint:
+    """`low <= function(x) <= high`, for a function of one or several numbers."""
+
+    function: Callable[..., Any]
+    low: Any = -np.inf
+    high: Any = 0.0
+    from_scipy: bool = False
+    """SciPy's constraints take one point as an array. Plain functions take what the objective takes."""
+
+    def excesses(self, X: Floats, space: Space, vectorized: bool, equality_tolerance: float) -> Floats:
+        """A row for each candidate and a column for each finite limit; 0 or less where the limit is kept."""
+        if vectorized and not self.from_scipy:
+            levels = _numbers(self.function(X.copy()))
+            if levels.shape[:1] != (len(X),):
+                raise InputError(
+                    f"a vectorized constraint must return a row for each of its {len(X)} candidates, "
+                    f"not the shape {levels.shape}"
+                )
+        else:
+            points = (row.copy() if self.from_scipy else space._argument(row) for row in X)
+            levels = np.array([_numbers(self.function(point)).ravel() for point in points])
+        levels = levels.reshape(len(X), -1)
+        try:
+            low, high = (np.broadcast_to(limit, levels.shape[1]) for limit in (self.low, self.high))
+        except ValueError:
+            raise InputError(f"a constraint returned {levels.shape[1]} numbers, unlike its limits") from None
+        slack = np.where(low == high, equality_tolerance, 0.0)
+        below, above = np.isfinite(low), np.isfinite(high)
+        return np.hstack(((low - slack)[below] - levels[:, below], levels[:, above] - (high + slack)[above]))
+
+
+def _numbers(result: Any) -> Floats:
+    try:
+        kind: str = np.asarray(result).dtype.kind
+        if kind in "iufO":
+            return np.asarray(result, dtype=float)
+    except (TypeError, ValueError):
+        kind = ""
+    advice = ": for a <= b, return a - b" if kind == "b" else ""
+    raise InputError(
+        f"a constraint must return numbers, 0 or less where it is kept, not {shown(result)}{advice}"
+    )
+
+
+def checked_constraints(given: Any, dim: int) -> list[Constraint]:
+    """One constraint or several: functions, SciPy's constraint objects, or its older dicts."""
+    several = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
+    return [_constraint(one, dim) for one in (given if several else [] if given is None else [given])]
+
+
+def _constraint(given: Any, dim: int) -> Constraint:
+    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+    if isinstance(given, NonlinearConstraint):
+        return Constraint(given.fun, given.lb, given.ub, from_scipy=True)
+    if isinstance(given, LinearConstraint):
+        matrix: Any = given.A
+        if matrix.shape[1] != dim:
+            raise InputError(f"a linear constraint has {matrix.shape[1]} columns for {dim} variables")
+        return Constraint(matrix.dot, given.lb, given.ub, from_scipy=True)
+    if isinstance(given, Bounds):
+        return Constraint(np.asarray, given.lb, given.ub, from_scipy=True)
+    if isinstance(given, Mapping) and callable(given.get("fun")):
+        if (kind := str(given.get("type")).lower()) not in ("eq", "ineq"):
+            raise InputError(f"a constraint's type must be 'eq' or 'ineq', not {shown(given.get('type'))}")
+        function, args = given["fun"], given.get("args", ())
+        return Constraint(lambda x: function(x, *args), 0.0, 0.0 if kind == "eq" else np.inf, from_scipy=True)
+    if callable(given):
+        return Constraint(given)
+    raise InputError(f"a constraint must be a function with g(x) <= 0, or one of SciPy's, not {shown(given)}")
