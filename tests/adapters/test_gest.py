@@ -1,0 +1,171 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+import swarmkit as sk
+
+gest_api = pytest.importorskip("gest_api")
+
+from gest_api.vocs import VOCS, ContinuousVariable  # noqa: E402
+
+from swarmkit.adapters.gest import SwarmkitGenerator  # noqa: E402
+
+BOX = {"x": [-1, 3], "y": [-1, 3]}
+
+
+def generator(budget=600, strategy="lshade", **vocs):
+    vocs = VOCS(**{"variables": BOX, "objectives": {"f": "MINIMIZE"}} | vocs)
+    return SwarmkitGenerator(vocs, strategy, max_evaluations=budget, seed=1)
+
+
+def bowl(point):
+    return point | {"f": (point["x"] - 2) ** 2 + (point["y"] - 2) ** 2}
+
+
+def run(generator, evaluate=bowl, count=None):
+    seen = []
+    while not generator.done:
+        points = generator.suggest(count)
+        assert count in (None, len(points))
+        generator.ingest([evaluate(point) for point in reversed(points)])
+        seen += points
+    generator.finalize()
+    return seen
+
+
+@pytest.mark.parametrize("strategy", ["msa-ac", "tlbo", "lshade"])
+@pytest.mark.parametrize("count", [None, 1])
+def test_the_points_are_the_optimizers_own(strategy, count):
+    optimizer, expected = sk.Optimizer(BOX, strategy, max_evaluations=150, seed=1), []
+    while not optimizer.done:
+        batch = optimizer.ask()
+        optimizer.tell(batch, [bowl(one)["f"] for one in batch.params])
+        expected += [one | {"_id": id} for id, one in zip(batch.ids, batch.params, strict=True)]
+    ours = generator(150, strategy)
+    assert isinstance(ours, gest_api.Generator) and ours.returns_id
+    assert run(ours, count=count) == expected and ours.best["f"] == optimizer.best.value
+
+
+def test_a_count_that_does_not_fit_the_rounds_is_met_with_spare_points():
+    ours = generator()
+    points = run(ours, count=7)
+    assert [point["_id"] for point in points] == list(range(len(points))) and len(points) > 600
+    assert all(-1 <= point[name] <= 3 for point in points for name in BOX) and ours.best["f"] < 1e-6
+
+
+def test_with_no_count_it_gives_nothing_while_it_waits_and_after_the_end():
+    ours = generator(5)
+    points = ours.suggest()
+    assert len(points) >= 4 and ours.suggest() == ours.suggest(0) == [] and ours.best is None
+    ours.ingest([bowl(point) for point in points])
+    run(ours)
+    assert ours.suggest() == []
+    with pytest.raises(ValueError, match="budget is spent"):
+        ours.suggest(1)
+
+
+def test_maximising_with_discrete_and_whole_variables_and_constants():
+    whole = ContinuousVariable(domain=[0.5, 9.5], dtype="int")
+    variables = {"x": [-1, 3], "n": whole, "size": {10, 2, 33}, "shape": {"rod", (1, 2), None}}
+    ours = generator(900, variables=variables, objectives={"f": "MAXIMIZE"}, constants={"peak": 2})
+
+    def evaluate(p):
+        return p | {"f": p["n"] + p["size"] + (p["shape"] == (1, 2)) - (p["x"] - p["peak"]) ** 2}
+
+    assert {type(point["n"]) for point in run(ours, evaluate, count=4)} == {int}
+    assert ours.best["f"] == pytest.approx(9 + 33 + 1, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "edge"), [(["LESS_THAN", 1], 1), (["GREATER_THAN", 2.5], 2.5), (["BOUNDS", -0.5, 0], 0)]
+)
+def test_each_kind_of_constraint_holds_at_the_best(constraint, edge):
+    ours = generator(constraints={"c": constraint})
+    run(ours, lambda point: bowl(point) | {"c": point["x"]})
+    assert ours.vocs.constraints["c"].check(ours.best["c"]) and ours.best["x"] == pytest.approx(
+        edge, abs=1e-3
+    )
+
+
+def test_the_limit_of_a_strict_constraint_is_infeasible():
+    ours = generator(constraints={"c": ["LESS_THAN", 0]})
+    one, other = ours.suggest(2)
+    ours.ingest([one | {"f": 0, "c": 0}, other | {"f": 1, "c": -1}])
+    assert ours.best["f"] == 1
+
+
+@pytest.mark.parametrize("failure", [{"f": None}, {"f": math.nan}, {"f": -1, "c": math.nan}])
+def test_failures_rank_last(failure):
+    ours = generator(constraints={"c": ["LESS_THAN", 1]})
+    run(ours, lambda point: point | failure if point["x"] < 1 else bowl(point) | {"c": 0})
+    assert 0 <= ours.best["f"] < 1e-6
+
+
+def test_a_host_that_drops_the_ids_gets_the_same_run():
+    def without_id(point):
+        return {name: np.float64(value) for name, value in bowl(point).items() if name != "_id"}
+
+    assert run(generator(100), without_id) == run(generator(100))
+
+
+def test_earlier_data_joins_the_first_population_and_costs_no_budget():
+    ours = generator(40, sk.get_strategy("ssa", population=4))
+    ours.ingest([bowl({"x": 2, "y": 2}), {"x": 99, "y": 0, "f": -1}])
+    points = run(ours)
+    assert len(points) == 40 and ours.best == {"x": 2, "y": 2, "f": 0}
+    assert bowl(points[-1])["f"] < 0.01 and {"x": 2, "y": 2, "_id": 0} not in points
+
+
+def test_default_values_are_the_first_point():
+    variables = {name: ContinuousVariable(domain=[-1, 3], default_value=0.25) for name in BOX}
+    assert generator(variables=variables).suggest(1) == [{"x": 0.25, "y": 0.25, "_id": 0}]
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        ({"_id": 99, "f": 0}, "_id 99 was not suggested"),
+        ({"_id": -1, "f": 0}, "_id -1 was not suggested"),
+        ({"_id": 1}, "has no 'f'"),
+        ({"_id": 1, "f": "low"}, "must be one real number"),
+        ({"_id": 0, "f": 7}, "already ingested"),
+        ({"f": 0}, "has no 'x'"),
+        ("x", "list of dicts"),
+    ],
+)
+def test_one_bad_result_refuses_them_all(bad, message):
+    ours = generator()
+    good = ours.suggest(2)[0] | {"f": 1}
+    with pytest.raises(ValueError, match=message):
+        ours.ingest([good, bad])
+    assert ours.best is None
+    ours.ingest([good, good])
+    ours.ingest([good])
+    assert ours.best == good
+
+
+@pytest.mark.parametrize(
+    ("vocs", "message"),
+    [
+        ({"objectives": {}}, "one objective"),
+        ({"objectives": {"f": "EXPLORE"}}, "one objective"),
+        ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, "one objective"),
+        ({"variables": {"x": [0, math.inf]}}, "variable 'x'"),
+        ({"variables": {"x": "CONTEXTUAL"}}, "variable 'x'"),
+        ({"variables": {"x": ContinuousVariable(domain=[0, 1], dtype=(float, (3,)))}}, "variable 'x'"),
+    ],
+)
+def test_a_vocs_that_the_strategies_cannot_serve_is_refused(vocs, message):
+    with pytest.raises(ValueError, match=message):
+        generator(**vocs)
+
+
+def test_a_generator_pickled_with_points_out_goes_on_the_same():
+    ours = generator(100)
+    results = [bowl(point) for point in ours.suggest(3)]
+    copy = pickle.loads(pickle.dumps(ours))
+    for one in (ours, copy):
+        one.ingest(results)
+    assert run(copy, count=7) == run(ours, count=7)
