@@ -19,7 +19,7 @@ import_extra("gest_api", "gest")
 from gest_api.generator import Generator  # noqa: E402
 
 from .gest_vocs import Translation  # noqa: E402
-from .spares import Elite, spare_point  # noqa: E402
+from .spares import Elite, seems_lost, spare_point  # noqa: E402
 
 __all__ = ["SwarmkitGenerator"]
 
@@ -60,7 +60,8 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
         self._budget = max_iterations, max_evaluations
         self._elite: Elite[tuple[_Trial, Point]] = Elite()
         self._suggested: list[_Trial] = []  # by _id
-        self._out: dict[int, _Trial] = {}
+        self._out: dict[int, _Trial] = {}  # those with no result, unless given up for lost
+        self._waiting: set[int] = set()  # the candidates that the optimizer has no result for
         self._optimizer = self._new_optimizer(seed)
         self._rng = np.random.default_rng([self._optimizer.seed, 1])
 
@@ -74,7 +75,7 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
 
     @property
     def best(self) -> Point | None:
-        """The best result ingested, feasible before infeasible; `None` until some evaluation has succeeded."""
+        """The best result ingested, feasible first; `None` until some evaluation has succeeded."""
         return dict(self._elite.results[0][1]) if self._elite.results else None
 
     def suggest(self, num_points: int | None = None) -> list[Point]:
@@ -90,6 +91,8 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
             with contextlib.suppress(Finished, ResultsPending):
                 batch = self._optimizer.ask(num_points)
                 trials = [_Trial(row, id) for id, row in zip(batch.ids, batch.x, strict=True)]
+                self._waiting.update(batch.ids)
+        trials += self._overdue((num_points or 0) - len(trials))
         trials += [_Trial(self._spare()) for _ in range((num_points or 0) - len(trials))]
         numbered = dict(enumerate(trials, start=len(self._suggested)))
         self._suggested += trials
@@ -117,10 +120,12 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
                 )
 
         for id, (point, result) in news.items():
-            trial = self._out.pop(id)
+            self._out.pop(id, None)
+            trial = self._suggested[id]
             trial.result = result
             self._elite.consider((trial, point), *result)
-            if trial.candidate is not None:
+            if trial.candidate in self._waiting:
+                self._waiting.remove(trial.candidate)
                 self._optimizer.tell([trial.candidate], [result[0]], [result[1]])
         for trial, point in foreign:
             assert trial.result is not None
@@ -129,7 +134,7 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
             self._optimizer = self._new_optimizer(self._optimizer.seed)
 
     def _id_of(self, point: Point, taken: Mapping[int, object]) -> int | None:
-        """Its `_id`; or, for a host that drops that, the `_id` of a point that is out with the same values."""
+        """Its `_id`; or, for a host that drops that, the `_id` of an equal point that is out."""
         given = point.get("_id")
         if given is None or (isinstance(given, float) and math.isnan(given)):  # as in a table's empty cell
             row = self._translation.row(point)
@@ -157,6 +162,18 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
         if known:
             optimizer.tell(optimizer.ask(len(known)), *np.array([trial.result for trial in known]).T)
         return optimizer
+
+    def _overdue(self, most: int) -> list[_Trial]:
+        """Repeats of the candidates that seem lost, since one lost result would hold up the strategy."""
+        if not most:
+            return []
+        lost = [
+            id
+            for place, (id, trial) in enumerate(self._out.items())
+            if trial.candidate in self._waiting
+            and seems_lost(len(self._suggested) - id - (len(self._out) - place), len(self._out))
+        ]
+        return [_Trial(trial.row, trial.candidate) for trial in map(self._out.pop, lost[:most])]
 
     def _spare(self) -> Floats:
         space = self._translation.space

@@ -26,7 +26,7 @@ class Translation:
             goals[0], standard.MinimizeObjective | standard.MaximizeObjective
         ):
             raise InputError(
-                f"the strategies take one objective, to MINIMIZE or MAXIMIZE, not {shown(dict(vocs.objectives))}"
+                f"there must be one objective, to MINIMIZE or MAXIMIZE, not {shown(dict(vocs.objectives))}"
             )
         self._objective: str = vocs.objective_names[0]
         self._sign = -1 if isinstance(goals[0], standard.MaximizeObjective) else 1
@@ -50,7 +50,7 @@ class Translation:
         contextual = isinstance(variable, getattr(standard, "ContextualVariable", ()))
         if contextual or not isinstance(variable, standard.ContinuousVariable) or kind not in "fiu":
             raise InputError(
-                f"variable {shown(name)} must be one number in a range, or a set of values, not {shown(variable)}"
+                f"variable {shown(name)} must be a range of one number, or a set, not {shown(variable)}"
             )
         try:
             real = Real(*variable.domain)
@@ -82,6 +82,8 @@ class Translation:
 
     def result(self, point: Mapping[str, Any]) -> tuple[float, float]:
         """An evaluated point's value to minimise, and its violation. A failure is `NaN` and 0."""
+        if point.get("xopt_error"):  # Xopt gives no outputs for an evaluation that raised
+            return math.nan, 0.0
         value = self._sign * as_number(_field(point, self._objective), shown(self._objective))
         if math.isnan(value):
             return math.nan, 0.0

@@ -19,7 +19,7 @@ from swarmkit.optimizer import Optimizer
 from swarmkit.strategy import Strategy
 
 from .optuna_coordinates import interval, to_coordinate, to_value
-from .spares import Elite
+from .spares import Elite, seems_lost
 
 VERSION = 1
 RUN_KEY, CLAIM_KEY = "swarmkit:run", "swarmkit:claim"
@@ -102,10 +102,9 @@ class Trials:
         return math.nan, 0.0
 
     def overdue(self, number: int) -> bool:
-        """Have so many later trials finished that this one's worker is probably dead?"""
         running = sum(trial.state == TrialState.RUNNING for trial in self.unfinished)
         later = self._next_number - 1 - number - sum(trial.number > number for trial in self.unfinished)
-        return later >= 3 * running
+        return seems_lost(later, running)
 
 
 class Run:

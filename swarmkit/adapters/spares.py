@@ -29,8 +29,13 @@ class Elite(Generic[Result]):
             del self._ranks[ELITE_SIZE:], self.results[ELITE_SIZE:]
 
 
+def seems_lost(overtaken_by: int, running: int) -> bool:
+    """Have so many later evaluations ended that this one's worker is probably dead?"""
+    return overtaken_by >= 3 * running
+
+
 def spare_point(elite: Sequence[Floats], low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
-    """The best point plus a share of the difference of two good ones, so that steps shrink with the search."""
+    """The best point plus a share of the difference of two good ones, so steps shrink with the search."""
     if len(elite) >= 3:
         one, other = rng.choice(len(elite), 2, replace=False)
         point: Floats = np.clip(

@@ -55,6 +55,15 @@ def test_a_count_that_does_not_fit_the_rounds_is_met_with_spare_points():
     assert all(-1 <= point[name] <= 3 for point in points for name in BOX) and ours.best["f"] < 1e-6
 
 
+def test_a_lost_point_is_suggested_again_and_may_still_come_in():
+    ours = generator(100)
+    [lost] = ours.suggest(1)
+    points = run(ours, count=1)
+    assert [point["x"] for point in points].count(lost["x"]) == 1 and len(points) == 100
+    ours.ingest([lost | {"f": -1}])
+    assert ours.best["_id"] == 0
+
+
 def test_with_no_count_it_gives_nothing_while_it_waits_and_after_the_end():
     ours = generator(5)
     points = ours.suggest()
@@ -96,7 +105,9 @@ def test_the_limit_of_a_strict_constraint_is_infeasible():
     assert ours.best["f"] == 1
 
 
-@pytest.mark.parametrize("failure", [{"f": None}, {"f": math.nan}, {"f": -1, "c": math.nan}])
+@pytest.mark.parametrize(
+    "failure", [{"f": None}, {"f": math.nan}, {"f": -1, "c": math.nan}, {"xopt_error": True}]
+)
 def test_failures_rank_last(failure):
     ours = generator(constraints={"c": ["LESS_THAN", 1]})
     run(ours, lambda point: point | failure if point["x"] < 1 else bowl(point) | {"c": 0})

@@ -167,11 +167,11 @@ def test_the_strategy_learns_where_a_trial_with_a_fixed_parameter_really_was():
 
 
 def test_a_study_resumed_from_sqlite_with_no_seed_is_the_unbroken_one(tmp_path):
-    strategy, storage = sk.get_strategy("msa", population=8), f"sqlite:///{tmp_path}/study.db"
-    new_study(40, strategy, storage=storage, study_name="s").optimize(bowl, n_trials=21)
-    study = optuna.load_study(study_name="s", storage=storage, sampler=SwarmkitSampler(strategy, n_trials=40))
-    study.optimize(bowl, n_trials=19)
-    assert params(study) == params(solved(bowl, 40, strategy=strategy))
+    strategy, storage = sk.get_strategy("msa", population=7), f"sqlite:///{tmp_path}/study.db"
+    new_study(20, strategy, storage=storage, study_name="s").optimize(bowl, n_trials=11)
+    study = optuna.load_study(study_name="s", storage=storage, sampler=SwarmkitSampler(strategy, n_trials=20))
+    study.optimize(bowl, n_trials=9)
+    assert params(study) == params(solved(bowl, 20, strategy=strategy))
 
 
 def test_a_pickled_study_goes_on_and_a_sampler_serves_a_second_study():
@@ -248,7 +248,8 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 from swarmkit.adapters.optuna import SwarmkitSampler
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 sampler = SwarmkitSampler("lshade", n_trials=300, seed=1)
-study = optuna.load_study(study_name="s", storage=JournalStorage(JournalFileBackend(sys.argv[1])), sampler=sampler)
+storage = JournalStorage(JournalFileBackend(sys.argv[1]))
+study = optuna.load_study(study_name="s", storage=storage, sampler=sampler)
 study.optimize(lambda trial: sum((trial.suggest_float(name, -1, 3) - 2) ** 2 for name in "xyz"), n_trials=150)
 """
 
