@@ -1,0 +1,1 @@
+"""A strategy and a problem that plug into swarmkit."""
