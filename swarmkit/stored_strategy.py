@@ -83,7 +83,7 @@ def _installed_or_defined(stored: dict[str, Any]) -> type[Strategy]:
         return strategy_class(stored["name"])
     wanted = stored["module"], stored["class"]
     # attrs replaces a class that it gives slots, and notebooks redefine them: the newest is the real one.
-    for kind in reversed(list(_subclasses(Strategy))):
+    for kind in reversed(list(_subclasses(Strategy))):  # type: ignore[type-abstract]
         if (kind.__module__, kind.__qualname__) == wanted:
             return kind
     if stored["name"]:

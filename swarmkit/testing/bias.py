@@ -1,0 +1,68 @@
+"""The pull to the centre: how much worse a strategy does once the optimum is moved (Kudela 2023)."""
+
+import statistics
+
+import numpy as np
+from attrs import frozen
+
+from ..optimizer import Optimizer
+from ..problem import Problem
+from ..registry import as_strategy, get_problem
+from ..stored_strategy import StrategyLike
+from ..strategy import Strategy
+from ..validation import whole_number
+
+BIASED_ABOVE = 10
+LEAST_ERROR = 1e-8
+FUNCTIONS = tuple(f"f{number}" for number in range(1, 14))
+
+
+@frozen
+class CentreBias:
+    errors: dict[str, tuple[float, float]]
+    """For each function, the mean error as it stands and with its optimum shifted, at least 1e-8."""
+
+    @property
+    def ratio(self) -> float:
+        """The geometric mean of shifted over unshifted error."""
+        return statistics.geometric_mean(shifted / plain for plain, shifted in self.errors.values())
+
+    @property
+    def biased(self) -> bool:
+        return self.ratio > BIASED_ABOVE
+
+
+def centre_bias(
+    strategy: StrategyLike, *, dim: int = 30, evaluations: int = 15_000, runs: int = 3, seed: int = 0
+) -> CentreBias:
+    """Run a strategy on f1-f13 and on their shifted versions, with the same seeds."""
+    chosen = as_strategy(strategy)
+    seeds = range(whole_number("seed", seed), seed + whole_number("runs", runs, 1))
+
+    def error(name: str) -> float:
+        problem = get_problem(name, dim=dim)
+        errors = [final_error(problem, chosen, evaluations, one) for one in seeds]
+        return max(statistics.fmean(errors), LEAST_ERROR)
+
+    return CentreBias({name: (error(name), error(f"{name}-shifted")) for name in FUNCTIONS})
+
+
+def final_error(problem: Problem, strategy: Strategy, evaluations: int, seed: int) -> float:
+    optimizer = Optimizer(problem.space, strategy, max_evaluations=evaluations, seed=seed, history=False)
+    while not optimizer.done:
+        batch = optimizer.ask()
+        optimizer.tell(
+            batch, problem.evaluate_in_run(batch.x, np.full(len(batch), seed), np.array(batch.ids))
+        )
+    assert optimizer.best is not None and problem.best_known is not None
+    return optimizer.best.value - problem.best_known
+
+
+def gain_over_random(strategy: Strategy) -> float:
+    """How many times lower than random search's its median error is, on a small shifted sphere."""
+    problem = get_problem("f1-shifted", dim=5)
+    theirs, ours = (
+        statistics.median(final_error(problem, one, 3000, seed) for seed in range(7))
+        for one in (as_strategy("random"), strategy)
+    )
+    return theirs / max(ours, LEAST_ERROR)
