@@ -1,0 +1,109 @@
+"""What a comparison records: its runs, and the strategies and problems that they belong to."""
+
+import math
+from typing import Any
+
+import numpy as np
+from attrs import Factory, field, frozen
+
+from swarmkit.arrays import Floats
+from swarmkit.errors import InputError, shown
+
+MOST_STRATEGIES = 50
+MOST_PROBLEMS = 1_000
+MOST_RUNS = 1_000_000
+LONGEST_LABEL = 100
+
+
+@frozen(eq=False)
+class Run:
+    """The end of one run. A run that crashed, or in which every evaluation failed, has the value NaN."""
+
+    problem: str
+    strategy: str
+    run: int
+    seed: int | None = None
+    value: float = math.nan
+    violation: float = 0.0
+    evaluations: int | None = None
+    seconds: float | None = None
+    error: str | None = None
+    """Why the run has no value."""
+    x: Floats = field(factory=lambda: np.empty(0), repr=False)
+    curve: Floats = field(factory=lambda: np.empty(0), repr=False)
+    """The best feasible value at each of the problem's marks; NaN while there is none."""
+    details: dict[str, Any] | None = field(default=None, repr=False)
+    """`describe(x)`, for a problem that verifies its solutions."""
+
+    @property
+    def crashed(self) -> bool:
+        return math.isnan(self.value) or math.isnan(self.violation)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.crashed and self.violation == 0
+
+
+@frozen(kw_only=True)
+class StrategyRecord:
+    name: str | None = None
+    """What `get_strategy` takes, if there is such a name."""
+    title: str = ""
+    stored: dict[str, Any] | None = None
+    """The class and its parameters, as a checkpoint describes them."""
+    code: str | None = None
+    """A digest of the source, for a user's own class."""
+    polish: bool = False
+    resolved: dict[str, str] = Factory(dict)
+    """By problem, the other strategy that this one chose, as `auto` does."""
+
+
+@frozen(kw_only=True)
+class ProblemRecord:
+    name: str | None = None
+    """What `get_problem` takes, if there is such a name."""
+    title: str = ""
+    kind: str = ""
+    options: dict[str, Any] = Factory(dict)
+    code: str | None = None
+    dim: int | None = None
+    space: str = ""
+    """A digest of the variables and their bounds."""
+    data_source: str = ""
+    best_known: float | None = None
+    unit: str = "evaluations"
+    budget: int | None = None
+    marks: tuple[int, ...] = ()
+    """The evaluations or iterations at which each run's curve is taken."""
+
+
+@frozen(kw_only=True)
+class Setup:
+    """All that is known of a set of runs besides their results. Strategies and problems go by label."""
+
+    kind: str
+    """`compare`, `reproduce`, `quick`, or `csv` for the runs of other tools."""
+    seed: int | None
+    strategies: dict[str, StrategyRecord]
+    problems: dict[str, ProblemRecord]
+    runs: int | None = None
+    """The most runs that were asked for."""
+    versions: list[dict[str, str]] = Factory(list)
+    """Each set of software that has added runs."""
+
+
+def checked_label(label: object) -> str:
+    text = " ".join(label.split()) if isinstance(label, str) else ""
+    if not text or len(text) > LONGEST_LABEL or not text.isprintable():
+        raise InputError(f"a label must be 1 to {LONGEST_LABEL} printable characters, not {shown(label)}")
+    return text
+
+
+def check_size(strategies: int, problems: int, runs: int) -> None:
+    for count, most, what in (
+        (strategies, MOST_STRATEGIES, "strategies"),
+        (problems, MOST_PROBLEMS, "problems"),
+        (runs, MOST_RUNS, "runs"),
+    ):
+        if count > most:
+            raise InputError(f"a comparison may have {most:,} {what} at most, not {count:,}: split it up")
