@@ -154,6 +154,11 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def printable(text: str) -> str:
+    """Text from a file or a program, with no character that a terminal would obey."""
+    return "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)
+
+
 def _find_header(lines: list[str], name: object, required: Sequence[str]) -> tuple[int, str]:
     wanted = {folded(column): column for column in required}
     fewest_missing = list(required)

@@ -260,10 +260,13 @@ class Study:
         return len(news)
 
     def _params(self, ids: Sequence[int], places: Sequence[str]) -> list[dict[str, Any]]:
+        found: dict[int, dict[str, Any]] = {}
         with self._transaction() as connection:
             asked = count_trials(connection)
-            rows = (_asked_row(connection, id, asked, f"{at}: ") for id, at in zip(ids, places, strict=True))
-            return [row.trial(self.space).params for row in rows]
+            for id, place in zip(ids, places, strict=True):
+                if id not in found:
+                    found[id] = _asked_row(connection, id, asked, f"{place}: ").trial(self.space).params
+        return [found[id] for id in ids]
 
     def extend(self, *, max_iterations: int | None = None, max_evaluations: int | None = None) -> None:
         """Raise the budget to a new total, so that even a finished study goes on."""

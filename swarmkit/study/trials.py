@@ -80,6 +80,10 @@ def count_trials(connection: sqlite3.Connection) -> int:
     return int(connection.execute("SELECT coalesce(max(id) + 1, 0) FROM trials").fetchone()[0])
 
 
+def count_failures(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("SELECT count(*) FROM trials WHERE state = ?", (FAILED,)).fetchone()[0])
+
+
 def read_trials(connection: sqlite3.Connection, start: int, stop: int) -> list[TrialRow]:
     """The trials from `start` up to `stop`, all of which must be there."""
     found = connection.execute("SELECT * FROM trials WHERE id >= ? AND id < ? ORDER BY id", (start, stop))

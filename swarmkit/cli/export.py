@@ -1,0 +1,23 @@
+"""`swarmkit export`."""
+
+import attrs
+import click
+
+from ..study import Study
+from ..study.overview import trial_table
+from .options import echo_json, json_option
+from .study_options import decimal_option, echo_sheet, own_strategy_option, study_argument
+
+
+@click.command()
+@study_argument
+@json_option
+@decimal_option
+@own_strategy_option
+def export(path: str, as_json: bool, decimal: str, strategy: str | None) -> None:
+    """Print every trial as CSV, with its result and notes."""
+    study = Study._open(path, strategy, needs_strategy=False)
+    if as_json:
+        echo_json([attrs.asdict(trial, recurse=False) for trial in study.trials])
+    else:
+        echo_sheet(*trial_table(study), decimal)

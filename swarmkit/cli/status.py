@@ -1,0 +1,24 @@
+"""`swarmkit status`."""
+
+import click
+
+from ..study import Study
+from ..study.overview import summary
+from .options import json_option
+from .study_options import echo_summary, own_strategy_option, study_argument
+
+
+@click.command()
+@study_argument
+@json_option
+@click.option("--plot", metavar="FILE", help="Draw the progress into a .png, .svg or .pdf file.")
+@own_strategy_option
+def status(path: str, as_json: bool, plot: str | None, strategy: str | None) -> None:
+    """Show how far a study is, and its best result."""
+    study = Study._open(path, strategy, needs_strategy=False)
+    study._database.check(whole=True)
+    if plot is not None:
+        from ..study.plot import save_progress
+
+        save_progress(study, plot)
+    echo_summary(summary(study), as_json)

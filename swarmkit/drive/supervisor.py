@@ -1,0 +1,43 @@
+"""Runs one program and records how it ended, so that its work counts even if `drive` is killed meanwhile.
+
+It is run as a script, with the standard library alone: `supervisor.py FOLDER PROGRAM ARGUMENT...`
+"""
+
+import os
+import subprocess
+import sys
+
+PID_FILE = ".swarmkit-pid"
+EXIT_FILE = ".swarmkit-exit"
+_PR_SET_CHILD_SUBREAPER = 36
+
+
+def _record(name: str, text: object) -> None:
+    # Without pathlib, whose import would be a third of this script's time.
+    with open(name + ".part", "w", encoding="utf-8", errors="replace") as file:  # noqa: PTH123
+        file.write(str(text))
+    os.replace(name + ".part", name)  # noqa: PTH105
+
+
+def _adopt_orphans() -> None:
+    """Keep processes that detach themselves among our descendants, where a time-out finds them."""
+    if sys.platform == "linux":
+        try:
+            import ctypes
+        except ImportError:
+            return
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def main(folder: str, *command: str) -> None:
+    os.chdir(folder)
+    _record(PID_FILE, os.getpid())
+    _adopt_orphans()
+    try:
+        _record(EXIT_FILE, subprocess.call(command))
+    except OSError as error:
+        _record(EXIT_FILE, f"{command[0]} could not be run: {error.strerror}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
