@@ -9,7 +9,7 @@ from swarmkit.arrays import Floats
 from .classical import Benchmark
 from .instances import own_instance
 from .official import official_instance
-from .recipes import DIM, GRIEWANK, PARTS, RECIPES, Recipe
+from .recipes import DIM, RECIPES, Recipe
 
 
 class Composite(Benchmark):
@@ -37,27 +37,14 @@ class _Blend:
         self.centres = np.array(centres, order="C")
         self.widths = np.array(recipe.widths)
         self.kinds = np.array(recipe.kinds, dtype=np.int64)
-        self.local_centres = np.ascontiguousarray(np.repeat(centres.T, DIM, axis=1))
-        self.local_matrices = np.ascontiguousarray(
-            np.hstack(list(matrices)) / np.repeat(recipe.stretches, DIM)
-        )
-        griewank = 1 / (2 * np.pi * np.sqrt(np.arange(1, DIM + 1)))
-        self.frequencies = np.where(self.kinds[:, None] == GRIEWANK, griewank, 1.0).ravel()
+        self.matrices = np.ascontiguousarray(matrices.mT / np.reshape(recipe.stretches, (-1, 1, 1)))
         self.scales: Floats | None = None
 
     def __call__(self, X: Floats) -> Floats:
-        from .kernel import blend  # Numba loads at the first evaluation, not when the problem is made
+        from .kernel import blend, part_values  # Numba loads at the first evaluation, and not before
 
         if self.scales is None:  # each part is 2000 at the box's corner, as if its centre were the origin
-            self.scales = 2000 / self._parts(np.full((1, DIM), 5.0), np.zeros_like(self.local_centres))[0]
+            corner, origins = np.full((1, DIM), 5.0), np.zeros_like(self.centres)
+            self.scales = 2000 / part_values(corner, origins, self.matrices, self.kinds)[0][:, 0]
         X = X if X.flags.writeable else X.copy()  # Numba would compile again for a read-only array
-        values = np.empty(len(X))
-        blend(X, self.centres, self.widths, self.scales, self._parts(X, self.local_centres), values)
-        return values
-
-    def _parts(self, X: Floats, local_centres: Floats) -> Floats:
-        from .kernel import part_values
-
-        parts = np.empty((len(X), PARTS))
-        part_values(X, local_centres, self.local_matrices, self.frequencies, self.kinds, parts)
-        return parts
+        return blend(*part_values(X, self.centres, self.matrices, self.kinds), self.widths, self.scales)

@@ -5,6 +5,9 @@ axis of a contiguous array and nothing goes through BLAS, whose order of additio
 Powers above 2 are products, which NumPy computes many times faster.
 """
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from swarmkit.arrays import Floats
@@ -17,6 +20,21 @@ def _total(terms: Floats) -> Floats:
 
 def _positions(X: Floats) -> Floats:
     return np.arange(1.0, X.shape[1] + 1)
+
+
+@functools.cache
+def _waves() -> Callable[[Floats, int], Floats]:
+    from .waves import advanced_sine  # Numba loads only for the functions that need it
+
+    return advanced_sine
+
+
+def _sin(angles: Floats) -> Floats:
+    return _waves()(angles, 0)
+
+
+def _cos(angles: Floats) -> Floats:
+    return _waves()(angles, 1)
 
 
 def sphere(X: Floats) -> Floats:
@@ -53,22 +71,23 @@ def quartic(X: Floats) -> Floats:
 
 
 def schwefel_2_26(X: Floats) -> Floats:
-    return -_total(X * np.sin(np.sqrt(np.abs(X))))
+    return -_total(X * _sin(np.sqrt(np.abs(X))))
 
 
 def rastrigin(X: Floats) -> Floats:
-    return _total(X * X - 10 * np.cos(2 * np.pi * X)) + 10 * X.shape[1]
+    dim: int = X.shape[1]
+    return _total(X * X - 10 * _cos(2 * np.pi * X)) + 10 * dim
 
 
 def ackley(X: Floats) -> Floats:
     dim = X.shape[1]
     funnel: Floats = np.exp(-0.2 * np.sqrt(sphere(X) / dim))
-    ripples: Floats = np.exp(_total(np.cos(2 * np.pi * X)) / dim)
+    ripples: Floats = np.exp(_total(_cos(2 * np.pi * X)) / dim)
     return -20 * funnel - ripples + 20 + np.e
 
 
 def griewank(X: Floats) -> Floats:
-    ripples: Floats = np.cos(X / np.sqrt(_positions(X))).prod(axis=1)
+    ripples: Floats = _cos(X / np.sqrt(_positions(X))).prod(axis=1)
     return sphere(X) / 4000 - ripples + 1
 
 
@@ -79,14 +98,15 @@ def _penalty(X: Floats, free: float) -> Floats:
 
 def penalized_1(X: Floats) -> Floats:
     y = 1 + (X + 1) / 4
-    waves, gaps = 10 * np.sin(np.pi * y) ** 2, (y - 1) ** 2
+    waves, gaps = 10 * _sin(np.pi * y) ** 2, (y - 1) ** 2
     inner: Floats = waves[:, 0] + _total(gaps[:, :-1] * (1 + waves[:, 1:])) + gaps[:, -1]
-    return np.pi / y.shape[1] * inner + _penalty(X, 10)
+    dim: int = X.shape[1]
+    return np.pi / dim * inner + _penalty(X, 10)
 
 
 def penalized_2(X: Floats) -> Floats:
-    waves, gaps = np.sin(3 * np.pi * X) ** 2, (X - 1) ** 2
-    last = gaps[:, -1] * (1 + np.sin(2 * np.pi * X[:, -1]) ** 2)
+    waves, gaps = _sin(3 * np.pi * X) ** 2, (X - 1) ** 2
+    last = gaps[:, -1] * (1 + _sin(2 * np.pi * X[:, -1]) ** 2)
     inner: Floats = waves[:, 0] + _total(gaps[:, :-1] * (1 + waves[:, 1:])) + last
     return 0.1 * inner + _penalty(X, 5)
 

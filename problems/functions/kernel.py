@@ -1,125 +1,138 @@
-"""The compiled evaluation of a composite function, one point at a time.
+"""The compiled evaluation of a composite function.
 
-A point has 100 local coordinates, ten for each part. They lie in one flat array, so that the loops over
-them become vector instructions. That is also why the sine is a polynomial here, not a library call.
+Points are taken a block at a time and stored one in each column. Every inner loop then runs along the
+points with no call and no sum across them, so it becomes vector instructions, and a point's value cannot
+depend on its neighbours. That is also why the sine is a polynomial here.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
 
-import numba
 import numpy as np
 
 from swarmkit.arrays import Floats, Ints
 
+from .compiling import compiled, inlined
 from .recipes import ACKLEY, DIM, GRIEWANK, PARTS, RASTRIGIN, SPHERE, WEIERSTRASS
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-_LOCALS = PARTS * DIM
+_BLOCK = 128
 _WEIERSTRASS_TERMS = 21
-_SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
+_SINE_SERIES: tuple[float, ...] = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
 
 
-def _compiled(function: _Function) -> _Function:
-    compiled: _Function
-    try:
-        compiled = numba.njit(function, cache=True, error_model="numpy", nogil=True)
-    except RuntimeError:  # no folder can be written, so each process compiles for itself
-        compiled = numba.njit(function, error_model="numpy", nogil=True)
-    return compiled
+@inlined
+def _half_sine(turns: float) -> float:
+    """sin(π·turns), exact to rounding from -1/2 to 1/2. The terms are paired, so as not to wait in line."""
+    c, angle = _SINE_SERIES, math.pi * turns
+    square = angle * angle
+    fourth = square * square
+    eighth = fourth * fourth
+    low = c[0] + c[1] * square + (c[2] + c[3] * square) * fourth
+    middle = c[4] + c[5] * square + (c[6] + c[7] * square) * fourth
+    high = c[8] + c[9] * square + c[10] * fourth
+    return angle * (low + (middle + high * eighth) * eighth)
 
 
-@_compiled
-def _sine(angle: float) -> float:
-    """Exact to rounding from -π/2 to π/2."""
-    series = 0.0
-    for k in range(len(_SINE_SERIES)):
-        series = series * (angle * angle) + _SINE_SERIES[k]
-    return series * angle
+@inlined
+def _ripple(turns: float) -> float:
+    """1 - cos(2π·turns), with no cancellation near 0."""
+    half = _half_sine(turns - np.rint(turns))
+    return 2 * half * half
 
 
-@_compiled
-def _weierstrass(z: Floats, ripples: Floats, real: Floats, imaginary: Floats) -> None:
-    """Turn `ripples` from 1 - cos(2πz) into Σ (1 - cos(2π·3^k·z)) / 2^k. Cubing exp(iθ) triples θ."""
-    for j in range(len(z)):
-        turn = z[j] - np.rint(z[j])
-        real[j] = 1 - ripples[j]
-        imaginary[j] = 2 * _sine(math.pi * turn) * _sine(math.pi * (0.5 - abs(turn)))
-    for j in range(len(z)):
-        a, b, weight, total = real[j], imaginary[j], 1.0, ripples[j]
-        for _ in range(1, _WEIERSTRASS_TERMS):
-            a, b, weight = a * (a * a - 3 * (b * b)), b * (3 * (a * a) - b * b), weight / 2
-            total += weight * (1 - a)
-        ripples[j] = total
+@compiled
+def _add_weierstrass(z: Floats, totals: Floats, real: Floats, imaginary: Floats) -> None:
+    """Add Σ (1 - cos(2π·3^k·z)) / 2^k to the totals. Cubing exp(iθ) triples θ."""
+    for at in range(len(z)):
+        turn = z[at] - np.rint(z[at])
+        half = _half_sine(turn)
+        real[at], imaginary[at] = 1 - 2 * half * half, 2 * half * _half_sine(0.5 - abs(turn))
+        totals[at] += 2 * half * half
+    weight = 1.0
+    for _ in range(1, _WEIERSTRASS_TERMS):
+        weight /= 2
+        for at in range(len(z)):
+            a, b = real[at], imaginary[at]
+            cosine = a * (a * a - 3 * (b * b))
+            real[at], imaginary[at] = cosine, b * (3 * (a * a) - b * b)
+            totals[at] += weight * (1 - cosine)
 
 
-@_compiled
-def part_values(
-    X: Floats, centres: Floats, matrices: Floats, frequencies: Floats, kinds: Ints, out: Floats
-) -> None:
-    """Each part's basic function at each row of `X`.
-
-    `centres` and `matrices` have a row for each variable and a column for each local coordinate.
-    """
-    z, ripples = np.empty(_LOCALS), np.empty(_LOCALS)
-    real, imaginary = np.empty(_LOCALS), np.empty(_LOCALS)
-    rippled = rough_start = rough_end = 0
-    for part in range(PARTS):  # the spheres come last, and the Weierstrass parts lie side by side
-        if kinds[part] != SPHERE:
-            rippled = (part + 1) * DIM
-        if kinds[part] == WEIERSTRASS:
-            rough_start, rough_end = rough_start if rough_end else part * DIM, (part + 1) * DIM
-    rough_z, rough_ripples = z[rough_start:rough_end], ripples[rough_start:rough_end]
-
-    for row in range(len(X)):
-        for local in range(centres.shape[1]):
+@compiled
+def _basic_function(kind: int, offsets: Floats, matrix: Floats, scratch: Floats, out: Floats) -> None:
+    """One part's function, at the points whose offsets from its centre are the columns of `offsets`."""
+    count = len(out)
+    z, squares, ripples = scratch[0, :count], scratch[1, :count], scratch[2, :count]
+    for at in range(count):
+        squares[at], ripples[at] = 0.0, 1.0 if kind == GRIEWANK else 0.0
+    for local in range(DIM):
+        for at in range(count):
             total = 0.0
             for j in range(DIM):
-                total += (X[row, j] - centres[j, local]) * matrices[j, local]
-            z[local] = total
-        for local in range(rippled):
-            turns = z[local] * frequencies[local]
-            half = _sine(math.pi * (turns - np.rint(turns)))
-            ripples[local] = 2 * half * half  # 1 - cos(2π·turns)
-        _weierstrass(rough_z, rough_ripples, real, imaginary)
+                total += offsets[j, at] * matrix[local, j]
+            z[at] = total
+        for at in range(count):
+            squares[at] += z[at] * z[at]
+        if kind == GRIEWANK:
+            frequency = 1 / (2 * math.pi * math.sqrt(local + 1))
+            for at in range(count):
+                ripples[at] *= 1 - _ripple(z[at] * frequency)
+        elif kind == WEIERSTRASS:
+            _add_weierstrass(z, ripples, scratch[3], scratch[4])
+        elif kind != SPHERE:
+            for at in range(count):
+                ripples[at] += _ripple(z[at])
 
-        for part in range(PARTS):
-            kind, squares, ripple, cosines = kinds[part], 0.0, 0.0, 1.0
+    for at in range(count):
+        if kind == SPHERE:
+            out[at] = squares[at]
+        elif kind == GRIEWANK:
+            out[at] = squares[at] / 4000 + (1 - ripples[at])
+        elif kind == RASTRIGIN:
+            out[at] = squares[at] + 10 * ripples[at]
+        elif kind == ACKLEY:
+            funnel = math.expm1(-0.2 * math.sqrt(squares[at] / DIM))
+            out[at] = -20 * funnel - math.e * math.expm1(-ripples[at] / DIM)
+        else:
+            out[at] = ripples[at]
+
+
+@compiled
+def part_values(X: Floats, centres: Floats, matrices: Floats, kinds: Ints) -> tuple[Floats, Floats]:
+    """Each part's basic function, and the squared distance to its centre, with a column for each row of `X`.
+
+    `matrices[part, local]` holds the factors that make one local coordinate.
+    """
+    values, distances = np.empty((PARTS, len(X))), np.zeros((PARTS, len(X)))
+    points, offsets, scratch = np.empty((DIM, _BLOCK)), np.empty((DIM, _BLOCK)), np.empty((5, _BLOCK))
+    for first in range(0, len(X), _BLOCK):
+        count = min(_BLOCK, len(X) - first)
+        for at in range(count):
             for j in range(DIM):
-                squares += z[part * DIM + j] * z[part * DIM + j]
-            if kind == GRIEWANK:
-                for j in range(DIM):
-                    cosines *= 1 - ripples[part * DIM + j]
-            elif kind != SPHERE:
-                for j in range(DIM):
-                    ripple += ripples[part * DIM + j]
-
-            if kind == SPHERE:
-                out[row, part] = squares
-            elif kind == GRIEWANK:
-                out[row, part] = squares / 4000 + (1 - cosines)
-            elif kind == RASTRIGIN:
-                out[row, part] = squares + 10 * ripple
-            elif kind == ACKLEY:
-                funnel = math.expm1(-0.2 * math.sqrt(squares / DIM))
-                out[row, part] = -20 * funnel - math.e * math.expm1(-ripple / DIM)
-            else:
-                out[row, part] = ripple
+                points[j, at] = X[first + at, j]
+        for part in range(PARTS):
+            distance = distances[part, first : first + count]
+            for j in range(DIM):
+                centre = centres[part, j]
+                for at in range(count):
+                    offset = points[j, at] - centre
+                    offsets[j, at] = offset
+                    distance[at] += offset * offset
+            _basic_function(
+                kinds[part], offsets, matrices[part], scratch, values[part, first : first + count]
+            )
+    return values, distances
 
 
-@_compiled
-def blend(X: Floats, centres: Floats, widths: Floats, scales: Floats, parts: Floats, out: Floats) -> None:
-    """The mean of each row's scaled and raised `parts`, weighted by how near their centres are."""
-    exponents = np.empty(PARTS)
-    for row in range(len(X)):
+@compiled
+def blend(values: Floats, distances: Floats, widths: Floats, scales: Floats) -> Floats:
+    """The mean of each column's scaled and raised values, weighted by how near the parts' centres are."""
+    out, exponents, rates = np.empty(values.shape[1]), np.empty(PARTS), np.empty(PARTS)
+    for part in range(PARTS):
+        rates[part] = -1 / (2 * DIM * widths[part] * widths[part])
+    for at in range(len(out)):
         top = -math.inf
         for part in range(PARTS):
-            distance = 0.0
-            for j in range(DIM):
-                distance += (X[row, j] - centres[part, j]) * (X[row, j] - centres[part, j])
-            exponents[part] = -distance / (2 * DIM * widths[part] * widths[part])
+            exponents[part] = distances[part, at] * rates[part]
             top = max(top, exponents[part])
         damping = -math.expm1(10 * top)
         weights = total = 0.0
@@ -127,5 +140,6 @@ def blend(X: Floats, centres: Floats, widths: Floats, scales: Floats, parts: Flo
             # Relative to the greatest weight, so that far outside the box they cannot all underflow.
             weight = 1.0 if exponents[part] == top else damping * math.exp(exponents[part] - top)
             weights += weight
-            total += weight * (scales[part] * parts[row, part] + 100 * part)
-        out[row] = total / weights
+            total += weight * (scales[part] * values[part, at] + 100 * part)
+        out[at] = total / weights
+    return out

@@ -12,7 +12,8 @@ def uniform_noise(seeds: ArrayLike, ids: ArrayLike) -> Floats:
     """A number in [0, 1) for each pair: output number `id` of a SplitMix64 stream that the seed picks."""
     start = _scrambled(_words(seeds) + _GOLDEN_STEP)
     bits = _scrambled(start + (_words(ids) + np.uint64(1)) * _GOLDEN_STEP)
-    return (bits >> np.uint64(11)).astype(float) * 2.0**-53
+    shares: Floats = (bits >> np.uint64(11)).astype(float) * 2.0**-53
+    return shares
 
 
 def _words(numbers: ArrayLike) -> NDArray[np.uint64]:

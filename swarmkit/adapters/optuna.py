@@ -154,7 +154,7 @@ class SwarmkitSampler(BaseSampler):
                 return run.open[id]
             study._storage.set_trial_system_attr(trial._trial_id, CLAIM_KEY, None)
             run.catch_up()
-        elsewhere = rng.uniform(run.low, run.high)
+        elsewhere = run.anywhere(rng)
         return spare_point(
             [run.position(one, elsewhere) for one in trials.elite.results], run.low, run.high, rng
         )

@@ -122,11 +122,14 @@ class Run:
             strategy,
             max_evaluations=record["evaluations"],
             seed=record["seed"],
-            x0=[self.position(trial, rng.uniform(self.low, self.high)) for trial in self._starts],
+            x0=[self.position(trial, self.anywhere(rng)) for trial in self._starts],
             history=False,
         )
         self.open: dict[int, Floats] = {}
         """The candidates of the present round that have no result yet, by id."""
+
+    def anywhere(self, rng: np.random.Generator) -> Floats:
+        return rng.uniform(self.low, self.high, len(self.low))
 
     def position(self, trial: FrozenTrial, proposed: Floats) -> Floats:
         """Where a trial was evaluated: at `proposed`, but for the parameters that had other values."""

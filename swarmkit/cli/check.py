@@ -57,7 +57,5 @@ def _measurements(gain: float, bias: CentreBias) -> str:
     rows = [(name, plain, shifted, shifted / plain) for name, (plain, shifted) in bias.errors.items()]
     verdict = f"BIASED, since it is above {BIASED_ABOVE}" if bias.biased else "no pull to the centre"
     doubt = "" if gain > _CLEAR_GAIN else "\nWarning: on a sphere it does no better than random search."
-    return (
-        f"\n{tabulate(rows, headers=['function', 'error', 'error when shifted', 'ratio'], floatfmt='.3g')}\n\n"
-        f"Shifted over unshifted error, geometric mean: {bias.ratio:.3g} ({verdict}).{doubt}"
-    )
+    table = tabulate(rows, headers=["function", "error", "error when shifted", "ratio"], floatfmt=".3g")
+    return f"\n{table}\n\nShifted over unshifted error, geometric mean: {bias.ratio:.3g} ({verdict}).{doubt}"

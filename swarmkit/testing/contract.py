@@ -108,7 +108,7 @@ def _follows_the_seed(strategy: Strategy) -> None:
 
 def _leaves_global_state(strategy: Strategy) -> None:
     def snapshot() -> tuple[Any, ...]:
-        return random.getstate(), repr(np.random.get_bit_generator().state)
+        return random.getstate(), repr(np.random.get_state())  # noqa: NPY002
 
     before, parameters = snapshot(), repr(parameters_of(strategy))
     _plain_run(strategy)

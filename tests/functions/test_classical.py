@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 import swarmkit as sk
 from swarmkit.problems.functions.catalogue import CATALOGUE
+from swarmkit.problems.functions.waves import advanced_sine
 from swarmkit.registry import problem_suites
 
 EVERY = list(CATALOGUE.problems)
@@ -85,6 +86,19 @@ def test_extreme_empty_and_read_only_batches_raise_no_warning(name):
     assert np.isnan(result.values[0]) and np.isfinite(result.values[3:]).all()
     assert not result.violations.any()
     assert problem.evaluate(X[:0]).values.shape == (0,)
+
+
+@pytest.mark.parametrize(("quarter_turns", "reference"), [(0, np.sin), (1, np.cos)])
+def test_the_compiled_sine_and_cosine_are_numpys_to_rounding(quarter_turns, reference):
+    drawn = np.outer([1e-300, 1e-8, 1, 40, 1e6, 1e9, 1e300], np.random.default_rng(0).uniform(-1, 1, 9999))
+    angles = np.append(drawn, np.arange(-9999, 9999) * np.pi / 4)
+    np.testing.assert_array_max_ulp(advanced_sine(angles, quarter_turns), reference(angles), 3)
+    assert np.isnan(advanced_sine(np.array([np.inf, -np.inf, np.nan]), quarter_turns)).all()
+
+
+@pytest.mark.parametrize("name", ["f9", "f11"])
+def test_next_to_the_optimum_the_ripples_vanish_exactly_as_in_the_papers_tables(name):
+    assert sk.get_problem(name).evaluate([1e-10] * 30).values[0] == 0
 
 
 def test_kowaliks_pole_is_infinite():

@@ -1,6 +1,8 @@
 import hashlib
 import json
 import os
+import platform
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -101,16 +103,44 @@ def test_changing_the_optimum_of_one_problem_changes_no_other():
     assert sk.get_problem("f24").optimum.all()
 
 
-def test_the_value_is_the_same_with_no_cache_folder_and_no_vector_instructions(tmp_path):
-    (tmp_path / "file").touch()
+FRESH_COMPILE = """
+import json, swarmkit as sk
+from swarmkit.problems.functions import kernel, waves
+values = [sk.get_problem("f28").evaluate([1] * 10).values[0]]
+values += [sk.get_problem("f9", dim=1).evaluate([0.3]).values[0]]
+kernels = {"parts": kernel._basic_function, "weierstrass": kernel._add_weierstrass, "sine": waves._fill}
+code = {name: one.inspect_llvm(one.signatures[0]) for name, one in kernels.items()}
+print(json.dumps({"values": values} | code))
+"""
+
+
+@pytest.fixture(scope="module")
+def compiled_with_no_cache_folder(tmp_path_factory):
+    blocker = tmp_path_factory.mktemp("numba") / "file"
+    blocker.touch()
     settings = {
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
-        "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
-        "NUMBA_LOOP_VECTORIZE": "0",
+        "NUMBA_CACHE_DIR": str(blocker / "cache"),
     }
-    script = "import swarmkit as sk; print(sk.get_problem('f28').evaluate([1] * 10).values[0])"
-    printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | settings)
-    assert float(printed) == sk.get_problem("f28").evaluate([1] * 10).values[0]
+    return json.loads(
+        subprocess.check_output([sys.executable, "-c", FRESH_COMPILE], env=os.environ | settings)
+    )
+
+
+def test_the_values_are_the_same_where_no_cache_can_be_written(compiled_with_no_cache_folder):
+    assert compiled_with_no_cache_folder["values"] == [
+        sk.get_problem("f28").evaluate([1] * 10).values[0],
+        sk.get_problem("f9", dim=1).evaluate([0.3]).values[0],
+    ]
+
+
+@pytest.mark.skipif(platform.machine().lower() not in ("x86_64", "amd64"), reason="checked on x86-64 only")
+@pytest.mark.parametrize(("kernel", "sine_loops"), [("parts", 2), ("weierstrass", 1), ("sine", 1)])
+def test_the_inner_loops_are_vector_instructions(compiled_with_no_cache_folder, kernel, sine_loops):
+    code = compiled_with_no_cache_folder[kernel]
+    assert len(re.findall(r"call <\d+ x double> @llvm\.rint", code)) >= sine_loops
+    assert re.search(r"fmul <\d+ x double>", code)
+    assert not re.search(r"call .*(_ripple|_half_sine)", code)
 
 
 @pytest.mark.skipif("SWARMKIT_COMPOSITE_DIR" not in os.environ, reason="needs the authors' data")
