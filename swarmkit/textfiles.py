@@ -1,6 +1,7 @@
 """The one place where users' text files are read and decoded."""
 
 import codecs
+import contextlib
 import os
 import re
 import sys
@@ -23,6 +24,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 256)
+}
+_CODE_FENCE = re.compile(r"^```\w*+[ \t]*+$", re.MULTILINE)
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
@@ -42,9 +47,9 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 
 def decode(data: bytes, name: object, encoding: str | None = None) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32, a given encoding or else Windows-1252."""
-    encoding = encoding or _encoding_of(data)
+    encoding = encoding or _marked_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding) if encoding else _unmarked_text(data)
     except LookupError:
         raise InputError(f"there is no text encoding called {encoding!r}") from None
     except UnicodeError:
@@ -55,29 +60,39 @@ def decode(data: bytes, name: object, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding_of(data: bytes) -> str:
+def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:4096]
     if head.count(0) * 4 > len(head):
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            data.decode(encoding)
-        except UnicodeError:
-            continue
-        return encoding
-    return "latin-1"
+    return None
+
+
+def _unmarked_text(data: bytes) -> str:
+    text = data.decode(errors="surrogateescape")
+    valid = data.decode(errors="ignore")
+    strays = len(text) - len(valid)
+    # A byte or two from another editor must not garble the rest of a file in UTF-8.
+    if strays > len(valid) - len(valid.encode("ascii", errors="ignore")):
+        text = data.decode("ascii", errors="surrogateescape")
+    return text.translate(_WINDOWS_1252) if strays else text
 
 
 def read_text(path: PathLike, limit: int = 64 * MEGABYTE, encoding: str | None = None) -> str:
     return decode(read_bytes(path, limit), path, encoding)
 
 
+def unfenced(text: str) -> str:
+    """Text without the fences that come along when it is copied from Markdown."""
+    return _CODE_FENCE.sub("", text)
+
+
 _STRINGS_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#[^\n]*+')
+_STRINGS_OR_NO_BREAK_SPACE = re.compile(f"({_STRINGS_AND_COMMENTS.pattern})|\u00a0")
 _LONG_DOTTED_KEY = re.compile(
-    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{DEEPEST_NESTING}}}"""
+    rf"""(?:\.[^\S\n]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[^\S\n]*+){{{DEEPEST_NESTING}}}"""
 )
 
 
@@ -96,6 +111,10 @@ def read_toml(path: PathLike, limit: int = 4 * MEGABYTE) -> dict[str, Any]:
     # tomllib takes quadratic time over the parts of a dotted key.
     if _LONG_DOTTED_KEY.search(text):
         raise InputError(f"{path} is nested deeper than the limit of {DEEPEST_NESTING} levels")
+    with contextlib.suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    # Perhaps it was copied from a web page, with fences or no-break spaces.
+    text = _STRINGS_OR_NO_BREAK_SPACE.sub(lambda match: match[1] or " ", unfenced(text))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -2,12 +2,16 @@
 
 import click
 
-from ..errors import InputError
+from ..errors import InputError, shown
 from ..registry import get_strategy, strategy_name
+from ..sheets import printable
 from ..study import Study
 from ..study.space_file import SpaceFile, parse_point, parse_variables, read_space
+from ..variables import Choice, Integer, Variable
 from .options import assignments, seed_option, set_option, strategy_option
 from .study_options import study_argument
+
+_MOST_VARIABLES_SHOWN = 30
 
 
 @click.command()
@@ -55,4 +59,18 @@ def new(
         maximize=maximize or given.maximize,
         x0=given.x0 + [parse_point(text, given.space) for text in starts],
     )
-    click.echo(f"Made {path}: strategy {strategy_name(study.strategy)}, seed {study.seed}.", err=True)
+    goal = "greatest" if maximize or given.maximize else "least"
+    click.echo(
+        f"Made {path}: {strategy_name(study.strategy)}, seed {study.seed}, seeks the {goal} value.", err=True
+    )
+    # So that x=-5,5, which is a choice of two numbers, is not mistaken for a range.
+    if len(study.space) <= _MOST_VARIABLES_SHOWN:
+        for name, variable in study.space.items():
+            click.echo(printable(f"  {name}: {_described(variable)}"), err=True)
+
+
+def _described(variable: Variable) -> str:
+    if isinstance(variable, Choice):
+        return f"one of {shown(list(variable.options), 200)}"
+    kind = "integer" if isinstance(variable, Integer) else "log-scaled" if variable.log else "real"
+    return f"{kind}, from {variable.low} to {variable.high}"

@@ -49,6 +49,7 @@ def echo_summary(summary: dict[str, Any], as_json: bool) -> None:
         lines += [(f"  {name}", value) for name, value in best["params"].items()]
     else:
         lines.append(("best", "none yet"))
+    width = max(len(label) for label, _ in lines) + 1
     for label, text in lines:
-        click.echo(printable(f"{label:<12} {text}"))
+        click.echo(printable(f"{label:<{width}} {text}"))
     return None

@@ -1,6 +1,7 @@
 """How variables stand in a table: their columns' names, and whether a cell still shows its value."""
 
 import math
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -46,14 +47,14 @@ def _is_rounded(number: float, value: float) -> bool:
 
 def _shows_option(cell: str, value: Any, options: tuple[Any, ...]) -> bool:
     numbers = list(readings(cell).values())
-    tests = (
+    tests: tuple[Callable[[Any], bool], ...] = (
         lambda option: str(option).strip() == cell,
         lambda option: folded(str(option)) == folded(cell) or (option is None and cell == "null"),
         lambda option: option in numbers or any(n in numbers for n in readings(str(option)).values()),
     )
     for test in tests:
         if test(value) or any(map(test, options)):
-            return bool(test(value))
+            return test(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
         return any(math.isfinite(number) and _is_rounded(number, value) for number in numbers)
     # The cell names no option. Spreadsheets translate booleans, make dates of 1-2, and garble other scripts.

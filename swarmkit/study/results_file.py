@@ -10,15 +10,14 @@ from ..errors import InputError, shown
 from ..numerals import plain_number
 from ..sheets import LARGEST_SHEET, parse_sheet
 from ..space import Space
-from ..textfiles import PathLike, check_nesting, read_text
+from ..textfiles import PathLike, check_nesting, read_text, unfenced
 from ..validation import whole_number
 from .columns import shows, variable_columns
 from .study import Study
 
 MOST_JSON_VALUES = 2_000_000
-_STARTS_AS_JSON = re.compile(r"\s*+(\{|\[\s*+[^a-zA-Z])")
-_CODE_FENCE = re.compile(r"^```\w*+[ \t]*+$", re.MULTILINE)
-_SPACES = re.compile(r"\s*")
+_SPACES = re.compile(r"(?:\s|//.*+|#.*+)*+")  # and comments, between two values
+_STARTS_AS_JSON = re.compile(_SPACES.pattern + r"(\{|\[\s*+[^a-zA-Z])")
 
 
 class Result(NamedTuple):
@@ -74,9 +73,8 @@ def read_results(
 ) -> list[Entry]:
     name = "standard input" if str(path) == "-" else path
     text = read_text(path, LARGEST_SHEET, encoding)
-    unfenced = _CODE_FENCE.sub("", text)
-    if _STARTS_AS_JSON.match(unfenced):
-        return list(_json_entries(unfenced, name, space))
+    if _STARTS_AS_JSON.match(bare := unfenced(text)):
+        return list(_json_entries(bare, name, space))
     return list(_sheet_entries(text, name, space, decimal))
 
 

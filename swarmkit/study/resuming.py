@@ -9,6 +9,8 @@ from ..errors import InputError, shown
 from ..settings import Settings
 from ..space import Space
 
+BUDGETS = ("max_iterations", "max_evaluations")
+
 
 def larger_budgets(
     name: str, stored: Settings, wanted: Settings, options: Mapping[str, Any]
@@ -30,7 +32,7 @@ def larger_budgets(
     if options.get("x0") is not None and not np.array_equal(stored.x0, wanted.x0):
         raise clash("x0", stored.x0.tolist(), wanted.x0.tolist())
     larger = {}
-    for budget in ("max_iterations", "max_evaluations"):
+    for budget in BUDGETS:
         has, given = getattr(stored, budget), getattr(wanted, budget)
         if options.get(budget) is not None and given != has:
             if has is None or given < has:

@@ -46,6 +46,7 @@ def read_space(path: PathLike) -> SpaceFile:
         x0 = x0 if isinstance(x0, list) else [x0]
         if not all(isinstance(point, dict) for point in x0):
             raise InputError(f"each point of x0 must be a table from name to value, not {shown(x0)}")
+        x0 = [_typed_point(point, space) for point in x0]
         space._starting_rows(x0)
         return SpaceFile(space, flag("maximize", settings.get("maximize", False)), x0)
     except InputError as error:
@@ -71,6 +72,10 @@ def _from_table(name: str, given: Any) -> Variable:
     try:
         if isinstance(given, list) and len(given) == 2 and not any(isinstance(one, str) for one in given):
             return Real(*given)
+        if isinstance(given, list) and all(isinstance(_number(one), str) for one in given):
+            return Choice(given)
+        if _SETTINGS.get(name.lower()) == "maximize" and isinstance(given, bool):
+            raise InputError("this setting belongs at the top of the file, above a line with [variables]")
         if not isinstance(given, dict):
             raise InputError(
                 f'expected [low, high], {{ low = 1, high = 9, type = "integer" }} or {{ options = [...] }}, '
@@ -160,9 +165,14 @@ def parse_point(text: str, space: Space) -> dict[str, Any]:
         name, equals, value = (piece.strip() for piece in part.partition("="))
         if not equals or name in point:
             raise InputError(f"--x0 must name each variable once, as in x=1.5,y=2, not {shown(text)}")
-        variable = space.get(name)
-        if isinstance(variable, Choice):
-            point[name] = value if value in variable.options else _option(value)
-        else:
-            point[name] = _number(value)
-    return point
+        point[name] = value
+    return _typed_point(point, space)
+
+
+def _typed_point(point: Mapping[str, Any], space: Space) -> dict[str, Any]:
+    def typed(value: Any, variable: Variable | None) -> Any:
+        if not isinstance(variable, Choice):
+            return _number(value)
+        return _option(value) if isinstance(value, str) and value not in variable.options else value
+
+    return {name: typed(value, space.get(name)) for name, value in point.items()}

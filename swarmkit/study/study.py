@@ -23,7 +23,7 @@ from ..textfiles import PathLike
 from ..validation import real_number, whole_number
 from .database import AlreadyThere, Database
 from .replica import Replica
-from .resuming import larger_budgets
+from .resuming import BUDGETS, larger_budgets
 from .trials import PENDING, Trial, TrialRow, count_trials, notes_as_text, read_trials, write_trials
 
 _TRIALS_AT_A_TIME = 2000
@@ -79,7 +79,7 @@ class Study:
                 return cls.create(path, space, strategy, **options)
         study = cls.open(path, strategy)
         stored = study._settings
-        budgets = {"max_iterations": stored.max_iterations, "max_evaluations": stored.max_evaluations}
+        budgets: dict[str, Any] = {name: getattr(stored, name) for name in BUDGETS}
         given = {name: value for name, value in options.items() if value is not None}
         wanted = Settings.checked(space, study.strategy, **budgets | given)
         if larger := larger_budgets(study._database.name, stored, wanted, given):
@@ -254,7 +254,8 @@ class Study:
                     news[id] = row
                 elif (earlier.value, earlier.violation) != (row.value, row.violation):
                     worded = describe_result(*earlier.result), describe_result(*row.result)
-                    raise InputError(f"{place}{conflict(id, *worded)}")
+                    remedy = ": leave it out to tell the others" if len(places) > 1 else ""
+                    raise InputError(f"{place}{conflict(id, *worded)}{remedy}")
             self._replica.tell(connection, list(news.values()))
             self._replica.save(connection, only_results=True)
         return len(news)

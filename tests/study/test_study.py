@@ -20,11 +20,6 @@ MIXED = {
 }
 
 
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "study.db"
-
-
 def results(batch):
     """With failures, infinities, a signed zero and violations among them."""
     odd = {3: math.nan, 5: -math.inf, 7: -0.0}

@@ -1,0 +1,145 @@
+import json
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from study.helpers import cli, rows, status
+
+import swarmkit as sk
+from swarmkit.study.plot import progress_figure
+
+
+@pytest.fixture
+def made(path):
+    cli(
+        "new",
+        path,
+        "--var",
+        "x=-5:5",
+        "--var",
+        "y=0:1",
+        "--strategy",
+        "ssa",
+        "--evaluations",
+        40,
+        "--seed",
+        1,
+    )
+    return path
+
+
+def test_the_loop_of_commands_is_the_run_in_memory(made):
+    memory = sk.Optimizer({"x": (-5, 5), "y": (0, 1)}, "ssa", max_evaluations=40, seed=1)
+    while not memory.done:
+        batch = memory.ask(7)
+        asked = json.loads(cli("ask", made, "-n", 7, "--json").stdout)
+        assert asked == [{"id": id, "params": one} for id, one in zip(batch.ids, batch.params, strict=True)]
+        memory.tell(batch, batch.x.sum(axis=1))
+        cli(
+            "tell",
+            made,
+            "-",
+            input=json.dumps([one | {"value": sum(one["params"].values())} for one in asked]),
+        )
+    summary = status(made)
+    assert (summary["done"], summary["evaluations"], summary["pending"]) == (True, 40, 0)
+    assert (summary["best"]["value"], summary["best"]["params"]) == (memory.best.value, memory.best.params)
+
+
+def test_ask_has_exit_codes_for_waiting_and_for_the_end(made):
+    first = cli("ask", made).stdout
+    assert first.startswith("id,x,y,value\n0,")
+    waiting = cli("ask", made, code=3)
+    assert (waiting.stdout, "28, 29" in waiting.stderr) == ("", True)
+    assert cli("ask", made, "--pending").stdout == first == cli("ask", made, "--reclaim", 0).stdout
+    cli("ask", made, "--reclaim", 3600, code=3)
+    cli("tell", made, "-", input=first.replace(",\n", ",1\n"))
+    told = cli("tell", made, "-", input=cli("ask", made).stdout.replace(",\n", ",2\n"))
+    assert told.stderr == "Told 10. The study is finished.\n"
+    assert "extend" in cli("ask", made, code=4).stderr
+    cli("extend", made, "--evaluations", 42)
+    assert [row["id"] for row in rows(cli("ask", made).stdout)] == ["40", "41"]
+
+
+def test_single_results_are_told_with_flags_and_exported(made):
+    cli("ask", made, "-n", 4)
+    cli("tell", made, "--id", 0, "--value", "-1.5e3", "--violation", 2)
+    assert "not feasible: violation 2" in cli("status", made).stdout
+    cli("tell", made, "--id", 1, "--value", "failed")
+    cli("tell", made, "--id", 2, "--value", "-inf")
+    assert [(row["value"], row["violation"], row["state"]) for row in rows(cli("export", made).stdout)] == [
+        ("-1500.0", "2.0", "complete"),
+        ("nan", "", "failed"),
+        ("-inf", "0.0", "complete"),
+        ("", "", "pending"),
+    ]
+    assert [one["value"] for one in json.loads(cli("export", made, "--json").stdout)] == [
+        -1500,
+        None,
+        "-inf",
+        None,
+    ]
+    assert (status(made)["failed"], status(made)["best"]["id"]) == (1, 2)
+    for decimal in ".,":
+        told = cli("tell", made, "-", input=cli("export", made, "--decimal", decimal).stdout)
+        assert told.stderr == "Told 0, 3 told before, 1 with no value. 1 pending.\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("tell", "either a file"),
+        ("tell --id 0", "either a file"),
+        ("tell --id 9 --value 1", "no id 9"),
+        ("tell --id 0 --value soon", "'soon'"),
+        ("tell --id 0 --value 1,250", "'1,250'"),
+        ("tell --id 0 --value 1 --violation -1", "max(0, g(x))"),
+        ("tell nowhere.csv", "cannot read nowhere.csv"),
+        ("ask -n 0", "-n"),
+        ("ask --reclaim nan", "reclaim"),
+        ("ask --pending --reclaim 1", "one of the two"),
+        ("ask --strategy fa", "made with the strategy ssa"),
+        ("extend", "--evaluations"),
+        ("extend --evaluations 10", "40"),
+        ("status --plot progress.doc", ".png"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_changes_nothing(made, arguments, message):
+    cli("ask", made, "-n", 2)
+    before = made.read_bytes()
+    command, *rest = arguments.split()
+    assert message in cli(command, made, *rest, code=2).stderr
+    assert made.read_bytes() == before
+
+
+def test_odd_names_stay_text_and_come_back(path):
+    names = ["=1+1", "<script>", "a_b%", "; rm x", "value", "ID", "温度"]
+    space = dict.fromkeys(names, (0, 1)) | {"pick": sk.Choice(["=A1", "@x,y"])}
+    sk.Study.create(path, space, "ssa", max_evaluations=9, seed=1)
+    asked = cli("ask", path).stdout
+    assert asked.startswith("id,'=1+1,<script>,a_b%,; rm x,params.value,params.ID,温度,pick,value\n")
+    assert {row["pick"] for row in rows(asked)} == {"'=A1", "'@x,y"}
+    cli("tell", path, "-", input=asked.replace("value\n", "value,note\n").replace(",\n", ",-3,=2+2\n"))
+    assert {(row["value"], row["note"]) for row in rows(cli("export", path).stdout)} == {("-3.0", "'=2+2")}
+    assert sk.Study.open(path).trials[0].notes == {"note": "=2+2"}
+
+
+def test_the_plot_follows_the_best_feasible_value(tmp_path):
+    study = sk.Study.create(tmp_path / "$<b>.db", [(0, 1)], "ssa", max_evaluations=9, maximize=True)
+    cli("status", study.path, "--plot", tmp_path / "empty.png")
+    assert (tmp_path / "empty.png").read_bytes().startswith(b"\x89PNG")
+    study.tell(study.ask(6)[:5], [1, 9, None, 3, 2], [0, 1, 0, 0, 0])
+    lines = {line.get_label(): line for line in progress_figure(study).axes[0].lines}
+    assert np.array_equal(lines["best feasible so far"].get_ydata(), [1, 1, 1, 3, 3])
+    assert [list(lines[kind].get_xdata()) for kind in ("infeasible", "failed")] == [[1], [2]]
+    cli("status", study.path, "--plot", tmp_path / "progress.svg")
+    assert ElementTree.parse(tmp_path / "progress.svg").getroot().tag.endswith("svg")
+
+
+def test_ask_loads_nothing_heavy(made):
+    command = [sys.executable, "-X", "importtime", "-m", "swarmkit", "ask", made]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert "numpy" in imports
+    assert not {"scipy", "matplotlib", "numba", "psutil", "tqdm"} & set(imports)
