@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from .document import listed
 from .records import Run, Setup
 from .significance import PairTest, Verdict, friedman, places, pooled_ranks, rank_sum_tests
 from .summary import TOLERANCE, Summary, summarise
@@ -20,6 +21,8 @@ class Analysis:
         self.strategies = [label for label in setup.strategies if label in present]
         self.summaries: dict[str, dict[str, Summary]] = {}
         self.tests: list[PairTest] = []
+        self.complete = [name for name, cells in self.cells.items() if len(cells) == len(self.strategies)]
+        """The problems with runs of every strategy, which alone enter the ranking."""
         complete = []
         for problem, cells in self.cells.items():
             best_known = setup.problems[problem].best_known
@@ -39,6 +42,21 @@ class Analysis:
         for test in self.tests:
             for side in (test, test.reversed()):
                 self._tallies.setdefault((side.strategy, side.rival), Counter())[side.verdict] += 1
+
+    def summary_rows(self) -> list[Summary]:
+        return [row for rows in self.summaries.values() for row in rows.values()]
+
+    def best_run(self, problem: str, strategy: str | None = None) -> Run:
+        cells = self.cells[problem]
+        runs = cells[strategy] if strategy else [run for cell in cells.values() for run in cell]
+        return min(runs, key=lambda run: (True, 0, 0) if run.crashed else (False, run.violation, run.value))
+
+    def data_sources(self, problems: Sequence[str]) -> list[str]:
+        """A sentence for each source of data that some of these problems name."""
+        users: dict[str, list[str]] = {}
+        for problem in problems:
+            users.setdefault(self.setup.problems[problem].data_source, []).append(problem)
+        return [f"{listed(names)}: {source}" for source, names in users.items() if source]
 
     def test(self, problem: str, strategy: str, rival: str) -> PairTest:
         return self._tests.get((problem, strategy, rival)) or self._tests[problem, rival, strategy].reversed()

@@ -28,7 +28,7 @@ from swarmkit.stored_strategy import describe_strategy
 from swarmkit.strategy import Strategy
 from swarmkit.validation import flag, whole_number
 
-from .fingerprint import code_digest, digest
+from .fingerprint import code_digest, digest, file_digest
 from .records import ProblemRecord, Setup, StrategyRecord, check_size, checked_label
 
 Entries = str | Iterable[Any] | Mapping[str, Any]
@@ -105,6 +105,15 @@ def entries(given: Entries, what: str, unit: str = "evaluations") -> list[dict[s
             raise InputError(f"{more_keys[0]} must be a table of names and values, not {shown(table)}")
         if table and not isinstance(name, str):
             raise InputError(f"{more_keys[0]} go with a name, not with {shown(name)}")
+    return listed
+
+
+def with_composite_data(problems: Entries, folder: str, unit: str = "evaluations") -> list[dict[str, Any]]:
+    """The problems, with those of the composite suite set to read the official files."""
+    listed = list(_with_suites_spelt_out(entries(problems, "problems", unit)))
+    for entry in listed:
+        if entry["name"] in problem_suites()["composite"]:
+            entry["options"] = {**entry["options"], "data": folder}
     return listed
 
 
@@ -187,7 +196,9 @@ def _problem(entry: dict[str, Any], unit: str, budget: Any) -> tuple[Problem, Pr
     else:
         name, problem = None, given() if isinstance(given, type) and issubclass(given, Problem) else given
         if not isinstance(problem, Problem) or not hasattr(problem, "space"):
-            raise InputError(f"a problem must be a name or a swarmkit.Problem with a space, not {shown(given)}")
+            raise InputError(
+                f"a problem must be a name or a swarmkit.Problem with a space, not {shown(given)}"
+            )
         options = _arguments_kept(problem)
     if budget is None:
         raise InputError("a comparison needs a budget: give the evaluations of each run, such as 10000")
@@ -199,7 +210,7 @@ def _problem(entry: dict[str, Any], unit: str, budget: Any) -> tuple[Problem, Pr
         title=listing.title if listing else "",
         kind=type(problem).__qualname__,
         options=json.loads(json.dumps(json_ready(dict(options)), default=_as_text)),
-        code=code_digest(problem),
+        code=code_digest(problem) or file_digest(options.get("case")),
         dim=len(space),
         space=digest([list(space), space.bounds.tolist()]),
         data_source=str(getattr(problem, "data_source", "")),

@@ -30,7 +30,9 @@ def _arguments(given: dict[str, Any], home: Path) -> dict[str, Any]:
         raise InputError("a key stands twice, in different letter case: remove one")
     check_keys(arguments, _KEYS, "an experiment")
     if (version := whole_number("version", arguments.pop("version", VERSION), 1)) > VERSION:
-        raise InputError(f"it has version {version}, and this release reads up to {VERSION}: upgrade swarmkit")
+        raise InputError(
+            f"it has version {version}, and this release reads up to {VERSION}: upgrade swarmkit"
+        )
     if "strategies" in arguments:
         arguments["strategies"] = _entries(arguments["strategies"], "strategies", home)
     if "problems" in arguments:
@@ -48,8 +50,9 @@ def _entries(given: Any, what: str, home: Path) -> list[dict[str, Any]]:
         file, colon, name = entry["name"].rpartition(":")
         if file.endswith(".py"):
             entry["name"] = _located(file, home, "a name") + colon + name
-        if "data" in entry.get("options", {}):
-            entry["options"] = {**entry["options"], "data": _located(entry["options"]["data"], home, "data")}
+        for key, value in entry.get("options", {}).items():
+            if key == "data" or (key == "case" and "." in str(value)):  # a built-in case's name has no suffix
+                entry["options"][key] = _located(value, home, key)
     return listed
 
 

@@ -83,14 +83,18 @@ def locked(folder: Path) -> Iterator[None]:
     if not (folder / SETUP).exists():
         for name in (JOURNAL, *OUTPUTS):
             if (folder / name).exists():
-                raise InputError(f"{folder} is not a result folder, and its {name} would be lost: name another")
+                raise InputError(
+                    f"{folder} is not a result folder, and its {name} would be lost: name another"
+                )
     with storing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(folder / ".lock")
         try:
             lock.acquire(blocking=False)
         except filelock.Timeout:
-            raise StorageError(f"another run is writing to {folder}: wait for it, or use a new folder") from None
+            raise StorageError(
+                f"another run is writing to {folder}: wait for it, or use a new folder"
+            ) from None
     try:
         yield
     finally:

@@ -19,8 +19,6 @@ DEFAULT_SEED = 1
 
 _KINDS = {"compare": "a comparison", "reproduce": "the paper's study", "quick": "the quick study"}
 _PACKAGES = ("numpy", "scipy", "numba", "cmaes", "pypower")
-# The space and the data's source show these two, however they were spelt.
-_OPTIONS_SEEN_OTHERWISE = ("dim", "data")
 
 Difference = tuple[str, Any, Any]
 
@@ -29,12 +27,16 @@ def first_setup(new: Setup) -> Setup:
     return evolve(new, seed=DEFAULT_SEED if new.seed is None else new.seed)
 
 
-def merged(folder: Path, old: Setup, runs: list[Run], new: Setup, redo: Sequence[str]) -> tuple[Setup, list[Run]]:
+def merged(
+    folder: Path, old: Setup, runs: list[Run], new: Setup, redo: Sequence[str]
+) -> tuple[Setup, list[Run]]:
     """The setup of both experiments, and the stored runs that still hold under it."""
     if old.kind != new.kind:
         raise InputError(f"{folder} holds {_KINDS[old.kind]}, not {_KINDS[new.kind]}: use a new folder")
     if new.seed not in (None, old.seed):
-        raise InputError(f"{folder} was run with seed {old.seed}, not {new.seed}: keep it, or use a new folder")
+        raise InputError(
+            f"{folder} was run with seed {old.seed}, not {new.seed}: keep it, or use a new folder"
+        )
     runs = [run for run in runs if run.problem not in redo and run.strategy not in redo]
     strategies, problems = dict(old.strategies), dict(old.problems)
     for label, problem in new.problems.items():
@@ -90,8 +92,12 @@ def _refuse_if_needed(folder: Path, new: Setup, label: str, clash: Difference, r
 
 
 def _problem_differences(old: ProblemRecord, new: ProblemRecord) -> Iterator[Difference]:
+    # The space, the data's source and a case file's digest show these, however they were spelt.
+    seen_otherwise = (
+        ("dim", "data", "case") if old.code and new.code and new.name == "opf" else ("dim", "data")
+    )
     options = [
-        {name: value for name, value in one.options.items() if name not in _OPTIONS_SEEN_OTHERWISE}
+        {name: value for name, value in one.options.items() if name not in seen_otherwise}
         for one in (old, new)
     ]
     compared: list[Difference] = [
@@ -110,7 +116,7 @@ def _problem_differences(old: ProblemRecord, new: ProblemRecord) -> Iterator[Dif
     if old.space != new.space:
         yield "its space", None, None
     if old.code and new.code and old.code != new.code:
-        yield "its code", None, None
+        yield "its case file" if new.name == "opf" else "its code", None, None
 
 
 def _strategy_differences(old: StrategyRecord, new: StrategyRecord, runs: list[Run]) -> Iterator[Difference]:

@@ -84,7 +84,9 @@ class Processes(Pool):
 
     @staticmethod
     def _new_worker() -> Any:
-        return loky.ProcessPoolExecutor(1, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD)
+        return loky.ProcessPoolExecutor(
+            1, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
 
 
 class Cluster(Pool):

@@ -42,7 +42,11 @@ class Progress:
     def advance(self, runs: list[Run], workers: int) -> None:
         for run in runs:
             cell = run.problem, run.strategy
-            if run.crashed and cell not in self._crashed_cells and len(self._crashed_cells) < _MOST_CRASHES_SHOWN:
+            if (
+                run.crashed
+                and cell not in self._crashed_cells
+                and len(self._crashed_cells) < _MOST_CRASHES_SHOWN
+            ):
                 self._crashed_cells.add(cell)
                 self.say(f"Run {run.run} of {run.strategy} on {run.problem} crashed: {run.error}")
         agenda, bar, waited = self._agenda, self._bar, time.monotonic() - self._last
@@ -51,7 +55,9 @@ class Progress:
             seconds = agenda.seconds_left()
             left = "" if seconds is None else f"about {tqdm.format_interval(seconds / workers)} left"
             if bar.disable:
-                self.say(f"{agenda.total - agenda.unfinished:,} of {agenda.total:,} runs, {left}".rstrip(", "))
+                self.say(
+                    f"{agenda.total - agenda.unfinished:,} of {agenda.total:,} runs, {left}".rstrip(", ")
+                )
             else:
                 bar.set_postfix_str(left, refresh=False)
         bar.update(len(runs))

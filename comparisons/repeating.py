@@ -9,7 +9,9 @@ from .records import Setup
 
 def parameters_text(stored: dict[str, Any] | None) -> str:
     """A strategy's stored parameters, as in `population = 30, batching = "exact"`."""
-    return pairs_text({name: _plain(value) for name, value in ((stored or {}).get("parameters") or {}).items()})
+    return pairs_text(
+        {name: _plain(value) for name, value in ((stored or {}).get("parameters") or {}).items()}
+    )
 
 
 def pairs_text(table: dict[str, Any]) -> str:

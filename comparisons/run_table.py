@@ -109,7 +109,9 @@ class _Reader:
             value=math.nan if value is None else value,
             violation=violation or 0.0,
             evaluations=None if evaluations is None else whole_number("evaluations", evaluations),
-            seconds=None if seconds is None or math.isnan(seconds) else real_number("seconds", seconds, 0, 1e12),
+            seconds=None
+            if seconds is None or math.isnan(seconds)
+            else real_number("seconds", seconds, 0, 1e12),
             error="the file gives no result" if failed else None,
         )
 

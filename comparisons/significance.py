@@ -51,6 +51,17 @@ class Friedman(NamedTuple):
             return False
         return abs(self.mean_ranks[one] - self.mean_ranks[other]) > self.critical_difference
 
+    def groups(self) -> list[tuple[int, int]]:
+        """The first and last place, from 0, of each longest stretch of strategies that do not differ."""
+        labels, groups = list(self.mean_ranks), [(0, 0)]
+        for first, label in enumerate(labels):
+            last = max(
+                place for place, other in enumerate(labels) if place <= first or not self.differ(label, other)
+            )
+            if last > max(first, groups[-1][1]):
+                groups.append((first, last))
+        return groups[1:]
+
 
 def pooled_ranks(cells: Mapping[str, Sequence[Run]], best_known: float | None) -> dict[str, Floats]:
     """Each run's rank among all on its problem: feasible by value, then infeasible by violation, then crashed."""
@@ -81,7 +92,9 @@ def rank_sum_tests(problem: str, ranks: Mapping[str, Floats]) -> list[PairTest]:
     pairs = list(itertools.combinations(ranks, 2))
     wins, p = _mann_whitney([(ranks[one], ranks[other]) for one, other in pairs])
     tests = []
-    for (one, other), won, raw, corrected in zip(pairs, wins.tolist(), p.tolist(), holm(p).tolist(), strict=True):
+    for (one, other), won, raw, corrected in zip(
+        pairs, wins.tolist(), p.tolist(), holm(p).tolist(), strict=True
+    ):
         sizes = len(ranks[one]), len(ranks[other])
         effect = won / math.prod(sizes)
         verdict: Verdict = "tie" if corrected >= ALPHA else "better" if effect > 0.5 else "worse"

@@ -93,7 +93,9 @@ class _Runner:
     def __init__(self, task: Task, number: int) -> None:
         self.run = task.blank(number)
         budget: dict[str, Any] = {f"max_{task.record.unit}": task.record.budget}
-        self.optimizer = Optimizer(task.problem.space, task.strategy, seed=self.run.seed, history=False, **budget)
+        self.optimizer = Optimizer(
+            task.problem.space, task.strategy, seed=self.run.seed, history=False, **budget
+        )
         self.by_iterations = task.record.unit == "iterations"
         self.curve = _Curve(task.record.marks)
         self.spent = 0

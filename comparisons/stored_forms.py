@@ -36,7 +36,9 @@ def damage(place: object, remedy: str) -> Iterator[None]:
 def setup_from(data: Any) -> Setup:
     one_of("its format", _table(data)["format"], [FORMAT])
     if (version := whole_number("its version", data["version"], 1)) > VERSION:
-        raise _Newer(f"has format version {version}, and this release reads up to {VERSION}: upgrade swarmkit")
+        raise _Newer(
+            f"has format version {version}, and this release reads up to {VERSION}: upgrade swarmkit"
+        )
     strategies, problems = _table(data["strategies"]), _table(data["problems"])
     check_size(len(strategies), len(problems), 0)
     return Setup(

@@ -1,0 +1,162 @@
+"""`compare`, `reproduce` and `report`, and what they return."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from swarmkit.errors import InputError, shown
+from swarmkit.textfiles import PathLike
+
+from . import paper
+from .analysis import Analysis
+from .experiment import Entries, plan
+from .folder import OUTPUTS, SETUP, read_folder
+from .publishing import document_of, publish
+from .records import Run
+from .run_table import read_runs
+from .significance import PairTest
+from .summary import Summary
+from .sweep import sweep
+from .text_formats import terminal_text
+
+
+class Comparison:
+    """The results. `runs`, `summary` and `tests` are the rows of the CSV files of those names.
+
+    `ranking` is each strategy's mean rank, best first, and `folder` is where the report was written.
+    `print` gives the answer in a few lines.
+    """
+
+    def __init__(self, analysis: Analysis, folder: Path | None) -> None:
+        self.runs: list[Run] = analysis.runs
+        self.summary: list[Summary] = analysis.summary_rows()
+        self.tests: list[PairTest] = analysis.tests
+        self.ranking: dict[str, float] = analysis.friedman.mean_ranks
+        self.folder: Path | None = folder
+        self._analysis = analysis
+
+    def __str__(self) -> str:
+        return terminal_text(document_of(self._analysis))
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {len(self.runs)} runs, ranking {self.ranking}>"
+
+
+def compare(
+    strategies: Entries,
+    problems: Entries,
+    *,
+    evaluations: int | None = None,
+    runs: int = 30,
+    seed: int | None = None,
+    dim: int | None = None,
+    polish: bool = False,
+    out: PathLike | None = None,
+    redo: str | Iterable[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Run every strategy on every problem with the same budget, and test the differences.
+
+    Args:
+        strategies, problems: Names, objects or the entries of an experiment file, in a list or by label.
+            The name of a suite stands for its problems.
+        evaluations: The budget of each run.
+        runs: How many runs each strategy makes on each problem.
+        seed: The master seed. By default it is the folder's, or else 1.
+        dim: The dimension of those problems where it can vary.
+        polish: Refine each run's best point with a local solver, within the budget.
+        out: A folder for the runs and the report. Only runs that it lacks are made. Without it, no file is kept.
+        redo: Labels of strategies or problems whose stored runs are to be discarded and made again.
+        workers: The number of processes; by default one for each core. With 1, runs are made in this process.
+        scheduler: The address of a Dask scheduler, instead of `workers`.
+        progress: Show progress on standard error; by default only on a terminal.
+    """
+    experiment = plan(
+        "compare", strategies, problems, runs=runs, seed=seed, evaluations=evaluations, dim=dim, polish=polish
+    )
+    labels = [redo] if isinstance(redo, str) else list(redo)
+    if out is not None:
+        folder = _path("out", out)
+        sweep(experiment, folder, workers=workers, scheduler=scheduler, progress=progress, redo=labels)
+        return report(folder)
+    with tempfile.TemporaryDirectory(prefix="swarmkit-") as scratch:
+        sweep(experiment, Path(scratch), workers=workers, scheduler=scheduler, progress=progress, redo=labels)
+        return Comparison(Analysis(*read_folder(Path(scratch))), None)
+
+
+def reproduce(
+    out: PathLike | None = None,
+    *,
+    quick: bool = False,
+    tables: Iterable[int] | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    composite_data: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Run the study of Duman (2018) by its own protocol, and write its tables beside the paper's.
+
+    Args:
+        out: The folder; by default `reproduction`, or `reproduction-quick`.
+        quick: Make 3 runs rather than 30, with a fifth of the iterations.
+        tables: Some of the numbers 5 to 14; by default all.
+        composite_data: The folder with the official files of f24-f29.
+
+    The other arguments are those of `compare`.
+    """
+    experiment = paper.experiment(quick, tables, runs, seed, composite_data)
+    folder = _path("out", ("reproduction-quick" if quick else "reproduction") if out is None else out)
+    sweep(experiment, folder, workers=workers, scheduler=scheduler, progress=progress)
+    return report(folder)
+
+
+def report(
+    source: PathLike,
+    out: PathLike | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+) -> Comparison:
+    """Write the tables, tests and figures of a result folder, or of a CSV file of runs. It runs no code of theirs.
+
+    Args:
+        out: By default the folder itself, or `NAME-report` beside `NAME.csv`.
+        columns: The CSV file's own names for our columns, as in `{"strategy": "algorithm"}`.
+        decimal: `.` or `,`, for a CSV file whose numbers do not show it.
+    """
+    path = _path("source", source)
+    if path.is_dir():
+        if columns or decimal:
+            raise InputError(f"columns and a decimal mark go with a CSV file, but {path} is a folder")
+        (setup, runs), usual = read_folder(path), path
+    else:
+        setup, runs = read_runs(path, columns, decimal)
+        usual = path.with_name(f"{'runs' if path.name == '-' else path.stem}-report")
+    if not runs:
+        raise InputError(f"{path} holds no finished run yet: give the command that made it again")
+    folder = usual if out is None else _path("out", out)
+    _check_nothing_is_lost(path, folder)
+    analysis = Analysis(setup, runs)
+    publish(analysis, folder)
+    return Comparison(analysis, folder)
+
+
+def _path(name: str, given: object) -> Path:
+    text = os.fspath(given) if isinstance(given, str | os.PathLike) else ""
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"{name} must be a path, not {shown(given)}")
+    return Path(os.path.expanduser(text))  # noqa: PTH111  (pathlib's raises on a name such as ~draft)
+
+
+def _check_nothing_is_lost(source: Path, folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file: name a folder for the report")
+    if (folder / SETUP).exists() and folder.resolve() != source.resolve():
+        raise InputError(f"{folder} holds the results of another experiment: name a new folder")
+    if source.resolve() in [(folder / name).resolve() for name in OUTPUTS]:
+        raise InputError(f"a report in {folder} would replace {source}: name another folder")

@@ -1,0 +1,140 @@
+"""`swarmkit compare`, `swarmkit reproduce` and `swarmkit report`."""
+
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from swarmkit.errors import InputError, SwarmkitError, shown
+
+if TYPE_CHECKING:
+    from .api import Comparison
+
+_seed = click.option("--seed", type=int, metavar="N", help="The master seed: the folder's, or else 1.")
+_workers = click.option("--workers", type=int, metavar="N", help="Processes; by default one for each core.")
+_scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+_composite_data = click.option(
+    "--composite-data", metavar="DIR", help="The folder with the official files of f24-f29."
+)
+
+
+@click.command()
+@click.argument("file", metavar="[EXPERIMENT.toml]", required=False)
+@click.option(
+    "--strategies", metavar="A,B", multiple=True, help="Names from `swarmkit list`, or file.py:Name."
+)
+@click.option("--problems", metavar="P,Q", multiple=True, help="Problems, suites, or file.py:Name.")
+@click.option("--evaluations", type=int, metavar="N", help="The budget of each run.")
+@click.option("--runs", type=int, metavar="N", help="Runs of each strategy on each problem; 30 by default.")
+@_seed
+@click.option("--dim", type=int, metavar="N", help="The dimension, where it can vary.")
+@_composite_data
+@click.option(
+    "--polish", is_flag=True, default=None, help="End each run with a local solver, within the budget."
+)
+@click.option(
+    "--redo", metavar="LABEL", multiple=True, help="Discard and remake a strategy's or problem's runs."
+)
+@_workers
+@_scheduler
+@click.option("--out", metavar="DIR", help="The result folder. Only the runs that it lacks are made.")
+def compare(
+    file: str | None,
+    strategies: tuple[str, ...],
+    problems: tuple[str, ...],
+    composite_data: str | None,
+    **flags: Any,
+) -> None:
+    """Compare strategies at equal budgets, with significance tests, tables and figures.
+
+    Flags take the place of the same keys in the experiment file, which can also set parameters and labels.
+    """
+    from . import api
+    from .experiment import with_composite_data
+    from .experiment_file import read_experiment
+
+    flags |= {"strategies": ",".join(strategies) or None, "problems": ",".join(problems) or None}
+    arguments = {} if file is None else read_experiment(file)
+    arguments |= {name: value for name, value in flags.items() if value is not None}
+    for name, example in (("strategies", "msa,lshade"), ("problems", "f1,shifted"), ("out", "results")):
+        if name not in arguments:
+            raise InputError(f"compare needs {name}: add --{name} {example}, or set it in an experiment file")
+    if composite_data is not None:
+        arguments["problems"] = with_composite_data(arguments["problems"], composite_data)
+    _sweep_and_show(lambda: api.compare(**arguments, progress=True))
+
+
+@click.command()
+@click.option("--quick", is_flag=True, help="Every table, from 3 runs of a fifth of the iterations.")
+@click.option("--tables", metavar="5,9-11", help="Only these of Tables 5 to 14.")
+@click.option(
+    "--runs", type=int, metavar="N", help="Runs of each algorithm on each problem; the paper has 30."
+)
+@_seed
+@_composite_data
+@_workers
+@_scheduler
+@click.option(
+    "--out", metavar="DIR", help="The result folder; by default reproduction or reproduction-quick."
+)
+def reproduce(tables: str | None, **flags: Any) -> None:
+    """Run the study of Duman (2018), and write its tables and figures with the paper's values beside ours.
+
+    Each run is stored as it ends. After Ctrl-C or a kill, the same command goes on.
+    """
+    from . import api
+
+    numbers = None if tables is None else _table_numbers(tables)
+    _sweep_and_show(lambda: api.reproduce(tables=numbers, progress=True, **flags))
+
+
+@click.command()
+@click.argument("source", metavar="DIR_OR_CSV")
+@click.option("--out", metavar="DIR", help="By default the folder itself, or NAME-report beside NAME.csv.")
+@click.option(
+    "--column", "renamed", multiple=True, metavar="OURS=THEIRS", help="The CSV file's own name for a column."
+)
+@click.option(
+    "--decimal", type=click.Choice([".", ","]), help="The CSV file's decimal mark, if it is unclear."
+)
+def report(source: str, out: str | None, renamed: tuple[str, ...], decimal: str | None) -> None:
+    """Write tables, tests and figures from a result folder, or from a CSV file of runs.
+
+    The file needs the columns problem, strategy and value, and may have run, violation, evaluations, seconds
+    and best_known. Lower values are better.
+    """
+    from . import api
+
+    columns = {}
+    for text in renamed:
+        ours, _, theirs = (part.strip() for part in text.partition("="))
+        if not theirs:
+            raise InputError(f"--column takes two names, as in strategy=algorithm, not {shown(text)}")
+        columns[ours.lower()] = theirs
+    _show(api.report(source, out, columns=columns, decimal=decimal))
+
+
+def _table_numbers(text: str) -> list[int]:
+    numbers: list[int] = []
+    for part in text.replace(",", " ").split():
+        span = re.fullmatch(r"(\d{1,3})(?:[-–](\d{1,3}))?", part)
+        if span is None or int(span[1]) > int(span[2] or span[1]):
+            raise InputError(f"--tables takes numbers such as 5,9-11, not {shown(text)}")
+        numbers += range(int(span[1]), int(span[2] or span[1]) + 1)
+    return numbers
+
+
+def _sweep_and_show(make: Callable[[], "Comparison"]) -> None:
+    try:
+        comparison = make()
+    except KeyboardInterrupt:
+        raise SwarmkitError("interrupted. Finished runs are stored: the same command goes on") from None
+    _show(comparison)
+    if all(run.crashed for run in comparison.runs):
+        raise SwarmkitError(f"every run crashed, the first with: {comparison.runs[0].error}")
+
+
+def _show(comparison: "Comparison") -> None:
+    assert comparison.folder is not None
+    click.echo(f"{comparison}\n\nThe report is {comparison.folder / 'report.html'}")
