@@ -109,9 +109,11 @@ def write_history(connection: sqlite3.Connection, records: Iterable[Record]) -> 
 def _checksum(cells: Sequence[Any]) -> int:
     checksum = 0
     for cell in cells:
-        # SQLite stores -0.0 as 0.0.
-        text = (cell + 0.0).hex() if isinstance(cell, float) else cell
-        checksum = zlib.crc32((text if isinstance(text, bytes) else str(text).encode()) + b",", checksum)
+        if isinstance(cell, bytes):  # marked, since one flipped bit turns SQLite's text into a blob
+            data = b"blob" + cell
+        else:  # SQLite stores -0.0 as 0.0
+            data = ((cell + 0.0).hex() if isinstance(cell, float) else str(cell)).encode()
+        checksum = zlib.crc32(data + b",", checksum)
     return checksum
 
 

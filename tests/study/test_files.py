@@ -40,7 +40,7 @@ def test_a_study_of_format_1_opens_and_goes_on(path):
     assert cli("export", path).stdout == (FIXTURES / "study-v1.csv").read_text(encoding="utf-8")
     study = sk.Study.open(path)
     assert (study.evaluations, study.pending.ids, study.seed) == (12, [12, 13], 7)
-    assert (study.best.id, study.best.value, len(study.history)) == (11, 11.0, 1)
+    assert (study.best.id, study.best.value, len(study.history)) == (11, 11.0, 2)
     while not study.done:
         batch = study.ask(reclaim=0)
         study.tell(batch, batch.ids)

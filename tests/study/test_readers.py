@@ -137,8 +137,8 @@ def from_file(read):
     ("sample", "read"),
     [
         (
-            'x0 = { a = 1, b = 2, c = "u" }\n[variables]\na = [0, 1]\nb = { low = 1, high = 9, type = "int" }\n'
-            'c = { options = ["u", 2] }\n',
+            'x0 = { a = 1, b = 2, c = "u" }\n[variables]\na = [0, 1]\n'
+            'b = { low = 1, high = 9, type = "int" }\nc = { options = ["u", 2] }\n',
             from_file(read_space),
         ),
         (
@@ -182,8 +182,8 @@ def refuse(read, text):
         print(error)
 
 
-for text in (None, "id,value\\n" + "0,1\\n" * 10**6, "," * 10**6, "id,value\\n" + "," * 11 * 10**6, "[" * 10**6,
-             "[" + "0," * 3 * 10**6):
+for text in (None, "id,value\\n" + "0,1\\n" * 10**6, "," * 10**6, "id,value\\n" + "," * 11 * 10**6,
+             "[" * 10**6, "[" + "0," * 3 * 10**6):
     refuse(lambda file: read_results(file, sk.Space([(0, 1)])), text)
 for text in (None, "x = " + "[" * 10**6, "a." * 10**6 + "a = 1"):
     refuse(read_space, text)

@@ -1,0 +1,156 @@
+"""Programs that crash or hang, and drives that are interrupted or killed."""
+
+import contextlib
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from study.helpers import SWARMKIT, cli, wait_until
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the programs are shell scripts")
+
+
+def script(text):
+    """A command that runs the text with the id as $1, and x as $2. The study's folder is ../.."""
+    Path("sim.sh").write_text(text)
+    return "--", "sh", "sim.sh", "{id}", "{x}"
+
+
+def numbers_in(file):
+    return sorted(map(int, Path(file).read_text().split())) if Path(file).exists() else []
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@contextlib.contextmanager
+def driving(*arguments):
+    command = [*SWARMKIT, "drive", "study.db", *arguments]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_each_kind_of_failure_costs_one_candidate_and_is_explained(make):
+    study = make(6)
+    cases = "0) echo 1; echo no mesh >&2; exit 3;; 2) kill -SEGV $$;; 3) echo done;; 4) ;; *) echo $2;;"
+    cli("drive", "study.db", "--workers", 2, *script(f"ulimit -c 0; case $1 in {cases} esac"))
+    assert [trial.notes.get("error") for trial in study.trials] == [
+        "the program ended with exit code 3: no mesh",
+        None,
+        "the program was ended by signal SIGSEGV",
+        "the last line of the output is not a number such as -1.5 or 2e-3: 'done'",
+        "the output is empty",
+        None,
+    ]
+    assert [trial.id for trial in study.trials if trial.state == "complete"] == [1, 5]
+
+
+def test_a_timeout_ends_the_whole_process_tree(make):
+    study = make(2)
+    hanging = """
+        [ $1 = 0 ] && exec echo 1
+        sleep 60 & echo $! >> ../../pids
+        (sh -c 'trap "" TERM; exec sleep 60' & echo $! >> ../../pids)
+        if command -v setsid; then (setsid sleep 60 & echo $! >> ../../pids); fi
+        echo $$ >> ../../pids; echo 1; wait
+    """
+    cli("drive", "study.db", "--workers", 2, "--timeout", 1.5, *script(hanging))
+    assert study.trials[1].notes["error"] == "the program timed out after 1.5 s"
+    assert len(numbers_in("pids")) >= 3
+    wait_until(lambda: all(map(has_ended, numbers_in("pids"))), 5)
+
+
+def test_a_retry_has_a_folder_of_its_own(make):
+    study = make(2)
+    cli("drive", "study.db", "--retries", 2, *script("case $PWD in */0.2) echo 1;; *) exit 1;; esac"))
+    assert [(trial.value, trial.notes["folder"]) for trial in study.trials] == [(1, "0.2"), (None, "1.3")]
+
+
+@pytest.mark.parametrize("population", [3, 30])
+def test_a_broken_command_stops_with_the_budget_unspent(make, population):
+    study = make(7, population=population)
+    stopped = cli("drive", "study.db", "--workers", 2, *script("echo no licence >&2; exit 1"), code=1)
+    assert "no licence" in stopped.stderr
+    assert study.evaluations == 0
+    cli("drive", "study.db", "--workers", 2, *script("echo $2"))
+    assert [trial.state for trial in study.trials] == ["complete"] * 7
+
+
+def test_failures_can_be_expected(make):
+    study = make(7)
+    cli("drive", "study.db", "--give-up-after", 0, *script("[ $1 = 6 ] && echo 1"))
+    assert [trial.state for trial in study.trials] == ["failed"] * 6 + ["complete"]
+
+
+# Ids from 2 on wait at a gate, for half a minute at most.
+GATED = """
+    echo $1 >> ../../started; echo $$ > pid
+    for _ in $(seq 600); do [ $1 -lt 2 -o -e ../../gate ] && break; sleep 0.05; done
+    echo $1 >> ../../finished; echo $2
+"""
+
+
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM"])
+def test_an_interrupt_ends_the_programs_and_the_same_command_goes_on(make, stop):
+    study, arguments = make(6), ("--workers", "2", *script(GATED))
+    pids = [Path(f"study.db.runs/{id}/pid") for id in (2, 3)]
+    with driving(*arguments) as process:
+        wait_until(lambda: all(map(numbers_in, pids)))
+        process.send_signal(getattr(signal, stop))
+        assert "the same command goes on" in process.communicate(timeout=30)[1]
+    assert (process.returncode, study.evaluations) == (1, 2)
+    assert all(has_ended(*numbers_in(pid)) for pid in pids)
+    Path("gate").touch()
+    cli("drive", "study.db", *arguments)
+    assert numbers_in("finished") == list(range(6))
+    assert all(trial.value == trial.params["x"] for trial in study.trials)
+
+
+@pytest.mark.parametrize("programs", ["end meanwhile", "still run"])
+def test_after_a_kill_no_work_is_repeated(make, programs):
+    study, arguments = make(6), ("--workers", "2", *script(GATED))
+    with driving(*arguments):
+        wait_until(lambda: len(numbers_in("started")) == 4)
+    if programs == "end meanwhile":
+        Path("gate").touch()
+        wait_until(lambda: len(numbers_in("finished")) == 4)
+    asked_at = study.trials[3].asked_at
+    with driving(*arguments) as process:
+        wait_until(lambda: study.trials[3].asked_at > asked_at)
+        Path("gate").touch()
+        assert process.wait(30) == 0
+    assert numbers_in("started") == list(range(6))
+    assert all(trial.value == trial.params["x"] for trial in study.trials)
+
+
+def test_two_drives_share_a_study(make):
+    study, arguments = make(8), script(GATED)
+    with driving(*arguments) as one, driving(*arguments) as other:
+        wait_until(lambda: len(numbers_in("started")) == 4)
+        Path("gate").touch()
+        assert (one.wait(30), other.wait(30)) == (0, 0)
+    assert (numbers_in("started"), study.done) == (list(range(8)), True)
+
+
+def test_what_a_person_asked_for_is_waited_for_unless_it_is_reclaimed(make):
+    study = make(3)
+    study.ask(1)
+    with driving("--", "echo", "1") as process:
+        assert "Waiting for ids 0" in process.stderr.readline()
+    cli("drive", "study.db", "--reclaim", 0, "--", "echo", "2")
+    assert [trial.value for trial in study.trials] == [2, 1, 1]
