@@ -89,7 +89,8 @@ def levy_trials(pathfinders: Floats, search: Search) -> Floats:
 def choose_lights(pathfinders: Population, count: int, search: Search) -> Floats:
     """The positions of `count` pathfinders, each drawn in proportion to its brightness."""
     scores = pathfinders.scores
-    brightness = np.where(scores >= 0, 1 / (1 + scores), 1 - scores).cumsum()
+    size = 1 + np.abs(scores)
+    brightness = np.where(scores >= 0, 1 / size, size).cumsum()
     drawn = brightness.searchsorted(search.rng.random(count) * brightness[-1])
     lights: Floats = pathfinders.x.take(drawn, axis=0)
     return lights

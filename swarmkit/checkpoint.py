@@ -50,6 +50,12 @@ def blaming_the_data() -> Iterator[None]:
         raise InputError(f"the checkpoint is damaged: {type(error).__name__}: {error}") from error
 
 
+def require(condition: object, part: str) -> None:
+    """A checksum shows accidents only, so what a checkpoint holds is checked too."""
+    if not condition:
+        raise InputError(f"the checkpoint is damaged: it has no valid {part}")
+
+
 def _checksum(data: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(_canonical(data, 0), sort_keys=True).encode()).hexdigest()
 

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats
+from .checkpoint import require
 from .codec import decode, encode, freeze
 from .errors import StrategyError, shown
 from .plugins import described
 from .population import Population, keyed
 from .settings import Settings
 from .strategy import Rounds, Search
+from .validation import LARGEST_INTEGER
 
 _MOST_EMPTY_ROUNDS = 100_000
 _SEARCH_COUNTS = ("iteration", "evaluations", "max_iterations", "max_evaluations")
@@ -205,5 +207,19 @@ class Engine:
         engine.told = [decode(results, owner) for results in data["told"]]
         if data["search"]:
             engine._search = Search(**engine._box, rng=engine._rng, **data["search"])
+        engine._check_restored()
         freeze((engine._state, engine.told, engine.candidates))
         return engine
+
+    def _check_restored(self) -> None:
+        rows, settings = self.candidates, self.settings
+        require(0 <= self.iteration <= (settings.max_iterations or LARGEST_INTEGER), "count of iterations")
+        require(0 <= self.spent <= (settings.max_evaluations or LARGEST_INTEGER), "count of evaluations")
+        require(all(type(results) is Population for results in self.told), "results")
+        if self._search is not None:
+            require(0 <= self._search.iteration - self.iteration <= 1, "count of iterations")
+        if rows is not None:
+            require(
+                self._search and rows.dtype == float and rows.shape[1:] == (len(settings.space),), "round"
+            )
+            require(len(rows) and ((self._floor <= rows) & (rows <= self._ceiling)).all(), "round")

@@ -17,6 +17,11 @@ class Ledger:
         self.first = 0
         self._keys = bytearray()
 
+    @property
+    def end(self) -> int:
+        """The id after the last one kept."""
+        return self.first + len(self._keys) // _KEY_BYTES
+
     def append(self, keys: Keys) -> None:
         self._keys += keys.data
 

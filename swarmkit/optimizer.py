@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Floats
 from .batch import Batch
-from .checkpoint import blaming_the_data, seal, unseal
+from .checkpoint import blaming_the_data, require, seal, unseal
 from .codec import decode, decode_array, encode, encode_array
 from .engine import Engine
 from .errors import Finished, InputError, ResultsPending, StrategyError
@@ -221,13 +221,25 @@ class Optimizer:
                 map(int, content["partial_ids"]), decode_array(content["partial"]).tolist(), strict=True
             )
             optimizer._partial = dict(partial)
-            optimizer._best_rank, optimizer._best_row = decode(content["best"], Strategy)
+            rank, optimizer._best_row = decode(content["best"], Strategy)
+            optimizer._best_rank = tuple(rank)
             optimizer._records = [
                 Record(int(iteration), int(evaluations), *(None if math.isnan(one) else one for one in best))
                 for iteration, evaluations, *best in decode_array(content["history"]).tolist()
             ]
             optimizer._ledger = Ledger.from_data(content["ledger"])
+            optimizer._check_restored()
         return optimizer
+
+    def _check_restored(self) -> None:
+        first, row = self._engine.spent, self._best_row
+        require(0 <= self._asked <= (0 if self._rows is None else len(self._rows)), "count of asks")
+        require(first + self._asked <= (self.max_evaluations or math.inf), "count of asks")
+        told = self._partial.items()
+        require(all(0 <= id - first < self._asked and type(key) is complex for id, key in told), "results")
+        require(self._ledger.first >= 0 and self._ledger.end == first, "past results")
+        require(list(map(type, self._best_rank)) == [float, float, int], "best result")
+        require(row is None or (row.shape == (len(self.space),) and self.space.params(row)), "best point")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).restore, (self.checkpoint(), self.strategy)

@@ -55,10 +55,10 @@ class Settings:
             requested=requested,
             max_iterations=max_iterations,
             max_evaluations=max_evaluations,
-            seed=int.from_bytes(os.urandom(4)) if seed is None else whole_number("seed", seed, 0, 2**63 - 1),
+            seed=int.from_bytes(os.urandom(4)) if seed is None else _seed(seed),
             maximize=flag("maximize", maximize),
             x0=space._starting_rows([] if x0 is None else x0),
-            penalty=None if penalty is None else real_number("penalty", penalty, 0),
+            penalty=_penalty(penalty),
             history=flag("history", history),
         )
 
@@ -96,15 +96,23 @@ class Settings:
         return cls(
             space=space,
             strategy=revive_strategy(data["strategy"], data["requested_strategy"], strategy),
-            requested=data["requested_strategy"],
+            requested=dict(data["requested_strategy"]),
             max_iterations=_budget("max_iterations", data["max_iterations"]),
             max_evaluations=_budget("max_evaluations", data["max_evaluations"]),
-            seed=int(data["seed"]),
-            maximize=data["maximize"],
+            seed=_seed(data["seed"]),
+            maximize=flag("maximize", data["maximize"]),
             x0=space._starting_rows(data["x0"]),
-            penalty=data["penalty"],
-            history=data["history"],
+            penalty=_penalty(data["penalty"]),
+            history=flag("history", data["history"]),
         )
+
+
+def _seed(seed: int) -> int:
+    return whole_number("seed", seed, 0, 2**63 - 1)
+
+
+def _penalty(weight: float | None) -> float | None:
+    return None if weight is None else real_number("penalty", weight, 0)
 
 
 def _budget(name: str, budget: int | None) -> int | None:

@@ -65,7 +65,9 @@ def minimize(
     """
     _check_option_names(options)
     if not callable(objective) and not isinstance(objective, Problem):
-        raise InputError(f"the objective must be a function or a swarmkit.Problem, not {shown(objective)}")
+        raise InputError(
+            f"the objective must be a function or a problem, as from get_problem, not {shown(objective)}"
+        )
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {shown(callback)}")
     tolerant = one_of("on_error", on_error, ("raise", "fail")) == "fail"

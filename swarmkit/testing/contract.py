@@ -2,9 +2,11 @@
 
 import json
 import random
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from ..arrays import Floats
@@ -134,11 +136,27 @@ def _tied_run(strategy: Strategy) -> Floats:
     return _plain_run(strategy, lambda X: np.round(_bowl(X) / 10))
 
 
+def _unpickled_run(pickled: bytes) -> Floats:
+    return _tied_run(cloudpickle.loads(pickled))
+
+
+def _pickled_with_its_code(strategy: Strategy) -> bytes:
+    module = sys.modules[type(strategy).__module__]
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(strategy))
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
+
+
 def _repeats_in_another_process(strategy: Strategy) -> None:
     from loky import ProcessPoolExecutor
 
     with ProcessPoolExecutor(1, env={"PYTHONHASHSEED": "random"}) as pool:
-        elsewhere = pool.submit(_tied_run, strategy).result()
+        try:
+            elsewhere = pool.submit(_unpickled_run, cloudpickle.dumps(strategy)).result()
+        except ImportError:  # a class in a test module, which only the test runner can import
+            elsewhere = pool.submit(_unpickled_run, _pickled_with_its_code(strategy)).result()
     _require(np.array_equal(elsewhere, _tied_run(strategy)), "another process gave another run")
 
 

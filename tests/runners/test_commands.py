@@ -1,0 +1,68 @@
+"""`swarmkit list` and `swarmkit run`, and the root that all commands share."""
+
+import json
+
+import pytest
+from click.testing import CliRunner
+from running import STRATEGIES, python
+
+import swarmkit as sk
+from swarmkit.cli import root
+
+
+def swarmkit(*arguments):
+    return CliRunner().invoke(root, arguments, catch_exceptions=False)
+
+
+def test_list_shows_full_names_and_sources():
+    listed = json.loads(swarmkit("list", "--json").stdout)
+    assert [row["name"] for row in listed["strategies"]] == STRATEGIES
+    assert all(row["title"] and row["source"] for row in listed["strategies"] + listed["problems"])
+    assert {"f29", "f13-shifted", "hvdc39-lindex"} <= {row["name"] for row in listed["problems"]}
+    assert "Salp Swarm Algorithm" in swarmkit("list").stdout
+
+
+def test_run_prints_the_result_of_minimize():
+    flags = "--strategy msa --set population=12 --dim 3 --iterations 20 --seed 7 --json"
+    printed = json.loads(swarmkit("run", "F9", *flags.split()).stdout)
+    strategy = sk.get_strategy("msa", population=12)
+    result = sk.minimize(sk.get_problem("f9", dim=3), strategy=strategy, max_iterations=20, seed=7)
+    assert (printed["value"], printed["x"], printed["violation"]) == (result.fun, result.x.tolist(), 0)
+    assert (printed["evaluations"], printed["seed"], printed["details"]) == (240, 7, result.params)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run f99", "no problem 'f99'"),
+        ("run f1 --strategy msaac", "did you mean 'msa-ac'"),
+        ("run f1 --evaluations 0", "at least 1"),
+        ("run f16 --dim 3", "no option 'dim'"),
+        ("run f1 --strategy msa --set population", "NAME=VALUE"),
+        ("run missing.py:Mine", "no file missing.py"),
+        ("rnu f1", "did you mean 'run'"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_exit_code_2(line, words):
+    done = swarmkit(*line.split())
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert words in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("return sk.Evaluation(X[:, 0], X[:, 0] + 1)", "no feasible point"),
+        ("return sk.Evaluation(X[:, 0] * float('nan'))", "all 50 evaluations"),
+        ("return {}['mesh']", "KeyError: 'mesh' (mine.py, line 4)"),
+    ],
+)
+def test_a_problem_that_gives_no_answer_exits_with_1(tmp_path, body, words):
+    header = "import swarmkit as sk\nclass Mine(sk.Problem):\n    space = [(0, 1)]\n"
+    (tmp_path / "mine.py").write_text(f"{header}    def evaluate(self, X): {body}\n")
+    done = swarmkit("run", f"{tmp_path}/mine.py:Mine", "--evaluations", "50")
+    assert (done.exit_code, words in done.stderr) == (1, True)
+
+
+def test_python_dash_m_is_the_same_program():
+    assert python("-m", "swarmkit", "--version").stdout == f"swarmkit, version {sk.__version__}\n"

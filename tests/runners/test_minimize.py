@@ -1,0 +1,168 @@
+import pickle
+
+import numpy as np
+import pytest
+from running import BOX, finish, sphere
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
+
+import swarmkit as sk
+
+RUN = {"max_evaluations": 300, "seed": 4}
+
+
+def failing_at(call, error):
+    calls = []
+
+    def objective(x):
+        calls.append(x)
+        if len(calls) == call:
+            raise error
+        return sphere(x)
+
+    return objective, calls
+
+
+def test_it_is_the_ask_tell_loop_with_a_scipy_result():
+    by_hand = sk.Optimizer(BOX, "msa-ac", **RUN)
+    finish(by_hand)
+    result = sk.minimize(sphere, BOX, "msa-ac", **RUN)
+    assert isinstance(result, OptimizeResult)
+    assert (result.fun, result.params) == (by_hand.best.value, by_hand.best.params)
+    assert (result.nfev, result.nit, result.seed, result.success) == (300, by_hand.iteration, 4, True)
+    assert "fun:" in repr(result)
+    assert pickle.loads(pickle.dumps(result)).optimizer.best == by_hand.best
+
+
+def test_a_named_space_gives_the_objective_a_dict():
+    space = {"x": (-5, 5), "n": sk.Integer(1, 9), "kind": sk.Choice(["low", "high"])}
+
+    def gain(p):
+        return {"low": 0, "high": 1}[p["kind"]] - (p["x"] - 2) ** 2 - len(range(abs(p["n"] - 7)))
+
+    result = sk.minimize(gain, space, max_evaluations=1500, seed=0, maximize=True)
+    assert result.params == {"x": pytest.approx(2, abs=1e-3), "n": 7, "kind": "high"}
+    assert result.fun == pytest.approx(1)
+
+
+def test_unnamed_integers_reach_the_objective_as_ints():
+    seen = set()
+    sk.minimize(lambda x: seen.add(tuple(map(type, x))) or 0, [(0, 1), sk.Integer(0, 3)], **RUN)
+    assert seen == {(float, int)}
+
+
+def test_a_one_element_array_is_its_number():
+    wrapped = sk.minimize(lambda x: np.array([sphere(x)]), BOX, **RUN)
+    assert wrapped.fun == sk.minimize(sphere, BOX, **RUN).fun
+
+
+@pytest.mark.parametrize(
+    ("objective", "options", "words"),
+    [
+        (lambda x: "1.5", {}, "one real number.*'1.5'"),
+        (lambda x: x, {}, "one real number"),
+        (lambda x: (1.0, [0.0]), {}, "Evaluation"),
+        (lambda X: X.sum(), {"vectorized": True}, "1 values for"),
+        (sphere, {"constraints": lambda x: x[0] < 1}, "return a - b"),
+        (sphere, {"constraints": LinearConstraint([[1, 1]], ub=1)}, "2 columns for 4"),
+        (sphere, {"constraints": ["x < 1"]}, "must be a function"),
+        (sphere, {"maxiter": 5}, "use max_iterations"),
+        (sphere, {"population": 5}, "get_strategy"),
+        (sphere, {"workers": 0}, "workers must be"),
+        ("f1", {}, "get_problem"),
+    ],
+)
+def test_a_mistake_gets_a_message_with_the_way_out(objective, options, words):
+    with pytest.raises(sk.InputError, match=words):
+        sk.minimize(objective, BOX, **RUN, **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"constraints": lambda x: x[0] + x[1] - 1},
+        {"constraints": [lambda x: [x[0] + x[1] - 1, -9 - x[0]], lambda x: x[1] - 9]},
+        {"constraints": lambda X: X.sum(axis=1) - 1, "vectorized": True},
+        {"constraints": LinearConstraint([[1, 1]], ub=1), "vectorized": True},
+        {"constraints": NonlinearConstraint(sum, -4, 1)},
+        {"constraints": NonlinearConstraint(sum, 1, 1)},
+        {"constraints": Bounds(-1, 0.5)},
+        {"constraints": {"type": "ineq", "fun": lambda x, most: most - x.sum(), "args": (1,)}},
+    ],
+)
+def test_every_form_of_constraint_finds_the_known_optimum(options):
+    result = sk.minimize(sphere, [(-5, 5)] * 2, max_evaluations=4000, seed=0, **options)
+    assert result.feasible
+    assert result.x == pytest.approx([0.5, 0.5], abs=5e-3)
+
+
+def test_the_objective_may_return_its_own_constraints():
+    def simulate(x):
+        return sk.Evaluation(sphere(x), constraints=[x[0] - 0.5, x[1] - 0.25])
+
+    result = sk.minimize(simulate, [(-5, 5)] * 2, max_evaluations=2000, seed=0)
+    assert result.x == pytest.approx([0.5, 0.25], abs=1e-3)
+
+
+def test_no_feasible_point_and_no_result_at_all_are_no_success():
+    infeasible = sk.minimize(sphere, BOX, constraints=lambda x: 6 - x[0], **RUN)
+    assert (infeasible.success, infeasible.status, infeasible.feasible) == (False, 2, False)
+    assert infeasible.violation == pytest.approx(1, abs=0.05)
+    failed = sk.minimize(lambda x: None, BOX, **RUN)
+    assert (failed.success, failed.status, failed.x, failed.nfev) == (False, 3, None, 300)
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError("mesh"), KeyboardInterrupt()])
+def test_an_exception_reaches_the_caller_with_the_work_so_far(error):
+    objective, calls = failing_at(101, error)
+    with pytest.raises(type(error)) as caught:
+        sk.minimize(objective, BOX, **RUN)
+    assert caught.value.partial_result.nfev == 100
+    result = sk.minimize(objective, study=caught.value.partial_result.optimizer)
+    assert len(calls) == 301
+    assert result.fun == sk.minimize(sphere, BOX, **RUN).fun
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_an_exception_can_count_as_a_failure_of_that_candidate_alone(vectorized, caplog):
+    def fragile(x):
+        if (x[..., 0] > 2).any():
+            raise ArithmeticError("diverged")
+        return sphere(x)
+
+    result = sk.minimize(fragile, BOX, on_error="fail", vectorized=vectorized, **RUN)
+    assert result.fun == sk.minimize(lambda x: None if x[0] > 2 else sphere(x), BOX, **RUN).fun
+    assert "diverged" in caplog.text
+
+
+def test_a_study_file_makes_the_same_call_go_on_with_no_work_repeated(tmp_path):
+    objective, calls = failing_at(101, KeyboardInterrupt())
+    options = {"study": tmp_path / "run.db", **RUN}
+    with pytest.raises(KeyboardInterrupt):
+        sk.minimize(objective, BOX, **options)
+    for _ in range(2):
+        assert sk.minimize(objective, BOX, **options).fun == sk.minimize(sphere, BOX, **RUN).fun
+        assert len(calls) == 301
+    assert sk.minimize(objective, BOX, **options | {"max_evaluations": 350}).nfev == 350
+    with pytest.raises(sk.InputError, match="seed 4, not 5"):
+        sk.minimize(objective, BOX, **options | {"seed": 5})
+
+
+def test_a_noisy_problem_repeats_across_a_resume(tmp_path):
+    problem = sk.get_problem("f7", dim=3)
+    sk.minimize(problem, study=tmp_path / "run.db", callback=lambda result: result.nit == 4, **RUN)
+    assert sk.minimize(problem, study=tmp_path / "run.db", **RUN).fun == sk.minimize(problem, **RUN).fun
+
+
+def test_a_callback_sees_each_iteration_and_can_stop_the_run():
+    seen = []
+    result = sk.minimize(sphere, BOX, "ssa", callback=lambda r: seen.append(r.nfev) or r.nit == 3, **RUN)
+    assert seen == [30, 60, 90]
+    assert (result.nfev, result.status, result.success) == (90, 1, True)
+
+
+def test_the_bar_goes_to_standard_error_and_only_when_asked_or_on_a_terminal(capsys):
+    sk.minimize(sphere, BOX, **RUN)
+    assert capsys.readouterr() == ("", "")
+    sk.minimize(sphere, BOX, progress=True, **RUN)
+    printed = capsys.readouterr()
+    assert (printed.out, "300/300" in printed.err) == ("", True)

@@ -1,0 +1,129 @@
+"""Real processes. The objectives are closures, which travel by value as a notebook's functions do."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import psutil
+import pytest
+from running import BOX
+
+import swarmkit as sk
+
+RUN = {"max_evaluations": 120, "seed": 4}
+
+
+def bowl():
+    return lambda x: ((x - 1) ** 2).sum(axis=-1)
+
+
+def same_run(one, other):
+    return one.optimizer.best == other.optimizer.best and one.optimizer.history == other.optimizer.history
+
+
+@pytest.mark.parametrize("x0", [None, [0, 0, 0, 0]])
+def test_two_workers_both_work_and_give_the_serial_result(tmp_path, x0):
+    plain = bowl()
+
+    def objective(x):
+        (tmp_path / str(os.getpid())).touch()
+        return plain(x)
+
+    parallel = sk.minimize(objective, BOX, "msa-ac", workers=2, x0=x0, **RUN)
+    workers = {int(path.name) for path in tmp_path.iterdir()}
+    assert len(workers - {os.getpid()}) == 2
+    assert not any(map(psutil.pid_exists, workers))
+    assert same_run(parallel, sk.minimize(plain, BOX, "msa-ac", x0=x0, **RUN))
+
+
+def test_a_noisy_problem_gives_the_serial_result_on_workers():
+    problem = sk.get_problem("f7", dim=3)
+    assert same_run(sk.minimize(problem, workers=2, **RUN), sk.minimize(problem, **RUN))
+
+
+def dask_client():
+    from distributed import Client
+
+    pages = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    return Client(n_workers=2, processes=False, host="127.0.0.1", protocol="tcp://", **pages)
+
+
+@pytest.mark.parametrize(
+    "executor",
+    [
+        lambda: ThreadPoolExecutor(3),
+        lambda: ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")),
+        dask_client,
+    ],
+    ids=["threads", "spawn", "dask"],
+)
+def test_any_executor_gives_the_serial_result_and_stays_open(executor):
+    with executor() as workers:
+        for vectorized in (False, True):
+            result = sk.minimize(bowl(), BOX, workers=workers, vectorized=vectorized, **RUN)
+            assert same_run(result, sk.minimize(bowl(), BOX, **RUN))
+
+
+def test_a_worker_that_raises_returns_none_or_dies_fails_that_one_evaluation():
+    plain = bowl()
+    first = sk.Optimizer(BOX, "ssa", **RUN).ask().x[:, 0].tolist()
+    fates = dict(zip(first[20:23], ["raises", "none", "dies"], strict=True))
+
+    def objective(x):
+        fate = fates.get(x[0])
+        if fate == "raises":
+            raise RuntimeError("licence server")
+        if fate == "dies":
+            os.kill(os.getpid(), signal.SIGKILL)
+        return None if fate else plain(x)
+
+    result = sk.minimize(objective, BOX, "ssa", workers=2, on_error="fail", **RUN)
+    expected = sk.minimize(lambda x: None if x[0] in fates else plain(x), BOX, "ssa", **RUN)
+    assert result.optimizer.checkpoint() == expected.optimizer.checkpoint()
+
+
+def test_an_exception_in_a_worker_arrives_with_its_traceback_and_the_finished_work():
+    plain = bowl()
+    bad = sk.Optimizer(BOX, "ssa", **RUN).ask().x[20, 0]
+
+    def objective(x):
+        return {}["mesh"] if x[0] == bad else plain(x)
+
+    with pytest.raises(KeyError, match="mesh") as caught:
+        sk.minimize(objective, BOX, "ssa", workers=2, **RUN)
+    assert "in objective" in caught.value.__notes__[0]
+    assert 20 <= caught.value.partial_result.nfev < 30
+
+
+def test_an_objective_that_cannot_travel_is_explained():
+    lock = threading.Lock()
+    with pytest.raises(sk.InputError, match="ThreadPoolExecutor"):
+        sk.minimize(lambda x: lock.locked(), BOX, workers=2, **RUN)
+
+
+def test_workers_end_when_their_parent_is_killed_and_the_study_keeps_their_results(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import os, pathlib, time, swarmkit as sk\n"
+        "def slow(x):\n"
+        "    with open(f'{os.getpid()}.log', 'a') as log: log.write('.')\n"
+        "    time.sleep(0.05)\n"
+        "    return x[0]\n"
+        "sk.minimize(slow, [(0, 1)], workers=2, max_evaluations=9999, study='run.db')\n"
+    )
+
+    def started():
+        return sum(path.stat().st_size for path in tmp_path.glob("*.log"))
+
+    with subprocess.Popen([sys.executable, "script.py"], cwd=tmp_path, stderr=subprocess.DEVNULL) as parent:
+        while started() < 12 and parent.poll() is None:
+            time.sleep(0.05)
+        workers = [psutil.Process(int(path.stem)) for path in tmp_path.glob("*.log")]
+        parent.kill()
+    alive = psutil.wait_procs(workers, timeout=2)[1]
+    assert [worker for worker in alive if worker.status() != psutil.STATUS_ZOMBIE] == []
+    assert sk.Study.open(tmp_path / "run.db").evaluations >= started() - 2 >= 10

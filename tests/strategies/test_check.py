@@ -1,0 +1,136 @@
+"""`swarmkit check` passes what keeps the rules, and names what does not."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+from attrs import frozen
+from click.testing import CliRunner
+from running import STRATEGIES
+
+import swarmkit as sk
+from swarmkit.cli import root
+from swarmkit.testing import centre_bias, check_strategy, contract
+
+
+class Climber(sk.Strategy):
+    """Sound, until a subclass spoils its moves."""
+
+    def moves(self, agents, search):
+        return agents.best.x + 0.05 * search.width * search.rng.standard_normal(agents.x.shape)
+
+    def step(self, agents, search):
+        return agents.keep_better((yield self.moves(agents, search)))
+
+
+class GlobalDraws(Climber):
+    def moves(self, agents, search):
+        return agents.x + np.random.normal(size=agents.x.shape)  # noqa: NPY002
+
+
+class OwnGenerator(Climber):
+    def moves(self, agents, search):
+        return agents.x + np.random.default_rng().normal(size=agents.x.shape)
+
+
+class StateOnSelf(Climber):
+    def start(self, search):
+        self.reach = 1.0
+        return super().start(search)
+
+    def moves(self, agents, search):
+        self.reach *= 0.9
+        return agents.x + self.reach * search.rng.standard_normal(agents.x.shape)
+
+
+class StateInAGlobal(Climber):
+    def start(self, search):
+        StateInAGlobal.reach = 1.0
+        return super().start(search)
+
+    def moves(self, agents, search):
+        StateInAGlobal.reach *= 0.9
+        return agents.x + self.reach * search.rng.standard_normal(agents.x.shape)
+
+
+class BoundToItsProcess(Climber):
+    def moves(self, agents, search):
+        return super().moves(agents, search) + 1e-9 * os.getpid()
+
+
+class DividesByTheSpread(Climber):
+    def moves(self, agents, search):
+        return agents.x + (agents.values / np.ptp(agents.values))[:, None]
+
+
+class NeedsTwoVariables(Climber):
+    def moves(self, agents, search):
+        return super().moves(agents, search) + agents.x[0, 1]
+
+
+class WritesIntoItsState(Climber):
+    def moves(self, agents, search):
+        agents.x[0] += 1
+        return agents.x
+
+
+class ForgetsToReturn(Climber):
+    def step(self, agents, search):
+        yield self.moves(agents, search)
+
+
+@pytest.mark.parametrize("name", STRATEGIES)
+def test_the_registered_strategies_keep_every_rule(name, monkeypatch):
+    monkeypatch.delitem(contract._CHECKS, "repeats in another process")  # the core's tests do it for all
+    assert [verdict for verdict in contract.verdicts(sk.get_strategy(name)) if verdict[1]] == []
+
+
+@pytest.mark.parametrize(
+    ("broken", "rule", "words"),
+    [
+        (GlobalDraws, "touches no global state", "global random generator"),
+        (OwnGenerator, "one seed gives one run", "two runs"),
+        (StateOnSelf, "resumes from checkpoints", "no attribute 'reach'"),
+        (StateInAGlobal, "resumes from checkpoints", "restored run differs"),
+        (DividesByTheSpread, "takes any values", "proposes NaN"),
+        (DividesByTheSpread, "takes failed evaluations", "proposes NaN"),
+        (NeedsTwoVariables, "takes any space", "one variable.*IndexError"),
+        (WritesIntoItsState, "spends its budget exactly", "copy an array"),
+        (ForgetsToReturn, "spends its budget exactly", "return its next state"),
+    ],
+)
+def test_a_broken_strategy_fails_the_rule_that_it_breaks(broken, rule, words):
+    contract._CHECKS[rule](Climber())
+    with pytest.raises(sk.StrategyError, match=words):
+        contract._CHECKS[rule](broken())
+
+
+def test_check_strategy_lists_only_the_broken_rules():
+    @frozen
+    class Local(BoundToItsProcess):
+        pass
+
+    with pytest.raises(sk.StrategyError) as caught:
+        check_strategy(Local)
+    assert str(caught.value).splitlines()[1:] == [
+        "- repeats in another process: another process gave another run"
+    ]
+
+
+def test_msa_leans_to_the_centre_and_lshade_does_not():
+    assert centre_bias("msa", evaluations=6000, runs=1).ratio > 1000
+    assert not centre_bias("lshade", evaluations=6000, runs=1).biased
+
+
+def test_the_command_exits_with_1_for_a_broken_file_and_0_for_a_bias(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import swarmkit as sk\n"
+        "class Mine(sk.Strategy):\n"
+        "    def step(self, agents, search):\n"
+        "        return (yield agents.x * float('nan'))\n"
+    )
+    broken = CliRunner().invoke(root, ["check", f"{tmp_path}/mine.py:Mine"])
+    assert (broken.exit_code, "FAIL  takes any values" in broken.stdout) == (1, True)
+    biased = CliRunner().invoke(root, ["check", "msa", "--runs", "1", "--evaluations", "2000", "--json"])
+    assert (biased.exit_code, json.loads(biased.stdout)["biased"]) == (0, True)
