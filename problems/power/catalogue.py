@@ -1,0 +1,50 @@
+"""The paper's six HVDC problems, and the OPF of any case, by name."""
+
+from functools import partial
+from typing import Any
+
+from swarmkit.problem import Catalogue, Listing, Problem
+
+_SYSTEMS = {"hvdc9": "WSCC 9-bus", "hvdc39": "New England 39-bus"}
+_OBJECTIVES = {"cost": "fuel cost", "vd": "voltage deviation", "lindex": "L-index"}
+# Local optima from an interior-point solver. There is no proof that they are global.
+_BEST_KNOWN = {
+    ("hvdc9", "cost"): 1132.76352473885,
+    ("hvdc9", "vd"): 0.13128355379392753,
+    ("hvdc9", "lindex"): 0.19070283678455824,
+    ("hvdc39", "cost"): 63432.19549165451,
+    ("hvdc39", "vd"): 0.12310392842768958,
+    ("hvdc39", "lindex"): 0.17462400822849006,
+}
+
+
+def _any_case(case: Any, objective: Any = "cost", engine: str = "fast") -> Problem:
+    from .problem import OptimalPowerFlow
+
+    return OptimalPowerFlow(case, objective, engine)
+
+
+def _hvdc(system: str, objective: str, engine: str = "fast") -> Problem:
+    problem = _any_case(system, objective, engine)
+    problem.name, problem.best_known = f"{system}-{objective}", _BEST_KNOWN[system, objective]
+    return problem
+
+
+_HVDC = {
+    f"{system}-{objective}": Listing(
+        f"{_SYSTEMS[system]} system with an HVDC link, {_OBJECTIVES[objective]}",
+        "the MSA-AC paper; data recovered from its tables",
+        partial(_hvdc, system, objective),
+    )
+    for system, objective in _BEST_KNOWN
+}
+
+CATALOGUE = Catalogue(
+    problems={
+        **_HVDC,
+        "opf": Listing(
+            "Optimal power flow of your own case (option: case)", "MATPOWER's case format", _any_case
+        ),
+    },
+    suites={"hvdc": tuple(_HVDC)},
+)

@@ -1,0 +1,120 @@
+"""Newton's power flow and the L-index, for eight candidates at once."""
+
+from typing import Any, NamedTuple
+
+from swarmkit.arrays import Floats
+
+from .compiling import formula, stage
+from .elimination import eliminate, set_block
+from .lanes import Lanes, anywhere, conj, load, phasor, spread, sqrt, store, where
+from .network import MOST_ITERATIONS
+from .pattern import Pattern
+
+_HOPELESS = 1e24  # a squared mismatch from which no flow comes back
+
+
+class Grid(NamedTuple):
+    """The records are those of `tables.py`."""
+
+    buses: Any
+    entries: Any
+    least_pivots: Floats
+    pattern: Pattern
+
+
+class State(NamedTuple):
+    """Complex lanes, for each bus or for each slot of the pattern."""
+
+    admittance: Floats
+    voltage: Floats
+    wanted: Floats
+    """The power that each bus is to inject."""
+    injected: Floats
+    matrix: Floats
+    unknowns: Floats
+
+
+@formula
+def squared(z: Lanes) -> Lanes:
+    return z.real * z.real + z.imag * z.imag
+
+
+@formula
+def _free_rows(z: Lanes, bus: Any) -> Lanes:
+    """Without the equations that a bus does not have: Q where it holds its voltage, and P at a slack."""
+    return phasor(z.real * bus.free_angle, z.imag * bus.free_magnitude)
+
+
+@formula
+def _quarter_turn(z: Lanes) -> Lanes:
+    return phasor(z.imag, 0.0 - z.real)  # -jz
+
+
+@stage
+def _linearise(grid: Grid, state: State) -> Lanes:
+    """Set the Jacobian, by angle and by relative magnitude, and the mismatch. Returns its squared norm."""
+    admittance, voltage, wanted, injected, matrix, unknowns = state
+    error = spread(0.0)
+    for i in range(len(grid.buses)):
+        bus, here = grid.buses[i], load(voltage, i)
+        others = spread(0j)
+        for k in range(bus.first_entry, bus.last_entry):
+            entry = grid.entries[k]
+            term = here * conj(load(admittance, entry.slot) * load(voltage, entry.column))
+            others += term
+            set_block(matrix, entry.slot, _free_rows(_quarter_turn(term), bus), _free_rows(term, bus))
+        for k in range(bus.last_entry, bus.last_fill):
+            set_block(matrix, grid.entries[k].slot, spread(0j), spread(0j))
+        own = conj(load(admittance, i)) * squared(here)
+        power = own + others
+        by_angle = (1.0 - bus.free_angle) - _free_rows(_quarter_turn(others), bus)
+        by_magnitude = phasor(0.0, 1.0 - bus.free_magnitude) + _free_rows(power + own, bus)
+        set_block(matrix, i, by_angle, by_magnitude)
+        mismatch = _free_rows(load(wanted, i) - power, bus)
+        store(injected, i, power)
+        store(unknowns, i, mismatch)
+        error += squared(mismatch)
+    return error
+
+
+@stage
+def solve(grid: Grid, state: State, tolerance: float) -> tuple[Lanes, Lanes]:
+    """Iterate from `state.voltage`. Returns which lanes converged, and which met too small a pivot."""
+    error = first_error = _linearise(grid, state)
+    weak = spread(0.0)
+    for _ in range(MOST_ITERATIONS):
+        active = (tolerance * tolerance < error) * (error < _HOPELESS)
+        if not anywhere(active):
+            break
+        small_pivots = eliminate(grid.pattern, state.matrix, state.unknowns, grid.least_pivots)
+        # A flow that is running away meets small pivots too, and no better elimination would save it.
+        weak += where(first_error < error, 0.0, active * small_pivots)
+        for i in range(len(grid.buses)):
+            step, here = load(state.unknowns, i), load(state.voltage, i)
+            # (1 + jt) / (1 - jt) turns by 2 atan t, so no sine is needed: t is tan(step / 2) to fifth order.
+            square = step.real * step.real
+            t = step.real * (0.5 + square * (1 / 24 + square * (1 / 240)))
+            factor = phasor(1.0 - t * t, t + t) * ((1.0 + step.imag) / (1.0 + t * t))
+            store(state.voltage, i, where(active, here * factor, here))
+        error = _linearise(grid, state)
+    return error < tolerance * tolerance, weak
+
+
+@stage
+def l_indices(grid: Grid, state: State, indices: Floats) -> Lanes:
+    """Eqs. 21-22 as `|w / V|`, where `Y_LL w = I_L`. Returns how many pivots were too small."""
+    admittance, voltage, _, injected, matrix, unknowns = state
+    for i in range(len(grid.buses)):
+        bus, here = grid.buses[i], load(voltage, i)
+        is_load = bus.free_magnitude
+        for k in range(bus.first_entry, bus.last_fill):
+            slot = grid.entries[k].slot
+            y = load(admittance, slot) * is_load
+            set_block(matrix, slot, y, y * 1j)
+        y = load(admittance, i) * is_load + (1.0 - is_load)
+        set_block(matrix, i, y, y * 1j)
+        store(unknowns, i, conj(load(injected, i)) * here * (is_load / squared(here)))
+    weak = eliminate(grid.pattern, matrix, unknowns, grid.least_pivots)
+    for i in range(len(grid.buses)):
+        store(indices, i, sqrt(squared(load(unknowns, i)) / squared(load(voltage, i))))
+    return weak

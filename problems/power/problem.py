@@ -1,0 +1,117 @@
+"""The optimal power flow as a problem."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarmkit.arrays import Floats
+from swarmkit.errors import InputError
+from swarmkit.problem import Evaluation, Problem, as_rows
+from swarmkit.space import Space
+from swarmkit.validation import one_of
+
+from .controls import Controls
+from .flows import Flows
+from .limits import SEARCH_TOLERANCE, TOLERANCE, control_limits, excesses, flow_limits, violations
+from .network import Network
+from .objectives import Objective, ObjectiveLike
+from .reading import CaseLike, read_case
+from .solution import described
+
+if TYPE_CHECKING:
+    from .fast import FastEngine
+
+ENGINES = ("fast", "pypower")
+
+
+class OptimalPowerFlow(Problem):
+    """The OPF of a MATPOWER case. A candidate whose flow does not converge has an infinite value and violation.
+
+    Args:
+        case: A `.m`, `.mat` or `.toml` file, the name of one of PYPOWER's cases, or a PYPOWER dict.
+        objective: "cost", "vd", "lindex" or "loss"; weights for them, as a dict or as "cost + 200*vd";
+            or a function that takes a `Flow` and returns a number.
+        engine: "fast", or "pypower" for the reference.
+    """
+
+    space: Space
+
+    def __init__(self, case: CaseLike, objective: ObjectiveLike = "cost", engine: str = "fast") -> None:
+        self._use_fast = one_of("engine", engine, ENGINES) == "fast"
+        self._network = Network(read_case(case))
+        self._objective = Objective(objective, self._network)
+        self._controls = Controls(self._network)
+        self._fast: FastEngine | None = None
+        self.space = self._controls.space
+        self.name = self._network.case.name
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_fast": None}
+
+    def evaluate(self, X: ArrayLike) -> Evaluation:
+        rows = as_rows(X, len(self.space))
+        if self._use_fast and self._objective.function is None:
+            values, excess, needs_pivoting = self._engine().evaluate(rows, self._objective.needs_l_index)
+            if not needs_pivoting.any():
+                return Evaluation(values, excess)
+        return self._evaluated(rows)[0]
+
+    def evaluate_with_constraints(self, X: ArrayLike) -> Evaluation:
+        return self._with_kinks(as_rows(X, len(self.space)))[0]
+
+    def _with_kinks(self, X: Floats) -> tuple[Evaluation, Floats, Floats]:
+        """For polish: see `swarmkit.runners.polish`."""
+        evaluation, flows = self._evaluated(X)
+        constraints = excesses(flow_limits(self._network), flows)
+        return Evaluation(evaluation.values, evaluation.violations, constraints), *self._objective.kinks(
+            flows
+        )
+
+    def verify(self, x: ArrayLike) -> Evaluation:
+        """The result by PYPOWER. Every limit counts, the controls' too, once it is passed by 1e-6 per unit."""
+        flows = self._reference(self._one(x))
+        return Evaluation(self._objective.values(flows), violations(self._all_limits(), flows, TOLERANCE))
+
+    def describe(self, x: ArrayLike) -> dict[str, Any]:
+        """The operating point by PYPOWER, and the limits that it breaks or that bind."""
+        return described(self._reference(self._one(x)), self._objective, self._all_limits())
+
+    def _one(self, x: ArrayLike) -> Floats:
+        rows = as_rows(x, len(self.space))
+        if len(rows) != 1:
+            raise InputError(f"expected one candidate, not {len(rows)}")
+        return rows
+
+    def _all_limits(self) -> list[Any]:
+        return control_limits(self._network, self._controls) + flow_limits(self._network)
+
+    def _engine(self) -> "FastEngine":
+        if self._fast is None:
+            from .fast import FastEngine  # loads Numba
+
+            self._fast = FastEngine(self._network, self._controls, self._objective.weights)
+        return self._fast
+
+    def _reference(self, X: Floats, with_l_index: bool = True) -> Flows:
+        from . import reference
+
+        settings = self._controls.settings(X)
+        return Flows(self._network, settings, reference.solve(self._network, settings, with_l_index))
+
+    def _evaluated(self, X: Floats) -> tuple[Evaluation, Flows]:
+        objective = self._objective
+        if not self._use_fast:
+            flows = self._reference(X, objective.needs_l_index)
+            return Evaluation(objective.values(flows), self._violations(flows)), flows
+        (values, excess, needs_pivoting), solved = self._engine().solve(X, objective.needs_l_index)
+        for row in np.flatnonzero(needs_pivoting):  # PYPOWER's elimination pivots
+            redone = self._reference(X[[row]], objective.needs_l_index)
+            for part, new in zip(solved, redone.solved, strict=True):
+                part[row] = new[0]
+            values[row], excess[row] = objective.weighted(redone)[0], self._violations(redone)[0]
+        flows = Flows(self._network, self._controls.settings(X), solved)
+        return Evaluation(values if objective.function is None else objective.values(flows), excess), flows
+
+    def _violations(self, flows: Flows) -> Floats:
+        return violations(flow_limits(self._network), flows, SEARCH_TOLERANCE)

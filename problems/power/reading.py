@@ -1,0 +1,74 @@
+"""A case from any of its sources: a file, a name or a dict."""
+
+import importlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from swarmkit.errors import InputError, shown, suggestion
+from swarmkit.textfiles import MEGABYTE, read_text, read_toml
+
+from . import mfile
+from .additions import base_of, with_additions
+from .case import Case
+from .matpower import case_from, check_limits
+
+CaseLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+LARGEST_FILE = 32 * MEGABYTE
+_DATA = Path(__file__).with_name("data")
+_OURS = {"hvdc9": "hvdc9.toml", "hvdc39": "hvdc39.toml", "wscc9": "wscc9.m"}
+_PYPOWER = (
+    *("case4gs", "case6ww", "case9", "case9Q", "case9target", "case14", "case24_ieee_rts"),
+    *("case30", "case30Q", "case30pwl", "case39", "case57", "case118", "case300"),
+)
+
+
+def read_case(source: CaseLike) -> Case:
+    if isinstance(source, Mapping):
+        case = case_from(source, "the case")
+    elif isinstance(source, str | os.PathLike):
+        case = _read(os.fspath(source), Path(), may_add=True)
+    else:
+        raise InputError(f"a case is a file, a name such as 'case30' or a PYPOWER dict, not {shown(source)}")
+    check_limits(case)
+    return case
+
+
+def _read(given: str, folder: Path, may_add: bool) -> Case:
+    if given in _PYPOWER:
+        return case_from(getattr(importlib.import_module(f"pypower.{given}"), given)(), given)
+    path = _DATA / _OURS[given] if given in _OURS else _find(given, folder)
+    name = given if given in _OURS else str(path)
+    if path.suffix.lower() != ".toml":
+        return case_from(read_fields(path), name)
+    if not may_add:
+        raise InputError(f"case = {shown(given)} is itself a TOML file: name a MATPOWER case")
+    document = read_toml(path)
+    return with_additions(_read(base_of(document, name), path.parent, may_add=False), document, name)
+
+
+def _find(given: str, folder: Path) -> Path:
+    # A file written on Windows may name its case with backslashes.
+    for text in (given, given.replace("\\", "/"), f"{given}.m", f"{given}.mat"):
+        if os.path.isfile(path := folder / os.path.expanduser(text)):  # noqa: PTH111, PTH113 (these never raise)
+            return path
+    names = (*_OURS, *_PYPOWER)
+    raise InputError(
+        f"there is no case {shown(str(folder / given), 200)}{suggestion(given, names)}: "
+        f"give a .m, .mat or .toml file, or one of {', '.join(names)}"
+    )
+
+
+def read_fields(path: Path) -> dict[str, Any]:
+    """The fields of a MATPOWER file."""
+    if path.suffix.lower() == ".mat":
+        from . import matfile
+
+        return matfile.read(path, LARGEST_FILE)
+    if path.suffix.lower() == ".py":
+        raise InputError(
+            f"{path} is a program, and a case is never run: import it yourself and pass its dict"
+        )
+    return mfile.parse(read_text(path, LARGEST_FILE), path)
