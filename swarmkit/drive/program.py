@@ -75,7 +75,7 @@ class Program:
         return _BRACES.sub(fill, text)
 
     def _located(self, program: str, own_files: set[Path]) -> str:
-        if any(map(self._placeholder, _BRACES.findall(program))):
+        if any(map(self._placeholder, _BRACES.findall(program.partition(" ")[0]))):
             return program
         if found := shutil.which(program):
             return str(Path(found).absolute())
