@@ -27,7 +27,7 @@ class _Cell:
 
 
 class Agenda:
-    """First one run of every cell, which shows what its runs cost; then the rest, in bundles of a few seconds.
+    """First one run of every cell, which shows what it costs; then the rest, in bundles of a few seconds.
 
     Bundles depend on the clock, so only our own problems get them: they are tested to give a row the same
     bits in any batch, which a user's matrix product need not.

@@ -68,7 +68,7 @@ def compare(
         seed: The master seed. By default it is the folder's, or else 1.
         dim: The dimension of those problems where it can vary.
         polish: Refine each run's best point with a local solver, within the budget.
-        out: A folder for the runs and the report. Only runs that it lacks are made. Without it, no file is kept.
+        out: A folder for the runs and the report; only runs that it lacks are made. By default none is kept.
         redo: Labels of strategies or problems whose stored runs are to be discarded and made again.
         workers: The number of processes; by default one for each core. With 1, runs are made in this process.
         scheduler: The address of a Dask scheduler, instead of `workers`.
@@ -122,7 +122,7 @@ def report(
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
 ) -> Comparison:
-    """Write the tables, tests and figures of a result folder, or of a CSV file of runs. It runs no code of theirs.
+    """Write the tables, tests and figures of a result folder, or of a CSV file of runs.
 
     Args:
         out: By default the folder itself, or `NAME-report` beside `NAME.csv`.

@@ -60,8 +60,8 @@ def _ranking(analysis: Analysis) -> Table:
         )
     notes = [
         "On each problem the strategies are placed by the mean rank of their runs. W/T/L counts the problems "
-        "with a significant win, no significant difference and a significant loss. A run has solved a problem "
-        "if it is feasible and within 1e-8 of the best known value."
+        "with a significant win, no significant difference and a significant loss. A run has solved a "
+        "problem if it is feasible and within 1e-8 of the best known value."
     ]
     titles = {label: analysis.setup.strategies[label].title for label in analysis.ranked}
     if names := [f"{label}: {title}." for label, title in titles.items() if title]:
@@ -137,7 +137,8 @@ def _statistics(analysis: Analysis) -> Table:
                     fixed(test.a12 if test else None, 2),
                 ]
             )
-    columns = ["problem", "strategy", "best", "mean", "worst", "std", "q1", "median", "q3", "feasible", "solved", "p", "A12"]
+    columns = ["problem", "strategy", "best", "mean", "worst", "std", "q1", "median", "q3"]
+    columns += ["feasible", "solved", "p", "A12"]
     notes = [
         "p and A12 compare a strategy with the problem's first, in bold. p has Holm's correction. A12 is the "
         "chance that one of its runs beats one of the first's: 0.5 is no effect, and below 0.29 a large one."

@@ -1,5 +1,6 @@
 """A report as plain data, which each format then writes in its own way. No text here holds markup."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -113,7 +114,7 @@ def number_text(value: float, digits: int = 4) -> str:
 
 def digits_to_tell_apart(values: Iterable[float | None], least: int = 4, most: int = 10) -> int:
     ordered = sorted(value for value in values if value is not None)
-    pairs = [(low, high) for low, high in zip(ordered, ordered[1:], strict=False) if high - low > TOLERANCE]
+    pairs = [(low, high) for low, high in itertools.pairwise(ordered) if high - low > TOLERANCE]
     for digits in range(least, most):
         if all(number_text(low, digits) != number_text(high, digits) for low, high in pairs):
             return digits

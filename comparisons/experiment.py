@@ -64,12 +64,14 @@ def plan(
     if dim is not None:
         _set_dim(problem_entries, dim)
 
-    made_problems, problem_records = {}, {}
+    made_problems = {}
+    problem_records: dict[str, ProblemRecord] = {}
     for entry in problem_entries:
         problem, record = _problem(entry, unit, entry.get(unit, evaluations))
         label = _new_label(entry, record.name or problem.name or record.kind, problem_records, "problems")
         made_problems[label], problem_records[label] = problem, record
-    made_strategies, strategy_records = {}, {}
+    made_strategies = {}
+    strategy_records: dict[str, StrategyRecord] = {}
     for entry in strategy_entries:
         strategy, described = _strategy(entry, flag("polish", entry.get("polish", polish)))
         label = _new_label(entry, strategy_name(strategy), strategy_records, "strategies")

@@ -70,7 +70,7 @@ def anytime_figures(analysis: Analysis) -> list[Figure]:
     shares = [anytime_shares(analysis, label, evaluations) for label in analysis.strategies]
     caption = (
         f"The share of {len(TARGETS)} targets, from 100 down to 1e-8 above the best known value (or the best "
-        f"found), that a run has reached, averaged over the runs on {counted(len(analysis.complete), 'problem')}."
+        f"found), that a run has reached, averaged over {counted(len(analysis.complete), 'problem')}."
     )
     panel = Panel("", partial(plots.anytime, evaluations=evaluations, shares=shares))
     return [Figure("anytime", "Anytime performance (ECDF)", caption, [panel], analysis.strategies, (6, 3.6))]
@@ -83,7 +83,7 @@ def anytime_shares(analysis: Analysis, strategy: str, evaluations: Floats) -> Fl
         reached = (errors[..., None] <= TARGETS).mean(axis=(0, 2))
         passed = np.searchsorted(analysis.setup.problems[problem].marks, evaluations, side="right")
         shares.append(np.append(0, reached)[passed])
-    return np.array(shares).mean(axis=0)  # type: ignore[no-any-return]
+    return np.asarray(np.mean(shares, axis=0))
 
 
 def rank_figures(analysis: Analysis) -> list[Figure]:

@@ -62,8 +62,9 @@ def answer(analysis: Analysis) -> list[str]:
     first, *others = ranks
     leaders = [label for label in ranks if ranks[label] == ranks[first]]
     return [
-        f"{listed(leaders)} {'ranks first' if len(leaders) == 1 else 'share the first place'}, with a mean rank "
-        f"of {ranks[first]:.2f} over {counted(len(analysis.complete), 'problem')}. {_across_problems(analysis)}",
+        f"{listed(leaders)} {'ranks first' if len(leaders) == 1 else 'share the first place'}, "
+        f"with a mean rank of {ranks[first]:.2f} over {counted(len(analysis.complete), 'problem')}. "
+        + _across_problems(analysis),
         duel(analysis, first, others[0]),
     ]
 

@@ -151,5 +151,5 @@ def storing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise StorageError(
-            f"cannot write {error.filename or path}: {error.strerror or error}. The runs stored so far are kept"
+            f"cannot write {error.filename or path}: {error.strerror or error}. Stored runs are kept"
         ) from error

@@ -1,4 +1,4 @@
-"""A document's tables as a LaTeX file that compiles as it is. Each table needs only booktabs and longtable."""
+"""A document's tables as a LaTeX file that compiles as it is. A table needs booktabs and longtable."""
 
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -57,7 +57,7 @@ def _character(one: str) -> str:
         return _SIGNS[one]
     if one.isspace():
         return " "
-    base, *marks = unicodedata.normalize("NFD", one)
+    base, *marks = list(unicodedata.normalize("NFD", one))
     accented = one <= "ž" and base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS
     if (one.isascii() and one.isprintable()) or one in _KNOWN_TO_PDFLATEX or accented:
         return one

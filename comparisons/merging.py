@@ -111,7 +111,7 @@ def _problem_differences(old: ProblemRecord, new: ProblemRecord) -> Iterator[Dif
         compared.append(("its class", old.kind, new.kind))
         compared.append(("its best known value", str(old.best_known), str(new.best_known)))
     if bool(old.name) == bool(new.name):
-        compared.append(("its table of options", *options))
+        compared.append(("its table of options", options[0], options[1]))
     yield from (difference for difference in compared if difference[1] != difference[2])
     if old.space != new.space:
         yield "its space", None, None
@@ -122,7 +122,8 @@ def _problem_differences(old: ProblemRecord, new: ProblemRecord) -> Iterator[Dif
 def _strategy_differences(old: StrategyRecord, new: StrategyRecord, runs: list[Run]) -> Iterator[Difference]:
     assert old.stored is not None and new.stored is not None
     if not same_strategy(old.stored, new.stored):
-        yield "it", *(f"{one['class']}({parameters_text(one)})" for one in (old.stored, new.stored))
+        before, now = (f"{one['class']}({parameters_text(one)})" for one in (old.stored, new.stored))
+        yield "it", before, now
     if old.polish != new.polish:
         yield "polish", old.polish, new.polish
     if old.code and new.code and old.code != new.code:

@@ -7,6 +7,7 @@ from .analysis import Analysis
 from .comparison_report import win_tables
 from .document import Document, Section, Table, fixed, text
 from .paper_tables import function_table, gap, objective_cell, objective_number, opf_table, verdict
+from .records import ProblemRecord
 from .setup_report import crash_sections, settings_sections
 from .summary import TOLERANCE
 
@@ -19,7 +20,7 @@ def paper_document(analysis: Analysis) -> Document:
     if quick:
         warnings.insert(
             0,
-            "This is the quick study, with a fifth of the paper's iterations and by default a tenth of its runs. "
+            "This is the quick study, with a fifth of the paper's iterations and by default 3 runs. "
             "It shows that everything works; its numbers are not comparable with the paper's.",
         )
     elif analysis.setup.runs != paper.RUNS:
@@ -63,6 +64,7 @@ def _algorithms(analysis: Analysis) -> Table:
         agreements = [
             _within(row.mean, printed.best, printed.worst)
             for row in own
+            if _same_function_as_the_papers(analysis.setup.problems[row.problem])
             if (printed := paper.printed_statistics(row.problem).get(label)) and row.mean is not None
         ]
         rows.append(
@@ -75,11 +77,15 @@ def _algorithms(analysis: Analysis) -> Table:
         )
     notes = [
         "The last column counts the functions on which our mean lies between the paper's best and worst run, "
-        "give or take 1e-8 and the paper's rounding.",
+        "give or take 1e-8 and the paper's rounding. Composite functions count only with the official data.",
         " ".join(f"{label.upper()}: {analysis.setup.strategies[label].title}." for label in analysis.ranked),
     ]
     columns = ["algorithm", "mean rank", "evaluations a run", "means in the paper's range"]
     return Table("algorithms", "The algorithms", columns, rows, notes)
+
+
+def _same_function_as_the_papers(record: ProblemRecord) -> bool:
+    return not record.data_source or "data" in record.options
 
 
 def _within(value: float, low: float | None, high: float | None) -> bool:

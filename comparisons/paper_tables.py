@@ -95,8 +95,9 @@ def opf_table(analysis: Analysis, table: int) -> Table | None:
     names = dict.fromkeys(name for column in columns.values() for name in column)
     rows = [[text(name), *(column.get(name, number(None)) for column in columns.values())] for name in names]
     notes = [
-        "Each algorithm's best run, solved again by PYPOWER with all its limits checked. Values are per unit on "
-        "100 MVA unless a unit is given; generators are numbered in the order of their buses. The best known "
+        "Each algorithm's best run, solved again by PYPOWER with all its limits checked; an infeasible "
+        "objective is in brackets. Values are per unit on 100 MVA unless a unit is given, and generators are "
+        "numbered in the order of their buses. The best known "
         f"value is {objective_number(best_known).text}. The paper's columns are as printed."
     ]
     if others := [

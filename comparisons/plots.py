@@ -46,7 +46,8 @@ class PowerScale:
         powers = np.log10(every[np.isfinite(every) & (every > least)])
         self._least, self._has_floor = least, bool((every <= least).any())
         usual = math.log10(least or 1)
-        self._low, self._high = (powers.min(), powers.max()) if len(powers) else (usual, usual + 1)
+        self._low = float(powers.min()) if len(powers) else usual
+        self._high = float(powers.max()) if len(powers) else usual + 1
         self._floor = usual if least else self._low - 0.08 * max(self._high - self._low, 1)
         if self._has_floor:
             self._low = self._floor
@@ -55,14 +56,16 @@ class PowerScale:
         powers = np.where(errors <= self._least, self._floor, np.log10(errors))
         return np.where(np.isfinite(powers), powers, np.nan)
 
-    def mark(self, axis: Any) -> tuple[float, float]:
+    def mark(self, axis: Any, most_ticks: int) -> tuple[float, float]:
         """Set the ticks, and return the limits."""
         from matplotlib.ticker import MaxNLocator
 
         span = max(self._high - self._low, 0.01)
         low, high = self._low - 0.05 * span, self._low + 1.05 * span
         if span > 2:
-            powers = np.array(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]).tick_values(low, high))
+            powers = np.array(
+                MaxNLocator(most_ticks, integer=True, steps=[1, 2, 5, 10]).tick_values(low, high)
+            )
             ticks = {power: f"1e{power:.0f}" if abs(power) > 2 else f"{10**power:g}" for power in powers}
         else:
             decade = math.floor(low)
@@ -73,7 +76,7 @@ class PowerScale:
             ticks = {
                 decade + math.log10(one): f"{float(f'{one:f}e{decade}'):.4g}" for one in factors if one > 0
             }
-        lowest = self._floor + 0.07 * span if self._has_floor else low
+        lowest = self._floor + 0.7 * span / most_ticks if self._has_floor else low
         ticks = {power: label for power, label in ticks.items() if lowest <= power <= high}
         if self._has_floor:
             ticks[self._floor] = f"≤1e{self._floor:.0f}" if self._least else "0"
@@ -100,7 +103,7 @@ def convergence(
     axes.set(xlim=(0, 1.02 * marks[-1]), xlabel=x, ylabel=y)
     axes.locator_params(axis="x", nbins=5)
     if any(np.isfinite(one[1]).any() for one in curves.values()):
-        axes.set_ylim(scale.mark(axes.yaxis))
+        axes.set_ylim(scale.mark(axes.yaxis, 9))
     else:
         axes.set_yticks([])
         axes.text(0.5, 0.5, "too few feasible runs", ha="center", transform=axes.transAxes)
@@ -121,7 +124,7 @@ def boxes(axes: "Axes", errors: Mapping[str, Floats], least: float, x: str) -> N
             axes.fill(*corners, facecolor=(colour, 0.35), edgecolor=colour, linewidth=0.8, zorder=3)
             axes.plot([median] * 2, [place - 0.3, place + 0.3], color="black", linewidth=1.8, zorder=4)
     axes.set_yticks(range(len(names)), names)
-    axes.set(xlim=scale.mark(axes.xaxis), ylim=(len(names) - 0.4, -0.6), xlabel=x)
+    axes.set(xlim=scale.mark(axes.xaxis, 6), ylim=(len(names) - 0.4, -0.6), xlabel=x)
     axes.tick_params(axis="x", labelsize=7.5)
     _make_room_for(axes, names)
 
@@ -146,9 +149,14 @@ def critical_difference(axes: "Axes", friedman: Friedman) -> None:
     groups = friedman.groups()
     for place, (first, last) in enumerate(groups):
         side = len(ranks) + (place + 1) * 0.035 * (len(ranks) - 1)
-        axes.plot([side] * 2, [first, last], color=_COLOURS[2], linewidth=3.5)
+        axes.plot([side] * 2, [first - 0.1, last + 0.1], color=_COLOURS[2], linewidth=3.5)
     axes.plot([1, 1 + friedman.critical_difference], [-0.8] * 2, "|-", color="black", clip_on=False)
-    axes.text(1, -1.05, f" critical difference {friedman.critical_difference:.2f}")
+    axes.annotate(
+        f"critical difference {friedman.critical_difference:.2f}",
+        (1, -0.8),
+        (4, 4),
+        textcoords="offset points",
+    )
     names = [f"{short(label)}  {rank:.2f}" for label, rank in zip(labels, ranks, strict=True)]
     axes.set_yticks(range(len(ranks)), names)
     axes.set_xticks(range(1, len(ranks) + 1, math.ceil(len(ranks) / 12)))

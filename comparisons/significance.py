@@ -64,7 +64,7 @@ class Friedman(NamedTuple):
 
 
 def pooled_ranks(cells: Mapping[str, Sequence[Run]], best_known: float | None) -> dict[str, Floats]:
-    """Each run's rank among all on its problem: feasible by value, then infeasible by violation, then crashed."""
+    """Each run's rank on its problem: feasible by value, then infeasible by violation, then crashed."""
     runs = [run for cell in cells.values() for run in cell]
     if best_known is None:
         best_known = min((run.value for run in runs if run.feasible and math.isfinite(run.value)), default=0)
@@ -105,7 +105,7 @@ def rank_sum_tests(problem: str, ranks: Mapping[str, Floats]) -> list[PairTest]:
 
 
 def _mann_whitney(pairs: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """For each pair, how often the first is lower, and the p-value. Pairs of one shape share a call of SciPy."""
+    """For each pair, how often the first is lower, and the p-value. Pairs of one shape share a call."""
     wins = np.array([len(one) * len(other) / 2 for one, other in pairs])
     p = np.ones(len(pairs))
     alike: dict[tuple[int, int, bool], list[int]] = {}
@@ -139,7 +139,7 @@ def runs_needed(pairs: int) -> int:
 
 
 def friedman(by_problem: Sequence[Mapping[str, float]]) -> Friedman:
-    """Friedman's test and Nemenyi's critical difference, from the places of the same strategies on each problem."""
+    """Friedman's test and Nemenyi's critical difference, from the strategies' places on each problem."""
     labels = list(by_problem[0]) if by_problem else []
     table = np.array([[one[label] for label in labels] for one in by_problem])
     means = {label: float(table[:, column].mean()) for column, label in enumerate(labels)}

@@ -78,7 +78,7 @@ class _Curve:
             self.due = next(self._marks, math.inf)
 
     def pass_through(self, spent: int, best: float, values: Floats, violations: Floats) -> float:
-        """Take the marks inside a batch at their very evaluation, so that batch sizes don't blur the curve."""
+        """Take a mark inside a batch at its very evaluation, so that batch sizes don't blur the curve."""
         running = np.fmin(best, np.fmin.accumulate(np.where(violations == 0, values, np.nan)))
         while self.due <= spent + len(values):
             self.reach(self.due, float(running[int(self.due) - spent - 1]))

@@ -81,7 +81,7 @@ def mean_and_std(values: Floats) -> tuple[float, float]:
 
 @np.errstate(all="ignore")
 def quartiles(values: ArrayLike) -> Floats:
-    """The three quartiles along the first axis, as NumPy interpolates them, with NaN ranked last, not spread."""
+    """The three quartiles along the first axis, as NumPy interpolates them, but with NaN ranked last."""
     ordered = np.sort(np.asarray(values, dtype=float), axis=0)
     found = []
     for share in (0.25, 0.5, 0.75):
