@@ -13,9 +13,14 @@ from .network import Network
 
 TOLERANCE = 1e-6
 """How far a verified answer may pass a limit, in per unit or radians."""
-SEARCH_TOLERANCE = 1e-8
+SEARCH_TOLERANCE = 1e-10
 """The search is stricter, so that the two engines' rounding cannot undo a feasible answer."""
 BINDING = 1e-5
+
+
+def searched(limits: Floats) -> Floats:
+    """Limits as the search sees them. Where low and high coincide it gets a narrow band to hit."""
+    return limits + np.where(limits[:, :1] == limits[:, 1:], [-TOLERANCE / 5, TOLERANCE / 5], 0)
 
 
 class Family(NamedTuple):
@@ -74,6 +79,10 @@ def flow_limits(network: Network) -> list[Family]:
         converters("t", "t_limits", lambda f: f.converter_taps),
         converters("v_d", "v_d_limits", lambda f: f.converters.v_d),
     ]
+
+
+def search_limits(network: Network) -> list[Family]:
+    return [family._replace(limits=searched(family.limits)) for family in flow_limits(network)]
 
 
 def control_limits(network: Network, controls: Controls) -> list[Family]:

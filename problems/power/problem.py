@@ -13,7 +13,7 @@ from swarmkit.validation import one_of
 
 from .controls import Controls
 from .flows import Flows
-from .limits import SEARCH_TOLERANCE, TOLERANCE, control_limits, excesses, flow_limits, violations
+from .limits import SEARCH_TOLERANCE, TOLERANCE, control_limits, excesses, flow_limits, search_limits, violations
 from .network import Network
 from .objectives import Objective, ObjectiveLike
 from .reading import CaseLike, read_case
@@ -63,7 +63,7 @@ class OptimalPowerFlow(Problem):
     def _with_kinks(self, X: Floats) -> tuple[Evaluation, Floats, Floats]:
         """For polish: see `swarmkit.runners.polish`."""
         evaluation, flows = self._evaluated(X)
-        constraints = excesses(flow_limits(self._network), flows)
+        constraints = excesses(search_limits(self._network), flows)
         return Evaluation(evaluation.values, evaluation.violations, constraints), *self._objective.kinks(
             flows
         )
@@ -114,4 +114,4 @@ class OptimalPowerFlow(Problem):
         return Evaluation(values if objective.function is None else objective.values(flows), excess), flows
 
     def _violations(self, flows: Flows) -> Floats:
-        return violations(flow_limits(self._network), flows, SEARCH_TOLERANCE)
+        return violations(search_limits(self._network), flows, SEARCH_TOLERANCE)

@@ -7,6 +7,7 @@ import numpy as np
 from . import case as c
 from .controls import Controls
 from .kernel import Devices
+from .limits import searched
 from .network import Network
 from .newton import Grid
 from .pattern import minimum_degree
@@ -52,7 +53,7 @@ def tables(network: Network, controls: Controls) -> tuple[Grid, Devices]:
     least_pivots = _SMALL_PIVOT * network.stiffness ** (buses["free_angle"] + buses["free_magnitude"])
 
     costs, units = network.costs, np.arange(len(network.gen))
-    low, high = network.p_limits.T
+    low, high = searched(network.p_limits).T
     return Grid(buses, entries, least_pivots, pattern), Devices(
         _records(column=controls.columns, offset=controls.offsets, scale=controls.scales),
         _records(bus=network.gen_bus, balances=np.isin(units, network.balancing), low=low, high=high),
@@ -68,7 +69,7 @@ def _buses(network: Network, setpoints: Any, admittance: Any, marks: Any) -> Any
     bus, setpoint = network.bus, np.full(len(network.bus), -1)
     setpoint[network.regulated] = setpoints
     is_load = setpoint < 0
-    low, high = np.where(is_load[:, None], network.v_limits, network.q_limits).T
+    low, high = searched(np.where(is_load[:, None], network.v_limits, network.q_limits)).T
     return _records(
         admittance=admittance,
         demand=(bus[:, c.PD] + 1j * bus[:, c.QD]) / network.base_mva,
@@ -102,8 +103,8 @@ def _branches(network: Network, taps: Any, slots: Any) -> Any:
         y_tf=-series / turns,
         y_tt=y_tt,
         rating=network.ratings,
-        low=network.angle_limits[:, 0],
-        high=network.angle_limits[:, 1],
+        low=searched(network.angle_limits)[:, 0],
+        high=searched(network.angle_limits)[:, 1],
     )
 
 
@@ -115,7 +116,7 @@ def _converters(network: Network, places: Any) -> Any:
         pairs = (
             np.array([getattr(link, name) for link in links], dtype=float).reshape(-1, 2).repeat(2, axis=0)
         )
-        limits[f"{letter}_low"], limits[f"{letter}_high"] = pairs.T
+        limits[f"{letter}_low"], limits[f"{letter}_high"] = searched(pairs).T
     return _records(
         bus=network.terminals.ravel(),
         current=places[:, 0].repeat(2),

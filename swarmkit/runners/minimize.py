@@ -16,6 +16,7 @@ from .constraints import checked_constraints
 from .evaluators import checked_workers, evaluator_for
 from .loop import Loop, Result
 from .objective import Objective
+from .polish import Polish, reserve
 from .task import Task
 
 if TYPE_CHECKING:
@@ -80,8 +81,7 @@ def minimize(
         checked_constraints(constraints, len(space)),
         real_number("equality_tolerance", equality_tolerance, 0),
     )
-    if flag("polish", polish):
-        raise InputError("polish is not available")
+    polish_budget = reserve(space, study, options) if flag("polish", polish) else 0
 
     optimizer = _optimizer_for(space, strategy, study, options)
     task = Task(problem, optimizer.seed, tolerant)
@@ -94,6 +94,8 @@ def minimize(
         except BaseException as error:
             _attach_work(error, loop)
             raise
+        if polish and not loop.stopped:
+            return Polish(optimizer, task, evaluator, polish_budget).refined(loop.result())
     return loop.result()
 
 

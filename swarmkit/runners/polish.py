@@ -1,0 +1,287 @@
+"""Refining a run's best point with SciPy's SLSQP, on a share of the evaluation budget.
+
+A problem whose objective has kinks may offer `_with_kinks(X)`: its evaluation with constraints, smooth
+pieces, and the group of each piece, such that the objective is a smooth part plus the largest piece of each
+group. SLSQP then gets one more variable for each group, and a problem that is smooth.
+"""
+
+import contextlib
+import math
+import os
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ..arrays import Floats, Ints
+from ..problem import Evaluation, Problem
+from ..space import Space
+from ..validation import whole_number
+from ..variables import Integer, Real
+from .evaluators import Evaluator
+from .loop import Result
+from .task import Task
+
+MOST_VARIABLES = 1000  # SLSQP's matrices are dense
+_MOST_CONSTRAINTS = 2000  # of more, it gets the nearest
+_GRADIENTS_WITHOUT_A_BUDGET = 500
+_RESTARTS = 8
+_STEP = 1e-7  # of a finite difference, as a share of the variable's range
+_FIRST_MARGIN = 1e-9  # SLSQP ends a hair outside its constraints, so it aims this far inside
+_FAILURE = 1e12
+
+
+def reserve(space: Space, study: Any, options: dict[str, Any]) -> int | None:
+    """Take polish's share out of `options`' budget and return it; `None` if the call gives no such budget."""
+    if options.get("max_evaluations") is None:
+        return None
+    total = whole_number("max_evaluations", options["max_evaluations"], 1)
+    reals = len(_movable(space))
+    share = min(total // 2, max(total // 5, 50 * (reals + 1)))
+    if not 0 < reals <= MOST_VARIABLES or share < reals + 3:  # too little for one step
+        share = 0
+    if isinstance(study, str | os.PathLike) and Path(study).is_file() and Path(study).stat().st_size:
+        from ..study import Study
+
+        study = Study.open(study)
+    promised = min(getattr(study, "max_evaluations", None) or 0, total)  # a run's budget cannot shrink
+    options["max_evaluations"] = max(total - share, promised)
+    return int(total - options["max_evaluations"])
+
+
+def _movable(space: Space) -> Ints:
+    return np.flatnonzero([isinstance(one, Real) and one.low < one.high for one in space.values()])
+
+
+class _Spent(Exception):
+    """The budget does not allow the next batch."""
+
+
+class _Stuck(Exception):
+    """There is no gradient to be had here."""
+
+
+class _Point(NamedTuple):
+    violation: float
+    value: float
+    """To be minimised."""
+    x: Floats
+
+
+class Polish:
+    """It keeps the best point that it evaluates, and the run's own best unless that one is better."""
+
+    def __init__(self, optimizer: Any, task: Task, evaluator: Evaluator, budget: int | None) -> None:
+        self._optimizer, self._task, self._evaluator = optimizer, task, evaluator
+        self._space: Space = optimizer.space
+        self._movable = _movable(self._space)
+        if budget is None:
+            budget = 0 if optimizer.max_evaluations else _GRADIENTS_WITHOUT_A_BUDGET * (len(self._movable) + 1)
+        self._budget, self._spent = budget, 0
+        self._sign = -1.0 if optimizer._settings.maximize else 1.0
+        self._first: _Point | None = None
+        self._best: _Point | None = None
+        self._has_constraints = True  # until the first evaluation shows otherwise
+        self.groups: Ints = np.zeros(0, dtype=np.int64)
+
+    def refined(self, result: Result) -> Result:
+        try:
+            self._run()
+        except BaseException as error:
+            with contextlib.suppress(AttributeError):
+                error.partial_result = self._updated(result)  # type: ignore[attr-defined]
+            raise
+        return self._updated(result)
+
+    def _run(self) -> None:
+        best = self._optimizer.best
+        if best is None or not 0 < len(self._movable) <= MOST_VARIABLES:
+            return
+        self._first = self._best = _Point(best.violation, self._sign * best.value, best.x)
+        with contextlib.suppress(_Spent):
+            self._descend(best.x, _RESTARTS)
+            while self._step_integers():
+                pass
+
+    def _updated(self, result: Result) -> Result:
+        result.update(nfev=result.nfev + self._spent, polish_nfev=self._spent, polished=self._best is not self._first)
+        if self._best is not None and result["polished"]:
+            violation, value, x = self._best
+            result.update(x=x, params=self._space.params(x), fun=self._sign * value, violation=violation)
+            if violation:
+                result.update(message=f"No feasible point was found: the least violation is {violation:g}")
+            else:
+                result.update(feasible=True, success=True, status=0, message="The best point was polished")
+        elif result.status == 0:
+            reason = "Polish found no better point" if self._spent else "There was no room for polish"
+            result.update(message=f"The search is finished. {reason}")
+        return result
+
+    def _step_integers(self) -> bool:
+        """Move each integer by one and refine the real variables again. Did that gain anything?"""
+        gained = False
+        for column, variable in enumerate(self._space.values()):
+            for step in (1, -1) if isinstance(variable, Integer) else ():
+                assert self._best is not None and isinstance(variable, Integer)
+                before, x = self._best, self._best.x.copy()
+                x[column] += step
+                if variable.low <= x[column] <= variable.high:
+                    self._descend(x, 2)
+                    if _gains(before, self._best):
+                        gained = True
+                        break
+        return gained
+
+    def _descend(self, x: Floats, restarts: int) -> None:
+        """SLSQP, started afresh while that helps, since its estimate of the curvature can go bad."""
+        margin = _FIRST_MARGIN
+        for attempt in range(restarts):
+            before = self._best
+            try:
+                x, excess = _Descent(self, self._space, self._movable, x, margin).run()
+            except _Stuck:
+                return
+            if 0 < excess < 1e-5:
+                margin = min(max(2 * margin, 2 * excess), 50 * _FIRST_MARGIN)
+            if not excess > 0 and (attempt or restarts == 2) and not _gains(before, self._best):
+                return
+
+    def levels(self, X: Floats) -> Floats:
+        """A row for each candidate: the objective's smooth part, then its pieces, then the constraints."""
+        if self._spent + len(X) > self._budget:
+            raise _Spent
+        evaluation, pieces = self._evaluate(X)
+        values = self._sign * evaluation.values
+        for row in np.flatnonzero(~np.isnan(values + 0 * np.sign(evaluation.violations))):
+            point = _Point(float(evaluation.violations[row]), float(values[row]), X[row].copy())
+            if self._best is None or point[:2] < self._best[:2]:
+                self._best = point
+        constraints = evaluation.violations[:, None] if evaluation.constraints is None else evaluation.constraints
+        with np.errstate(invalid="ignore"):
+            return np.column_stack([values - largest(pieces, self.groups).sum(axis=1), pieces, constraints])
+
+    def _evaluate(self, X: Floats) -> tuple[Evaluation, Floats]:
+        first, objective = self._optimizer.evaluations + self._spent, self._task.objective
+        self._spent += len(X)
+        pieces = np.empty((len(X), 0))
+        if not self._has_constraints:  # then the workers can do it
+            results = np.full((2, len(X)), math.nan)
+            for outcome in self._evaluator.outcomes(range(first, first + len(X)), X):
+                if outcome.error is not None:
+                    raise outcome.error
+                results[:, np.array(outcome.ids, dtype=int) - first] = outcome.values, outcome.violations
+            return Evaluation(*results), pieces
+        try:
+            if isinstance(objective.source, Problem) and self._sign > 0 and hasattr(objective.source, "_with_kinks"):
+                evaluation, pieces, self.groups = objective.source._with_kinks(X)
+                return objective._constrained(evaluation, X), pieces
+            evaluation = objective.evaluate_with_constraints(X)
+        except Exception:
+            if not self._task.tolerant:
+                raise
+            return Evaluation(np.full(len(X), math.nan)), np.full((len(X), len(self.groups)), math.nan)
+        if self._spent == len(X):
+            self._has_constraints = evaluation.constraints is not None
+        return evaluation, pieces
+
+
+def _gains(before: _Point | None, after: _Point | None) -> bool:
+    assert before is not None and after is not None
+    return after.violation < 0.999 * before.violation or after.value < before.value - 1e-9 * abs(before.value)
+
+
+def largest(pieces: Floats, groups: Ints) -> Floats:
+    """For each row, the largest piece of each group."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    return np.maximum.reduceat(pieces, starts, axis=-1) if len(starts) else pieces
+
+
+class _Descent:
+    """One run of SLSQP. Its variables are the real ones, scaled to 0-1, and a ceiling for each group."""
+
+    def __init__(self, polish: Polish, space: Space, movable: Ints, x: Floats, margin: float) -> None:
+        self._polish, self._space, self._movable, self._x = polish, space, movable, x
+        self._coordinates = space._coordinates(x)
+        self._low, self._width = space._low[movable], (space._high - space._low)[movable]
+        self._start = np.clip((self._coordinates[movable] - self._low) / self._width, 0, 1)
+        self._margin = margin
+        self._levels: dict[bytes, Floats] = {}
+        self._slopes: dict[bytes, Floats] = {}
+        self._columns = 0
+
+    def run(self) -> tuple[Floats, float]:
+        """Returns the last point, and how far it is outside its constraints."""
+        levels, slopes = self._levels_at(self._start), self._slopes_at(self._start)
+        groups, size = self._polish.groups, len(self._start)
+        ceilings, first = largest(levels[1 : 1 + len(groups)], groups), 1 + len(groups)
+        steepness = np.linalg.norm(slopes, axis=1)
+        # The objective is scaled so that the first step, taken with no idea of the curvature, is moderate.
+        unit = 2 * (steepness[0] + np.linalg.norm(largest(steepness[1:first], groups))) or 1.0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            distances = -levels[first:] / steepness[first:]
+        nearest = first + np.argsort(distances, kind="stable")[:_MOST_CONSTRAINTS]
+        rows = np.r_[1:first, np.sort(nearest[steepness[nearest] > 0])]
+        scales = np.where(rows < first, unit, np.maximum(steepness[rows], 1e-3 * steepness[rows].max(initial=0)))
+        margins = np.where(rows < first, 0, self._margin)
+        under = np.zeros((len(rows), len(ceilings)))
+        under[np.arange(len(groups)), groups] = 1
+        offset = levels[0] + ceilings.sum()
+
+        def value(z: Floats) -> float:
+            smooth = self._levels_at(z[:size])[0]
+            return float((smooth - offset) / unit + z[size:].sum()) if np.isfinite(smooth) else _FAILURE
+
+        def gradient(z: Floats) -> Floats:
+            return np.concatenate([self._slopes_at(z[:size])[0] / unit, np.ones(len(ceilings))])
+
+        def slack(z: Floats) -> Floats:
+            room: Floats = under @ z[size:] - (self._levels_at(z[:size])[rows] + margins) / scales
+            return np.where(np.isfinite(room), room, -1.0)
+
+        def jacobian(z: Floats) -> Floats:
+            return np.hstack([-self._slopes_at(z[:size])[rows] / scales[:, None], under])
+
+        constraints: Any = [{"type": "ineq", "fun": slack, "jac": jacobian}] if len(rows) else []
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            end = optimize.minimize(
+                value,
+                np.r_[self._start, ceilings / unit],
+                jac=gradient,
+                method="SLSQP",
+                bounds=[(0, 1)] * size + [(None, None)] * len(ceilings),
+                constraints=constraints,
+                options={"maxiter": 300, "ftol": 1e-12},
+            ).x[:size]
+        return self._rows(end[None])[0], float(self._levels_at(end)[first:].max(initial=0))
+
+    def _rows(self, units: Floats) -> Floats:
+        if not np.isfinite(units).all():
+            raise _Stuck
+        coordinates = np.tile(self._coordinates, (len(units), 1))
+        coordinates[:, self._movable] = self._low + self._width * units
+        return self._space._rows(np.clip(coordinates, self._space._low, self._space._high))
+
+    def _evaluated(self, units: Floats) -> Floats:
+        levels = self._polish.levels(self._rows(units))
+        self._columns = self._columns or levels.shape[1]
+        failed = levels.shape[1] != self._columns  # a failure gives no constraints
+        return np.full((len(units), self._columns), math.nan) if failed else levels
+
+    def _levels_at(self, unit: Floats) -> Floats:
+        if unit.tobytes() not in self._levels:
+            self._levels = {unit.tobytes(): self._evaluated(unit[None])[0]}
+        return self._levels[unit.tobytes()]
+
+    def _slopes_at(self, unit: Floats) -> Floats:
+        """Forward differences, in one batch, and away from the upper bound."""
+        if unit.tobytes() not in self._slopes:
+            here = self._levels_at(unit)
+            if not np.isfinite(here).all():
+                raise _Stuck
+            steps = np.where(unit + _STEP > 1, -_STEP, _STEP)
+            slopes = (self._evaluated(unit + np.diag(steps)) - here).T / steps
+            self._slopes = {unit.tobytes(): np.where(np.isfinite(slopes), slopes, 0)}
+        return self._slopes[unit.tobytes()]
