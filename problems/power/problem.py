@@ -13,11 +13,19 @@ from swarmkit.validation import one_of
 
 from .controls import Controls
 from .flows import Flows
-from .limits import SEARCH_TOLERANCE, TOLERANCE, control_limits, excesses, flow_limits, search_limits, violations
+from .limits import (
+    SEARCH_TOLERANCE,
+    TOLERANCE,
+    control_limits,
+    excesses,
+    flow_limits,
+    search_limits,
+    violations,
+)
 from .network import Network
 from .objectives import Objective, ObjectiveLike
 from .reading import CaseLike, read_case
-from .solution import described
+from .details import described
 
 if TYPE_CHECKING:
     from .fast import FastEngine

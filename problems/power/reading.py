@@ -72,3 +72,13 @@ def read_fields(path: Path) -> dict[str, Any]:
             f"{path} is a program, and a case is never run: import it yourself and pass its dict"
         )
     return mfile.parse(read_text(path, LARGEST_FILE), path)
+
+
+def files_of(given: str) -> list[Path]:
+    """The files that reading a case opens."""
+    if given in _PYPOWER or given in _OURS:
+        return []
+    path = _find(given, Path())
+    if path.suffix.lower() != ".toml" or (base := base_of(read_toml(path), str(path))) in (*_PYPOWER, *_OURS):
+        return [path]
+    return [path, _find(base, path.parent)]

@@ -42,12 +42,13 @@ def reserve(space: Space, study: Any, options: dict[str, Any]) -> int | None:
     share = min(total // 2, max(total // 5, 50 * (reals + 1)))
     if not 0 < reals <= MOST_VARIABLES or share < reals + 3:  # too little for one step
         share = 0
+    promised = getattr(study, "max_evaluations", None)  # a run's budget cannot shrink
     if isinstance(study, str | os.PathLike) and Path(study).is_file() and Path(study).stat().st_size:
         from ..study import Study
 
-        study = Study.open(study)
-    promised = min(getattr(study, "max_evaluations", None) or 0, total)  # a run's budget cannot shrink
-    options["max_evaluations"] = max(total - share, promised)
+        with Study.open(study) as stored:
+            promised = stored.max_evaluations
+    options["max_evaluations"] = max(total - share, min(promised or 0, total))
     return int(total - options["max_evaluations"])
 
 
@@ -78,7 +79,9 @@ class Polish:
         self._space: Space = optimizer.space
         self._movable = _movable(self._space)
         if budget is None:
-            budget = 0 if optimizer.max_evaluations else _GRADIENTS_WITHOUT_A_BUDGET * (len(self._movable) + 1)
+            budget = (
+                0 if optimizer.max_evaluations else _GRADIENTS_WITHOUT_A_BUDGET * (len(self._movable) + 1)
+            )
         self._budget, self._spent = budget, 0
         self._sign = -1.0 if optimizer._settings.maximize else 1.0
         self._first: _Point | None = None
@@ -106,7 +109,9 @@ class Polish:
                 pass
 
     def _updated(self, result: Result) -> Result:
-        result.update(nfev=result.nfev + self._spent, polish_nfev=self._spent, polished=self._best is not self._first)
+        result.update(
+            nfev=result.nfev + self._spent, polish_nfev=self._spent, polished=self._best is not self._first
+        )
         if self._best is not None and result["polished"]:
             violation, value, x = self._best
             result.update(x=x, params=self._space.params(x), fun=self._sign * value, violation=violation)
@@ -158,7 +163,9 @@ class Polish:
             point = _Point(float(evaluation.violations[row]), float(values[row]), X[row].copy())
             if self._best is None or point[:2] < self._best[:2]:
                 self._best = point
-        constraints = evaluation.violations[:, None] if evaluation.constraints is None else evaluation.constraints
+        constraints = (
+            evaluation.violations[:, None] if evaluation.constraints is None else evaluation.constraints
+        )
         with np.errstate(invalid="ignore"):
             return np.column_stack([values - largest(pieces, self.groups).sum(axis=1), pieces, constraints])
 
@@ -174,7 +181,11 @@ class Polish:
                 results[:, np.array(outcome.ids, dtype=int) - first] = outcome.values, outcome.violations
             return Evaluation(*results), pieces
         try:
-            if isinstance(objective.source, Problem) and self._sign > 0 and hasattr(objective.source, "_with_kinks"):
+            if (
+                isinstance(objective.source, Problem)
+                and self._sign > 0
+                and hasattr(objective.source, "_with_kinks")
+            ):
                 evaluation, pieces, self.groups = objective.source._with_kinks(X)
                 return objective._constrained(evaluation, X), pieces
             evaluation = objective.evaluate_with_constraints(X)
@@ -223,7 +234,9 @@ class _Descent:
             distances = -levels[first:] / steepness[first:]
         nearest = first + np.argsort(distances, kind="stable")[:_MOST_CONSTRAINTS]
         rows = np.r_[1:first, np.sort(nearest[steepness[nearest] > 0])]
-        scales = np.where(rows < first, unit, np.maximum(steepness[rows], 1e-3 * steepness[rows].max(initial=0)))
+        scales = np.where(
+            rows < first, unit, np.maximum(steepness[rows], 1e-3 * steepness[rows].max(initial=0))
+        )
         margins = np.where(rows < first, 0, self._margin)
         under = np.zeros((len(rows), len(ceilings)))
         under[np.arange(len(groups)), groups] = 1

@@ -1,0 +1,131 @@
+"""`swarmkit opf`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+from click.core import ParameterSource
+
+from swarmkit.cli.options import assignments, echo_json, json_option, seed_option, set_option, strategy_option
+from swarmkit.errors import InputError, SwarmkitError
+
+if TYPE_CHECKING:
+    from .solving import Solution
+
+_SEARCH_OPTIONS = ("strategy", "parameters", "evaluations", "seed", "polish", "engine", "workers")
+_MOST_NAMED = 5
+
+
+@click.command()
+@click.argument("case")
+@click.option(
+    "--objective",
+    default="cost",
+    show_default=True,
+    help="cost, vd, lindex, loss, or a sum such as 'cost + 200*vd'.",
+)
+@click.option("--evaluations", type=int, metavar="N", help="The budget; by default 2,000 for each control.")
+@seed_option
+@strategy_option
+@set_option
+@click.option(
+    "--polish/--no-polish", default=True, help="Refine the best point with a local solver (the default)."
+)
+@click.option(
+    "--engine", default="fast", show_default=True, help="The power flow of the search: fast or pypower."
+)
+@click.option(
+    "--workers", type=int, default=1, metavar="N", help="Processes that evaluate; -1 for all cores."
+)
+@click.option(
+    "--verify", metavar="FILE", help="Check this solution (.m, .mat or .json) instead of searching."
+)
+@click.option("--save-case", metavar="FILE", help="Write the solved case (.m or .mat).")
+@click.option("--plot", metavar="FILE", help="Draw voltages and branch loading (.png, .svg or .pdf).")
+@json_option
+@click.pass_context
+def opf(
+    context: click.Context,
+    case: str,
+    objective: str,
+    evaluations: int | None,
+    seed: int | None,
+    strategy: str,
+    parameters: tuple[str, ...],
+    polish: bool,
+    engine: str,
+    workers: int,
+    verify: str | None,
+    save_case: str | None,
+    plot: str | None,
+    as_json: bool,
+) -> None:
+    """Solve the optimal power flow of a case.
+
+    CASE is a MATPOWER .m or .mat file, the name of one of PYPOWER's cases such as case30, or a TOML file that
+    adds links and controls to one; hvdc9 and hvdc39 are the paper's. PYPOWER checks every answer, and the exit
+    code is 1 if it is not feasible.
+    """
+    from swarmkit.registry import get_strategy
+
+    from .saving import CASE_SUFFIXES, PLOT_SUFFIXES, checked_target
+    from .solving import solve_opf, verify_opf
+
+    # Before the search, so that a mistyped name does not cost its result.
+    if plot is not None:
+        checked_target(plot, PLOT_SUFFIXES)
+    if save_case is not None and checked_target(save_case, CASE_SUFFIXES).exists():
+        _refuse_overwriting(Path(save_case), case, verify)
+    if verify is None:
+        solution = solve_opf(
+            case,
+            objective,
+            strategy=get_strategy(strategy, **assignments(parameters)),
+            max_evaluations=evaluations,
+            seed=seed,
+            polish=polish,
+            engine=engine,
+            workers=workers,
+        )
+    else:
+        for option in context.command.params:
+            if (
+                option.name in _SEARCH_OPTIONS
+                and context.get_parameter_source(option.name) is not ParameterSource.DEFAULT
+            ):
+                raise InputError(
+                    f"--verify does not search: leave out {'/'.join(option.opts + option.secondary_opts)}"
+                )
+        solution = verify_opf(case, verify, objective)
+
+    if as_json:
+        keys = ("value", "violation", "feasible", "evaluations", "seed", "x", "details")
+        echo_json({key: getattr(solution, key) for key in keys})
+    else:
+        click.echo(str(solution))
+    if save_case is not None and solution.details["converged"]:
+        solution.save_case(save_case)
+    if plot is not None and solution.details["converged"]:
+        solution.plot(plot)
+    if not solution.feasible:
+        raise SwarmkitError(_why_not(solution, verify))
+
+
+def _refuse_overwriting(target: Path, case: str, verify: str | None) -> None:
+    from .reading import files_of
+
+    if any(source.exists() and source.samefile(target) for source in [*files_of(case), Path(verify or "")]):
+        raise InputError(f"--save-case would overwrite the input {target}: name another file")
+
+
+def _why_not(solution: "Solution", verify: str | None) -> str:
+    opening = (
+        f"{verify} is not feasible"
+        if verify
+        else f"no feasible point was found in {solution.evaluations} evaluations"
+    )
+    if not solution.details["converged"]:
+        return f"{opening}: the power flow does not converge"
+    names = [limit["limit"] for limit in solution.details["broken"]]
+    more = f", and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return f"{opening}. Broken limits: {', '.join(names[:_MOST_NAMED])}{more}"

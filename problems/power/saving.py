@@ -1,0 +1,73 @@
+"""A solved flow as a MATPOWER case."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from swarmkit.errors import InputError, SwarmkitError
+from swarmkit.textfiles import PathLike
+
+from . import case as c
+from . import mfile
+from .controls import Settings
+from .flows import Flows
+from .objectives import each_flow
+from .reference import set_tables
+
+CASE_SUFFIXES = (".m", ".mat")
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+LINKS_FIELD = "hvdc_links"
+_LINKS_REMARK = (
+    f"Pd and Qd include the converters. {LINKS_FIELD} has, in per unit and degrees: "
+    "rectifier bus, inverter bus, i_d, v_dr, alpha, gamma."
+)
+
+
+def checked_target(given: PathLike, suffixes: Sequence[str]) -> Path:
+    path = Path(given)
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"cannot write {path}: its name must end in {' or '.join(suffixes)}")
+    if path.is_dir() or not path.parent.is_dir():
+        reason = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+        raise InputError(f"cannot write {path}: {reason}")
+    return path
+
+
+def solved_fields(flows: Flows) -> dict[str, Any]:
+    network, (flow,) = flows.network, each_flow(flows)
+    case = network.case
+    bus, gen = case.bus.copy(), case.gen.copy()
+    branch = np.pad(case.branch, [(0, 0), (0, 4)])
+    live_buses, live_branches = set_tables(network, Settings(*(part[0] for part in flows.settings)))
+    live_buses[:, c.VM], live_buses[:, c.VA] = flows.vm[0], flow.va_deg[network.bus_rows]
+    bus[network.bus_rows], branch[network.branch_rows, : c.PF] = live_buses, live_branches
+    gen[:, c.PG], gen[:, c.QG] = flow.pg_mw, flow.qg_mvar
+    gen[network.gen_rows, c.VG] = flows.vm[0, network.gen_bus]
+    branch[:, c.PF], branch[:, c.QF] = flow.s_from_mva.real, flow.s_from_mva.imag
+    branch[:, c.PT], branch[:, c.QT] = flow.s_to_mva.real, flow.s_to_mva.imag
+    fields = {"version": "2", "baseMVA": case.base_mva, "bus": bus, "gen": gen, "branch": branch}
+    if case.gencost is not None:
+        fields["gencost"] = case.gencost
+    if case.links:
+        fields[LINKS_FIELD] = np.hstack([network.numbers[network.terminals], flows.settings.links[0]])
+    return fields | case.extras
+
+
+def save_case(flows: Flows, target: PathLike, remark: str) -> None:
+    path = checked_target(target, CASE_SUFFIXES)
+    if not flows.converged[0]:
+        raise SwarmkitError(f"the power flow does not converge, so there is no solution to write to {path}")
+    fields = solved_fields(flows)
+    if path.suffix.lower() == ".m":
+        remarks = [remark, _LINKS_REMARK] if LINKS_FIELD in fields else [remark]
+        path.write_text(mfile.written(path.stem, remarks, fields), encoding="utf-8")
+    else:
+        cells = {
+            key: np.array(one, dtype=object)[:, None] for key, one in fields.items() if isinstance(one, list)
+        }
+        savemat(buffer := io.BytesIO(), {"mpc": fields | cells})
+        path.write_bytes(buffer.getvalue())
