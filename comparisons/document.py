@@ -91,6 +91,12 @@ def number(value: float | None, digits: int = 4, strong: bool = False) -> Cell:
     return Cell(NOTHING if value is None else number_text(value, digits), value, strong)
 
 
+def as_printed(value: float | None, most_digits: int) -> Cell:
+    """A number from the paper, with no more digits than it has there."""
+    digits = len(repr(value).partition("e")[0].replace(".", "").strip("-0"))
+    return number(value, max(min(digits, most_digits), 1))
+
+
 def fixed(value: float | None, decimals: int, strong: bool = False) -> Cell:
     if value is None or not abs(value) < 1e12:
         return number(value, strong=strong)

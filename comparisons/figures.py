@@ -73,7 +73,9 @@ def anytime_figures(analysis: Analysis) -> list[Figure]:
         f"found), that a run has reached, averaged over {counted(len(analysis.complete), 'problem')}."
     )
     panel = Panel("", partial(plots.anytime, evaluations=evaluations, shares=shares))
-    return [Figure("anytime", "Anytime performance (ECDF)", caption, [panel], analysis.strategies, (6, 3.6))]
+    return [
+        Figure("anytime", "Anytime performance (ECDF)", caption, [panel], analysis.strategies, (4.8, 3.2))
+    ]
 
 
 def anytime_shares(analysis: Analysis, strategy: str, evaluations: Floats) -> Floats:
@@ -94,7 +96,7 @@ def rank_figures(analysis: Analysis) -> list[Figure]:
         "(Friedman's test, then Nemenyi's, at 5%)."
     )
     panel = Panel("", partial(plots.critical_difference, friedman=analysis.friedman))
-    size = 6, 1.3 + 0.24 * len(analysis.strategies)
+    size = 4.8, 1.3 + 0.24 * len(analysis.strategies)
     return [Figure("critical-difference", "Critical-difference diagram", caption, [panel], size=size)]
 
 

@@ -10,9 +10,12 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage{booktabs,longtable}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{4pt}
+\setlength{\LTleft}{0pt}
+\setlength{\LTpost}{0pt}
+\setcounter{LTchunksize}{200}
 \setlength{\tabcolsep}{4pt}
 \begin{document}"""
-_PAGE_WIDTH = 180  # in digits of the tables' font
+_PAGE_WIDTH = 200  # in digits of the tables' font
 _WIDEST_COLUMN = 60
 
 _SIGNS = {sign: "\\" + sign for sign in "&%$#_{}"} | {
@@ -67,8 +70,14 @@ def _character(one: str) -> str:
     return f"(U+{ord(one):04X})"
 
 
+def _widest(table: Table, column: int) -> Cell:
+    return max(
+        (row[column] for row in table.rows), key=lambda cell: len(cell.text) * (1 + 0.15 * cell.strong)
+    )
+
+
 def _width(table: Table, column: int) -> int:
-    return max(len(table.columns[column]), *(len(row[column].text) for row in table.rows))
+    return max(len(table.columns[column]), len(_widest(table, column).text))
 
 
 def _column_groups(table: Table) -> Iterator[list[int]]:
@@ -91,6 +100,8 @@ def _longtable(table: Table, columns: Sequence[int]) -> str:
     lines = [
         rf"{{\scriptsize\begin{{longtable}}{{{shape}}}",
         rf"\caption*{{\normalsize {escaped(table.title)}}} \\",
+        # An unseen row of the widest cells lines the header up with the body in a single pass of LaTeX.
+        " & ".join(_cell(_widest(table, column)) for column in columns) + r" \kill",
         r"\toprule",
         " & ".join(escaped(table.columns[column]) for column in columns) + r" \\",
         r"\midrule\endhead",

@@ -1,6 +1,7 @@
 """Adding an experiment to a folder that has runs: what can be kept, and what clashes."""
 
 import importlib.metadata
+import math
 import platform
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,8 +11,11 @@ from attrs import evolve
 
 import swarmkit
 from swarmkit.errors import InputError, shown, suggestion
+from swarmkit.problem import Problem
 from swarmkit.stored_strategy import same_strategy
 
+from .experiment import Experiment
+from .fingerprint import is_ours
 from .records import ProblemRecord, Run, Setup, StrategyRecord, check_size
 from .repeating import parameters_text
 
@@ -28,9 +32,10 @@ def first_setup(new: Setup) -> Setup:
 
 
 def merged(
-    folder: Path, old: Setup, runs: list[Run], new: Setup, redo: Sequence[str]
+    folder: Path, old: Setup, runs: list[Run], experiment: Experiment, redo: Sequence[str]
 ) -> tuple[Setup, list[Run]]:
     """The setup of both experiments, and the stored runs that still hold under it."""
+    new = experiment.setup
     if old.kind != new.kind:
         raise InputError(f"{folder} holds {_KINDS[old.kind]}, not {_KINDS[new.kind]}: use a new folder")
     if new.seed not in (None, old.seed):
@@ -41,8 +46,10 @@ def merged(
     strategies, problems = dict(old.strategies), dict(old.problems)
     for label, problem in new.problems.items():
         if label in problems:
-            if clash := next(_problem_differences(problems[label], problem), None):
-                _refuse_if_needed(folder, new, label, clash, [run for run in runs if run.problem == label])
+            own = [run for run in runs if run.problem == label]
+            clash = next(_problem_differences(problems[label], problem), None)
+            if clash := clash or _changed_result(experiment.problems[label], own):
+                _refuse_if_needed(folder, new, label, clash, own)
                 runs = [run for run in runs if run.problem != label]
             else:
                 problem = evolve(problem, marks=problems[label].marks)
@@ -117,6 +124,16 @@ def _problem_differences(old: ProblemRecord, new: ProblemRecord) -> Iterator[Dif
         yield "its space", None, None
     if old.code and new.code and old.code != new.code:
         yield "its case file" if new.name == "opf" else "its code", None, None
+
+
+def _changed_result(problem: Problem, runs: list[Run]) -> Difference | None:
+    """Solving a stored point again shows a change to a power flow that no setting shows."""
+    run = next((run for run in runs if run.feasible and run.details is not None), None)
+    if run is None or not is_ours(problem) or (checked := problem.verify(run.x)) is None:
+        return None
+    if math.isclose(checked.values.item(), run.value, rel_tol=1e-7) and checked.violations.item() == 0:
+        return None
+    return "the result of a stored point", None, None
 
 
 def _strategy_differences(old: StrategyRecord, new: StrategyRecord, runs: list[Run]) -> Iterator[Difference]:

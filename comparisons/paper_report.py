@@ -5,7 +5,7 @@ import shlex
 from . import figures, findings, paper
 from .analysis import Analysis
 from .comparison_report import win_tables
-from .document import Document, Section, Table, fixed, text
+from .document import Document, Section, Table, as_printed, fixed, text
 from .paper_tables import function_table, gap, objective_cell, objective_number, opf_table, verdict
 from .records import ProblemRecord
 from .setup_report import crash_sections, settings_sections
@@ -106,7 +106,7 @@ def _best_solutions(analysis: Analysis) -> Table:
                     text(run.strategy.upper()),
                     objective_cell(run),
                     text(verdict(run)),
-                    objective_number(theirs),
+                    as_printed(theirs, 9),
                     objective_number(best_known),
                     gap(run.value if run.feasible else None, best_known),
                 ]

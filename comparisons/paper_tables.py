@@ -6,7 +6,7 @@ from typing import Any
 from . import paper
 from .analysis import Analysis
 from .comparison_report import PARTLY_FEASIBLE, four_figures
-from .document import Cell, Table, fixed, listed, number, text
+from .document import Cell, Table, as_printed, fixed, listed, number, text
 from .records import Run
 
 _DIGITS = 5
@@ -48,7 +48,7 @@ def function_table(analysis: Analysis, table: int) -> Table | None:
         for algorithm in dict.fromkeys([*ours, *printed]):
             row, theirs = ours.get(algorithm), printed.get(algorithm, paper.Printed())
             own = four_figures(row, digits, row.mean == least) if row else [number(None)] * 4
-            quoted = [*(number(value, digits) for value in theirs[:3]), number(theirs.std)]
+            quoted = [*(as_printed(value, digits) for value in theirs[:3]), as_printed(theirs.std, 4)]
             name = algorithm.replace("-", " ") if algorithm.startswith("column") else algorithm.upper()
             beside = [cell for pair in zip(own, quoted, strict=True) for cell in pair]
             rows.append([text(function), text(name), *beside, fixed(row.evaluations if row else None, 0)])
@@ -88,7 +88,7 @@ def opf_table(analysis: Analysis, table: int) -> Table | None:
             **_solution(run.details or {}),
         }
         columns[f"paper {algorithm.upper()}"] = {
-            "objective": objective_number(theirs.get(objective)),
+            "objective": as_printed(theirs.get(objective), 9),
             "gap to best known (%)": gap(theirs.get(objective), best_known),
             **_solution(theirs),
         }
@@ -142,5 +142,5 @@ def _solution(details: dict[str, Any]) -> dict[str, Cell]:
             given = dict(enumerate(given, 1))
         for member, value in (given if isinstance(given, dict) else {"": given}).items():
             if isinstance(value, float) and math.isfinite(value):
-                cells[f"{name}{member}"] = fixed(value, 5 if key in ("vd", "lindex") else 4)
+                cells[f"{name}{member}"] = fixed(value, 4)
     return cells

@@ -39,7 +39,7 @@ def sweep(
 def _prepare(experiment: Experiment, folder: Path, redo: Sequence[str]) -> Agenda:
     if (folder / SETUP).exists():
         old, stored = read_folder(folder)
-        setup, kept = merged(folder, old, stored, experiment.setup, redo)
+        setup, kept = merged(folder, old, stored, experiment, redo)
         # The runs go first: a kill between the two writes must not leave old runs under new settings.
         (rewrite_runs if len(kept) < len(stored) else mend_journal)(folder, kept)
     else:

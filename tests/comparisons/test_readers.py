@@ -19,7 +19,12 @@ from swarmkit.comparisons.run_table import read_runs
 from swarmkit.comparisons.text_formats import markdown
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "results-v1"
-RUNS = "problem,strategy,run,value,violation\nbeam,DE,1,1.5,0\nbeam,DE,2,2.25,0.5\nbeam,PSO,1,3e-05,0\nbeam,PSO,2,,\n"
+RUNS = """problem,strategy,run,value,violation
+beam,DE,1,1.5,0
+beam,DE,2,2.25,0.5
+beam,PSO,1,3e-05,0
+beam,PSO,2,,
+"""
 EXPERIMENT = """evaluations = 100
 runs = 2
 strategies = ["tlbo", { name = "msa", label = "big", parameters = { population = 50 } }]

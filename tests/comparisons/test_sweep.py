@@ -123,6 +123,16 @@ def test_edited_code_clashes_until_it_is_redone_but_a_comment_does_not(stored, o
     assert stored("random", "own.py:Bowl", redo=["Bowl"])[0].value != first[0].value
 
 
+def test_another_objective_under_the_same_label_clashes(stored):
+    def grid(objective):
+        return {"grid": sk.get_problem("opf", case="case9", objective=objective)}
+
+    first = stored("tlbo", grid("cost"), evaluations=300)
+    assert stored("tlbo", grid("cost"), evaluations=300)[0].seconds == first[0].seconds
+    with pytest.raises(sk.InputError, match="the result of a stored point has changed"):
+        stored("tlbo", grid("loss"), evaluations=300)
+
+
 def test_a_line_that_a_kill_cut_short_is_made_again(stored, outcomes):
     whole = stored("msa", "f1", runs=3)
     journal = Path("out/runs.jsonl")
@@ -163,6 +173,14 @@ def test_polish_is_only_by_request_and_keeps_to_the_budget(stored):
     assert polished.value < 1e-6 and plain.value > 1
     assert polished.evaluations <= plain.evaluations == 1000
     assert polished.curve[-1] == polished.value
+
+
+def test_a_polished_run_equals_that_of_minimize(stored):
+    (run,) = stored("tlbo", "hvdc9-vd", runs=1, evaluations=1200, polish=True)
+    alone = sk.minimize(
+        sk.get_problem("hvdc9-vd"), None, "tlbo", max_evaluations=1200, seed=run.seed, polish=True
+    )
+    assert (run.x.tolist(), run.evaluations) == (alone.x.tolist(), alone.nfev)
 
 
 def test_python_takes_objects_under_labels_and_keeps_no_file():

@@ -1,6 +1,7 @@
 import contextlib
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -12,6 +13,7 @@ import psutil
 import pytest
 
 import swarmkit as sk
+from swarmkit.comparisons import pools
 from swarmkit.comparisons.folder import read_folder
 
 COMMAND = (
@@ -101,6 +103,16 @@ def test_dask_gives_the_local_results_though_a_worker_is_killed(stored, outcomes
         runs = running.result(90)
     assert len(runs) == 24
     assert outcomes(runs) == outcomes(stored(**settings, out="local"))
+
+
+def test_a_scheduler_that_does_not_answer_gets_a_message(cli, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(pools, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        result = cli(f"reproduce --tables 5 --scheduler 127.0.0.1:{deaf.getsockname()[1]}", code=2)
+    assert "cannot reach a Dask scheduler" in result.stderr
+    assert not list(Path().iterdir())
 
 
 def test_what_cannot_be_sent_to_workers_is_refused_before_any_run(stored):
