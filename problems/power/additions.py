@@ -179,24 +179,24 @@ def _change_generators(case: c.Case, entry: _Entry) -> dict[int, list[float]]:
         raise entry.error("give cost or cost_points, not both")
     if "cost" in entry:
         terms = entry.numbers("cost", entry.get("cost"), "[a, b, c] for a P² + b P + c", 1, MOST_COST_POINTS)
-        return dict.fromkeys(rows.tolist(), [c.POLYNOMIAL, 0, 0, len(terms), *terms])
+        return {int(row): [c.POLYNOMIAL, 0, 0, len(terms), *terms] for row in rows}
     if "cost_points" in entry:
         points, form = entry.get("cost_points"), f"2 to {MOST_COST_POINTS} pairs [MW, cost]"
         if not isinstance(points, list) or not 2 <= len(points) <= MOST_COST_POINTS:
             raise entry.error(f"cost_points must be {form}, not {shown(points)}")
         flat = [one for point in points for one in entry.numbers("cost_points", point, form, 2, 2)]
-        return dict.fromkeys(rows.tolist(), [c.PIECEWISE, 0, 0, len(points), *flat])
+        return {int(row): [c.PIECEWISE, 0, 0, len(points), *flat] for row in rows}
     return {}
 
 
 def _gencost(case: c.Case, costs: dict[int, list[float]]) -> Floats:
     old = case.gencost
     if old is None:
-        for row in np.flatnonzero(case.gen[:, c.GEN_STATUS] > 0):
+        for row in np.flatnonzero(case.gen[:, c.GEN_STATUS] > 0).tolist():
             if row not in costs:
                 bus = case.gen[row, c.GEN_BUS]
                 raise InputError(
-                    f"{case.name}: the case has no gencost, so the generator at bus {bus:.0f} needs a cost too"
+                    f"{case.name}: with no gencost, the generator at bus {bus:.0f} needs a cost too"
                 )
         old = np.tile([c.POLYNOMIAL, 0, 0, 1, 0.0], (len(case.gen), 1))
     table = np.pad(old, [(0, 0), (0, max(0, max(map(len, costs.values())) - old.shape[1]))])

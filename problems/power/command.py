@@ -63,8 +63,8 @@ def opf(
     """Solve the optimal power flow of a case.
 
     CASE is a MATPOWER .m or .mat file, the name of one of PYPOWER's cases such as case30, or a TOML file that
-    adds links and controls to one; hvdc9 and hvdc39 are the paper's. PYPOWER checks every answer, and the exit
-    code is 1 if it is not feasible.
+    adds links and controls to one; hvdc9 and hvdc39 are the paper's. PYPOWER checks every answer, and the
+    exit code is 1 if it is not feasible.
     """
     from swarmkit.registry import get_strategy
 

@@ -9,6 +9,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # The kernel allocates nothing, so it needs no reference counts, which would cost more than its arithmetic.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def entry(function: _Function) -> _Function:
@@ -23,11 +24,11 @@ def entry(function: _Function) -> _Function:
 
 def stage(function: _Function) -> _Function:
     """For a function that only compiled code calls."""
-    compiled: _Function = numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    compiled: _Function = numba.njit(function, **_INTERNAL)
     return compiled
 
 
 def formula(function: _Function) -> _Function:
     """For a few operations inside a loop, where a call would cost more than they do."""
-    compiled: _Function = numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    compiled: _Function = numba.njit(function, forceinline=True, **_INTERNAL)
     return compiled

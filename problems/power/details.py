@@ -12,7 +12,7 @@ from .objectives import Objective, each_flow
 
 
 def described(flows: Flows, objective: Objective, limits: list[Family]) -> dict[str, Any]:
-    """Powers are in per unit unless the key says otherwise, and lists follow the rows of the case's tables."""
+    """Powers are in per unit unless the key says otherwise. Lists follow the rows of the case's tables."""
     network, (flow,) = flows.network, each_flow(flows)
     case, base = network.case, network.base_mva
     broken, binding = reached(limits, flows)

@@ -47,7 +47,7 @@ class FastEngine:
         """Three rows: the values, the violations, and not 0 where elimination without pivoting broke down."""
         results = np.empty((3, len(X)))
         # One layout of array, so that the kernel is compiled once.
-        X = np.require(self._controls.on_steps(X), requirements="CAW")
+        X = np.require(self._controls.on_steps(X), requirements=("C", "A", "W"))
         memory, tolerance = self._memory(), self._network.tolerance
         kernel.evaluate(
             self._grid, self._devices, *memory, tolerance, self._weights, with_l_index, X, results

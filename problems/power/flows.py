@@ -7,7 +7,6 @@ import numpy as np
 
 from swarmkit.arrays import Bools, Floats
 
-from .case import QMAX, QMIN
 from .controls import Settings
 from .links import operating_points
 from .network import Network
@@ -46,28 +45,26 @@ class Flows:
 
     @cached_property
     def qg(self) -> Floats:
-        """Each unit at a bus is at the same share of its own range, so all keep their limits if the sum can."""
+        """The units at a bus take the same share of their ranges, so all keep them if the sum can."""
         network = self.network
-        totals = self.solved.balance.imag[:, network.gen_bus]
-        limits = network.gen[:, [QMIN, QMAX]] / network.base_mva
-        shares = np.empty_like(totals)
-        for row, total in enumerate(totals):
-            # An endless range is cut where it could take the whole bus's output and offset every other unit.
-            reach = (
-                abs(total)
-                + network.at_buses(np.where(np.isinf(limits), 0, abs(limits)).sum(axis=1))[network.gen_bus]
-            )
-            low, high = np.clip(limits.T, -reach, reach)
-            fixed = network.at_buses(high - low)[network.gen_bus] == 0
-            width = np.where(fixed, 1.0, high - low)
-            left = total - network.at_buses(low)[network.gen_bus]
-            shares[row] = low + left * width / network.at_buses(width)[network.gen_bus]
+
+        def summed(by_unit: Floats) -> Floats:
+            return network.at_buses(by_unit)[network.gen_bus]
+
+        limits = network.unit_q_limits
+        finite = summed(np.where(np.isinf(limits), 0, abs(limits)).sum(axis=1))
+        shares = self.pg * network.q_ratios
+        for row, total in enumerate(self.solved.balance.imag[:, network.gen_bus]):
+            # An endless range is cut where it could give the bus's whole output and offset every other unit.
+            low, high = np.clip(limits.T, -abs(total) - finite, abs(total) + finite)
+            width = np.where(summed(high - low) == 0, 1.0, high - low)
+            shares[row] += low + (total - summed(low)) * width / summed(width)
         return shares
 
     @property
     def angle_differences(self) -> Floats:
         voltage, network = self.solved.voltage, self.network
-        return np.angle(voltage[:, network.start] * voltage[:, network.end].conj())
+        return np.asarray(np.angle(voltage[:, network.start] * voltage[:, network.end].conj()))
 
     @property
     def deviations(self) -> Floats:

@@ -96,7 +96,8 @@ def _set_up(grid: Grid, devices: Devices, state: State, settings: Floats, conver
     for shunt in devices.shunts:
         _add(state.admittance, shunt.bus, phasor(0.0, load(settings, shunt.setting)))
     for k in range(len(devices.generators)):
-        _add(state.wanted, devices.generators[k].bus, phasor(load(settings, k), 0.0))
+        generator = devices.generators[k]
+        _add(state.wanted, generator.bus, load(settings, k) * generator.direction)
     for k in range(len(devices.converters)):
         converter = devices.converters[k]
         i_d = load(settings, converter.current)

@@ -4,6 +4,8 @@ Code that uses them reads as if it handled one candidate. No operation mixes lan
 cannot depend on its neighbours. LLVM splits the vectors on processors with narrower registers.
 """
 
+# mypy: disable-error-code="no-untyped-call, import-untyped"
+
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -136,14 +138,19 @@ for _symbol, _build in {
     _define(_symbol, _build)
 
 
-def _llvm_function(name: str) -> Any:
+def _operation(typing: Callable[..., Any]) -> Callable[..., Lanes]:
+    """`typing` takes the arguments' types, and returns the signature and what writes the instructions."""
+    return intrinsic(typing)
+
+
+def _llvm_function(name: str) -> Callable[..., Lanes]:
     def build(builder: Any, a: list[Any]) -> list[Any]:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
         return [
             builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), a)
         ]
 
-    return intrinsic(lambda _, a: (_REAL(a), _lowering(build)))
+    return _operation(lambda _, a: (_REAL(a), _lowering(build)))
 
 
 def _select(builder: Any, condition: list[Any], a: list[Any], b: list[Any]) -> list[Any]:
@@ -179,10 +186,10 @@ def _any(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 sqrt, cos, absolute = map(_llvm_function, ("sqrt", "cos", "fabs"))
-spread = intrinsic(lambda _, a: ((_COMPLEX if _is_complex(a) else _REAL)(a), _lowering(lambda _, a: a)))
-phasor = intrinsic(lambda _, re, im: (_COMPLEX(re, im), _lowering(lambda _, re, im: re + im)))
-conj = intrinsic(lambda _, z: (_COMPLEX(z), _lowering(lambda builder, z: [z[0], builder.fneg(z[1])])))
-where = intrinsic(lambda _, c, a, b: ((_COMPLEX if _is_complex(a) else _REAL)(c, a, b), _lowering(_select)))
-anywhere = intrinsic(lambda _, condition: (types.boolean(condition), _any))
-load = intrinsic(lambda _, array, index: ((_REAL if array.ndim == 2 else _COMPLEX)(array, index), _load))
-store = intrinsic(lambda _, array, index, value: (types.void(array, index, value), _store))
+spread = _operation(lambda _, a: ((_COMPLEX if _is_complex(a) else _REAL)(a), _lowering(lambda _, a: a)))
+phasor = _operation(lambda _, re, im: (_COMPLEX(re, im), _lowering(lambda _, re, im: re + im)))
+conj = _operation(lambda _, z: (_COMPLEX(z), _lowering(lambda builder, z: [z[0], builder.fneg(z[1])])))
+where = _operation(lambda _, c, a, b: ((_COMPLEX if _is_complex(a) else _REAL)(c, a, b), _lowering(_select)))
+anywhere = _operation(lambda _, condition: (types.boolean(condition), _any))
+load = _operation(lambda _, array, index: ((_REAL if array.ndim == 2 else _COMPLEX)(array, index), _load))
+store = _operation(lambda _, array, index, value: (types.void(array, index, value), _store))

@@ -59,7 +59,7 @@ def case_from(fields: Mapping[str, Any], name: str) -> c.Case:
     _require(case, "bus", first, "repeats an earlier row's number")
     _require(case, "bus", np.isin(bus[:, c.BUS_TYPE], (1, 2, 3, 4)), "needs a type from 1 to 4")
     _require(case, "gen", np.isin(gen[:, c.GEN_BUS], numbers), "is at a bus that the bus table lacks")
-    known = np.isin(branch[:, :2], numbers).all(axis=1)
+    known = np.isin(branch[:, c.F_BUS], numbers) & np.isin(branch[:, c.T_BUS], numbers)
     _require(case, "branch", known, "ends at a bus that the bus table lacks")
     if gencost is not None and len(gencost) != len(gen):
         if len(gencost) != 2 * len(gen):
@@ -178,10 +178,6 @@ def check_limits(case: c.Case) -> None:
     require("branch", (branch[:, c.TAP] == 0) | (branch[:, c.TAP] > 1e-6), "cannot have the ratio {}", c.TAP)
     curve = "has a capability curve (Pc1, Pc2), which we do not model: set both to 0"
     require("gen", gen[:, c.PC1] == gen[:, c.PC2], curve)
-    is_load = (gen[:, c.PMIN] < 0) & (gen[:, c.PMAX] == 0)
-    one_sided = (gen[:, c.QMIN] == 0) != (gen[:, c.QMAX] == 0)
-    load = "is a dispatchable load with a fixed power factor, which we do not model: move it to Pd and Qd"
-    require("gen", ~(is_load & one_sided), load)
     if case.gencost is not None:
         for row in np.flatnonzero(~off["gen"]):
             if complaint := _cost_fault(case.gencost[row]):

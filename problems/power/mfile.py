@@ -50,8 +50,8 @@ def parse(text: str, name: object) -> dict[str, Any]:
         if not found or not (found["owner"] == owner if found["owner"] else found["name"] in _OLD_FIELDS):
             statement = text[position : position + 200].partition("\n")[0].strip()
             raise InputError(
-                f"{place(position)}: cannot read {shown(statement)}. A case file is never run, so it may only "
-                "set fields to constants, with every bracket closed: if it computes, load it in MATPOWER "
+                f"{place(position)}: cannot read {shown(statement)}. A case file is never run, so it may "
+                "only set fields to constants, with every bracket closed: if it computes, load it in MATPOWER "
                 "and write it out with savecase"
             )
         try:

@@ -40,6 +40,11 @@ class Network:
         self.loads = np.setdiff1d(np.arange(len(self.bus)), self.regulated)
         """The other buses."""
         self.balancing = self._balancing_generators()
+        for unit in self.balancing[self.q_ratios[self.balancing] != 0]:
+            raise InputError(
+                f"{case.name}: the dispatchable load at bus {self.gen_labels[unit]} cannot be the slack: "
+                "give type 3 to a bus with a generator instead"
+            )
         self.slacks = self.gen_bus[self.balancing]
         self.costs = costs_of(case, self.gen_rows)
 
@@ -63,7 +68,7 @@ class Network:
                     f"{self.case.name}: the island of bus {listed} has no {lacking}: give type 3 to a bus "
                     "there that has a generator, or type 4 to all its buses to leave them out"
                 )
-        widest_first = np.argsort(self.gen[:, c.PMIN] - self.gen[:, c.PMAX], kind="stable")
+        widest_first = np.lexsort((self.gen[:, c.PMIN] - self.gen[:, c.PMAX], self.q_ratios != 0))
         at_slacks = widest_first[is_slack[self.gen_bus[widest_first]]]
         chosen = at_slacks[np.unique(self.gen_bus[at_slacks], return_index=True)[1]]
         spare = widest_first[np.unique(islands[self.gen_bus[widest_first]], return_index=True)[1]]
@@ -77,11 +82,21 @@ class Network:
         return self.gen[:, [c.PMIN, c.PMAX]] / self.base_mva
 
     @cached_property
+    def q_ratios(self) -> Floats:
+        """Q for each unit of P, of MATPOWER's dispatchable loads: Pmin < Pmax = 0, and one Q limit is 0."""
+        p_min, p_max, q_min, q_max = self.gen[:, [c.PMIN, c.PMAX, c.QMIN, c.QMAX]].T
+        tied = (p_min < 0) & (p_max == 0) & ((q_min == 0) != (q_max == 0)) & np.isfinite(q_max - q_min)
+        return np.where(tied, np.where(q_min == 0, q_max, q_min), 0) / np.where(tied, p_min, 1)
+
+    @cached_property
+    def unit_q_limits(self) -> Floats:
+        """Of the Q that is not tied to P."""
+        return np.where(self.q_ratios[:, None] == 0, self.gen[:, [c.QMIN, c.QMAX]] / self.base_mva, 0)
+
+    @cached_property
     def q_limits(self) -> Floats:
         """For each bus, of all its generators together."""
-        return (
-            np.column_stack([self.at_buses(self.gen[:, side]) for side in (c.QMIN, c.QMAX)]) / self.base_mva
-        )
+        return np.column_stack([self.at_buses(side) for side in self.unit_q_limits.T])
 
     @cached_property
     def v_limits(self) -> Floats:

@@ -80,7 +80,7 @@ def _linearise(grid: Grid, state: State) -> Lanes:
 @stage
 def solve(grid: Grid, state: State, tolerance: float) -> tuple[Lanes, Lanes]:
     """Iterate from `state.voltage`. Returns which lanes converged, and which met too small a pivot."""
-    error = first_error = _linearise(grid, state)
+    error = least_error = _linearise(grid, state)
     weak = spread(0.0)
     for _ in range(MOST_ITERATIONS):
         active = (tolerance * tolerance < error) * (error < _HOPELESS)
@@ -88,7 +88,8 @@ def solve(grid: Grid, state: State, tolerance: float) -> tuple[Lanes, Lanes]:
             break
         small_pivots = eliminate(grid.pattern, state.matrix, state.unknowns, grid.least_pivots)
         # A flow that is running away meets small pivots too, and no better elimination would save it.
-        weak += where(first_error < error, 0.0, active * small_pivots)
+        weak += where(least_error < error, 0.0, active * small_pivots)
+        least_error = where(least_error < error, least_error, error)
         for i in range(len(grid.buses)):
             step, here = load(state.unknowns, i), load(state.voltage, i)
             # (1 + jt) / (1 - jt) turns by 2 atan t, so no sine is needed: t is tan(step / 2) to fifth order.

@@ -99,7 +99,7 @@ class Objective:
         return values
 
     def kinks(self, flows: Flows) -> tuple[Floats, Ints]:
-        """Smooth pieces and the group of each. The objective is a smooth part plus each group's largest piece."""
+        """Smooth pieces and the group of each: the objective is smooth but for each group's largest."""
         network, costs = flows.network, flows.network.costs
         groups: list[Floats] = []  # each candidate × groups × pieces
         if weight := self.weights.get("cost"):

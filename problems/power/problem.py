@@ -5,17 +5,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swarmkit.arrays import Floats
+from swarmkit.arrays import Floats, Ints
 from swarmkit.errors import InputError
 from swarmkit.problem import Evaluation, Problem, as_rows
 from swarmkit.space import Space
 from swarmkit.validation import one_of
 
 from .controls import Controls
+from .details import described
 from .flows import Flows
 from .limits import (
     SEARCH_TOLERANCE,
     TOLERANCE,
+    Family,
     control_limits,
     excesses,
     flow_limits,
@@ -25,7 +27,6 @@ from .limits import (
 from .network import Network
 from .objectives import Objective, ObjectiveLike
 from .reading import CaseLike, read_case
-from .details import described
 
 if TYPE_CHECKING:
     from .fast import FastEngine
@@ -34,7 +35,7 @@ ENGINES = ("fast", "pypower")
 
 
 class OptimalPowerFlow(Problem):
-    """The OPF of a MATPOWER case. A candidate whose flow does not converge has an infinite value and violation.
+    """The OPF of a MATPOWER case. A flow that does not converge has an infinite value and violation.
 
     Args:
         case: A `.m`, `.mat` or `.toml` file, the name of one of PYPOWER's cases, or a PYPOWER dict.
@@ -68,7 +69,7 @@ class OptimalPowerFlow(Problem):
     def evaluate_with_constraints(self, X: ArrayLike) -> Evaluation:
         return self._with_kinks(as_rows(X, len(self.space)))[0]
 
-    def _with_kinks(self, X: Floats) -> tuple[Evaluation, Floats, Floats]:
+    def _with_kinks(self, X: Floats) -> tuple[Evaluation, Floats, Ints]:
         """For polish: see `swarmkit.runners.polish`."""
         evaluation, flows = self._evaluated(X)
         constraints = excesses(search_limits(self._network), flows)
@@ -77,7 +78,7 @@ class OptimalPowerFlow(Problem):
         )
 
     def verify(self, x: ArrayLike) -> Evaluation:
-        """The result by PYPOWER. Every limit counts, the controls' too, once it is passed by 1e-6 per unit."""
+        """The result by PYPOWER. Every limit counts, the controls' too, once passed by 1e-6 per unit."""
         flows = self._reference(self._one(x))
         return Evaluation(self._objective.values(flows), violations(self._all_limits(), flows, TOLERANCE))
 
@@ -91,7 +92,7 @@ class OptimalPowerFlow(Problem):
             raise InputError(f"expected one candidate, not {len(rows)}")
         return rows
 
-    def _all_limits(self) -> list[Any]:
+    def _all_limits(self) -> list[Family]:
         return control_limits(self._network, self._controls) + flow_limits(self._network)
 
     def _engine(self) -> "FastEngine":

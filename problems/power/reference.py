@@ -33,7 +33,7 @@ def solve(network: Network, settings: Settings, with_l_index: bool = True) -> So
                 continue
             bus, gen, branch = result["bus"], result["gen"], result["branch"]
             solved.voltage[row] = bus[:, c.VM] * np.exp(1j * np.radians(bus[:, c.VA]))
-            solved.balance[row] = -network.at_buses(one.pg)
+            solved.balance[row] = -network.at_buses(one.pg) - 1j * network.at_buses(one.pg * network.q_ratios)
             solved.balance[row, gen[:, c.GEN_BUS].astype(int)] += (gen[:, c.PG] + 1j * gen[:, c.QG]) / base
             solved.at_start[row] = (branch[:, c.PF] + 1j * branch[:, c.QF]) / base
             solved.at_end[row] = (branch[:, c.PT] + 1j * branch[:, c.QT]) / base
@@ -56,7 +56,7 @@ def set_tables(network: Network, one: Settings) -> tuple[Floats, Floats]:
 
 
 def pypower_case(network: Network, one: Settings) -> dict[str, Any]:
-    """With buses counted from 0 and one generator for each, since PYPOWER's own sharing fails on endless limits."""
+    """With one generator for each bus, since PYPOWER's own sharing of Q fails on endless limits."""
     bus, branch = set_tables(network, one)
     bus[:, c.BUS_I], bus[:, c.VM] = np.arange(len(bus)), network.starting_magnitudes
     branch[:, c.F_BUS], branch[:, c.T_BUS], branch[:, c.BR_STATUS] = network.start, network.end, 1

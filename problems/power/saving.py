@@ -1,6 +1,5 @@
 """A solved flow as a MATPOWER case."""
 
-import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -69,5 +68,4 @@ def save_case(flows: Flows, target: PathLike, remark: str) -> None:
         cells = {
             key: np.array(one, dtype=object)[:, None] for key, one in fields.items() if isinstance(one, list)
         }
-        savemat(buffer := io.BytesIO(), {"mpc": fields | cells})
-        path.write_bytes(buffer.getvalue())
+        savemat(str(path), {"mpc": fields | cells}, appendmat=False)

@@ -44,17 +44,17 @@ class Solution:
 
     def save_case(self, path: PathLike) -> None:
         """Write the solved case as a `.m` or `.mat` file, with its rows in the input's order."""
-        verdict = "feasible" if self.feasible else "NOT FEASIBLE"
-        remark = f"{self.details['system']} solved by swarmkit: {self.details['objective']} = {self.value:.10g}, {verdict}."
-        save_case(self._flows, path, remark)
+        save_case(self._flows, path, f"Solved by swarmkit. {self._headline()}")
 
     def plot(self, path: PathLike) -> None:
         """Draw the voltage profile and the branches' loading, as a `.png`, `.svg` or `.pdf` file."""
         from .plot import save_plot
 
-        save_plot(
-            self._flows, path, f"{self.details['system']}: {self.details['objective']} = {self.value:.7g}"
-        )
+        save_plot(self._flows, path, self._headline())
+
+    def _headline(self) -> str:
+        verdict = "feasible" if self.feasible else "NOT FEASIBLE"
+        return f"{self.details['system']}: {self.details['objective']} = {self.value:.8g}, {verdict}"
 
     def __str__(self) -> str:
         run = {"evaluations": self.evaluations, "seed": self.seed}
@@ -91,7 +91,7 @@ def solve_opf(
             strategy=strategy,
             max_evaluations=max_evaluations,
             seed=seed,
-            x0=problem._controls.starting_points()[: 1 if max_evaluations in (1, 2, 3) else None],
+            x0=problem._controls.starting_points()[: 1 if max_evaluations == 1 else None],
             polish=polish,
             workers=workers,
             progress=progress,

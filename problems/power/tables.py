@@ -56,7 +56,13 @@ def tables(network: Network, controls: Controls) -> tuple[Grid, Devices]:
     low, high = searched(network.p_limits).T
     return Grid(buses, entries, least_pivots, pattern), Devices(
         _records(column=controls.columns, offset=controls.offsets, scale=controls.scales),
-        _records(bus=network.gen_bus, balances=np.isin(units, network.balancing), low=low, high=high),
+        _records(
+            bus=network.gen_bus,
+            direction=1 + 1j * network.q_ratios,
+            balances=np.isin(units, network.balancing),
+            low=low,
+            high=high,
+        ),
         np.ascontiguousarray(costs.polynomials),
         _records(generator=costs.generators, knee=costs.knees, slope=costs.slopes),
         branches,
