@@ -1,0 +1,63 @@
+"""Each page's examples run, in order, in a new folder with a copy of examples/.
+
+A block with `title="name"` is written to that file. Of the others, `python` and `sh` blocks are run.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+from running import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+
+
+def as_program(page):
+    """One program, so that the page's Python blocks share their names."""
+    lines = []
+    for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if title:
+            lines.append(f"__import__('pathlib').Path({title!r}).write_text({text!r}, encoding='utf-8')")
+        elif language == "sh":
+            lines.append(f"__import__('subprocess').run(['bash', '-ec', {text!r}], check=True)")
+        elif language == "python":
+            lines.append(text)
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if as_program(page)], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path):
+    program = as_program(page)
+    if "ngspice" in program and not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "page.py").write_text(program, encoding="utf-8")
+    environment = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+    done = subprocess.run(
+        [sys.executable, "page.py"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text(encoding="utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\(docs/([\w-]+\.md)", PAGES[0].read_text(encoding="utf-8")))
+    assert listed == {page.name for page in PAGES[1:]}
