@@ -10,7 +10,7 @@ from swarmkit.population import Population
 from swarmkit.strategy import Rounds, Search, Strategy
 from swarmkit.validation import real_field, whole_field
 
-from .operators import indices, others, round_half_up
+from .operators import indices, round_half_up
 
 LAST_POPULATION = 4
 
@@ -108,14 +108,15 @@ def current_to_pbest(
     """`x + F·(x_pbest − x) + F·(x_r1 − x_r2)`, where r2 may be archived, and the agent, r1 and r2 differ."""
     count = len(x)
     own = np.arange(count)
-    leaders = indices(rng, max(2, round_half_up(elite * count)), count)
-    first = others(rng, count)
-    second = indices(rng, count + len(archive) - 2, count)
-    second += second >= np.minimum(own, first)
-    second += second >= np.maximum(own, first)
-    pool = np.concatenate((x, archive))
-    steps = x.take(leaders, axis=0) - x + x.take(first, axis=0) - pool.take(second, axis=0)
-    return x + scales[:, None] * steps
+    choices = [[max(2.0, round_half_up(elite * count))], [count - 1], [count + len(archive) - 2]]
+    picks = (rng.random((3, count)) * choices).astype(np.int64)
+    _, r1, r2 = picks
+    r1 += r1 >= own  # each skips the agents that are taken
+    r2 += r2 >= np.minimum(own, r1)
+    r2 += r2 >= np.maximum(own, r1)
+    pbest, first, second = np.concatenate((x, archive)).take(picks, axis=0)
+    mutants: Floats = x + scales[:, None] * (pbest - x + first - second)
+    return mutants
 
 
 def halfway_back(mutants: Floats, parents: Floats, search: Search) -> Floats:
@@ -127,20 +128,20 @@ def halfway_back(mutants: Floats, parents: Floats, search: Search) -> Floats:
 def binomial_crossover(parents: Floats, mutants: Floats, rates: Floats, rng: np.random.Generator) -> Floats:
     count, dim = parents.shape
     taken = rng.random((count, dim)) < rates[:, None]
-    taken[np.arange(count), indices(rng, dim, count)] = True
+    taken.put(np.arange(0, count * dim, dim) + indices(rng, dim, count), True)  # one in each row for sure
     return np.where(taken, mutants, parents)
 
 
 def gains(parents: Population, trials: Population) -> Floats:
     """How much each trial improved: in its violation if that changed, else in its value."""
-    by_violation = parents.violations - trials.violations
-    return np.where(by_violation > 0, by_violation, parents.values - trials.values)
+    by_violation, by_value = parents.violations - trials.violations, parents.values - trials.values
+    return np.where(by_violation > 0, by_violation, by_value) if np.count_nonzero(by_violation) else by_value
 
 
 def remember(generation: Generation, scales: Floats, rates: Floats, gains: Floats) -> Generation:
     """Write the gain-weighted Lehmer means of the successful F and CR into the next slot of the memory."""
     weights = np.fmin(gains, 1e300)
-    weights /= weights.max()
+    weights /= weights[weights.argmax()]
     slot = generation.slot
     new_scales, new_rates = generation.scales.copy(), generation.rates.copy()
     new_scales[slot] = lehmer_mean(scales, weights)
@@ -153,4 +154,4 @@ def remember(generation: Generation, scales: Floats, rates: Floats, gains: Float
 
 def lehmer_mean(numbers: Floats, weights: Floats) -> float:
     weighted = weights * numbers
-    return float((weighted * numbers).sum() / weighted.sum())
+    return float(weighted.dot(numbers) / np.add.reduce(weighted))

@@ -119,11 +119,14 @@ def _loaded_record_class(owner: type, module: str, name: str) -> type:
 
 def freeze(state: Any) -> None:
     """Make a state's arrays read-only. A step that wrote into them would spoil checkpoints in silence."""
-    if type(state) is Population:
-        state.x.setflags(write=False)
-        state._keys.setflags(write=False)
-    elif type(state) is np.ndarray:
-        state.setflags(write=False)
+    kind = type(state)
+    if kind is np.ndarray:
+        state.setflags(False)
+    elif kind is Population:
+        state.x.setflags(False)
+        state._keys.setflags(False)
+    elif kind is int or kind is float:
+        pass
     elif fields := getattr(state, "__attrs_attrs__", None):
         for field in fields:
             freeze(getattr(state, field.name))
