@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1")  # .xlsx and .ods; .xls
 _WINDOWS_1252 = {
     0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 256)
 }
@@ -47,6 +48,8 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 
 def decode(data: bytes, name: object, encoding: str | None = None) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32, a given encoding or else Windows-1252."""
+    if data.startswith(_OFFICE_MARKS):
+        raise InputError(f"{name} is a workbook, a document or an archive: save it as CSV or plain text")
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _unmarked_text(data)

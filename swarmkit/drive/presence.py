@@ -3,15 +3,19 @@
 import contextlib
 import os
 import re
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import filelock
 
+_PREFIX = ".swarmkit-drive-"
+
 
 @contextlib.contextmanager
 def present(study: Path) -> Iterator[str]:
     """This drive's name, in which it holds candidates."""
+    _sweep(study)
     holder = os.urandom(8).hex()
     path = _lock_file(study, holder)
     try:
@@ -36,5 +40,13 @@ def has_left(study: Path, holder: str) -> bool:
     return True
 
 
+def _sweep(study: Path) -> None:
+    """Remove the locks of drives that were killed while they held nothing. A new one may not be held yet."""
+    for path in study.resolve().parent.glob(f"{_PREFIX}*"):
+        with contextlib.suppress(OSError):
+            if time.time() - path.stat().st_mtime > 60:
+                has_left(study, path.name.removeprefix(_PREFIX))
+
+
 def _lock_file(study: Path, holder: str) -> Path:
-    return study.resolve().with_name(f".swarmkit-drive-{holder}")
+    return study.resolve().with_name(_PREFIX + holder)

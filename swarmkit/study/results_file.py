@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import InputError, shown
-from ..numerals import plain_number
+from ..numerals import plain_number, readings
 from ..sheets import LARGEST_SHEET, parse_sheet
 from ..space import Space
 from ..textfiles import PathLike, check_nesting, read_text, unfenced
@@ -85,9 +85,13 @@ def _sheet_entries(text: str, name: object, space: Space, decimal: str | None) -
     sheet = parse_sheet(text, name, ["id", "value"], optional, decimal=decimal, remedy=remedy)
     known = {"id", "value", *optional}
     for row in sheet.rows:
-        if "id" not in row.cells and "value" not in row.cells:
+        is_units = row is sheet.rows[0] and not readings(row.cells.get("value", ""))
+        if "id" not in row.cells and (is_units or "value" not in row.cells):
             continue  # a remark, or a row of units
-        number = sheet.whole(row, "id")
+        try:
+            number = sheet.whole(row, "id")
+        except InputError as error:
+            raise InputError(f"{error}: give the id from `ask`, or remove the row") from None
         notes = {column: cell for column, cell in row.cells.items() if column not in known}
         result = Result(sheet.number(row, "value"), 0.0, notes)
         if result.value is not None:

@@ -1,6 +1,7 @@
 """Programs that crash or hang, and drives that are interrupted or killed."""
 
 import contextlib
+import os
 import signal
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 from study.helpers import SWARMKIT, cli, wait_until
+
+from swarmkit.drive.presence import has_left, present
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the programs are shell scripts")
 
@@ -154,3 +157,13 @@ def test_what_a_person_asked_for_is_waited_for_unless_it_is_reclaimed(make):
         assert "Waiting for ids 0" in process.stderr.readline()
     cli("drive", "study.db", "--reclaim", 0, "--", "echo", "2")
     assert [trial.value for trial in study.trials] == [2, 1, 1]
+
+
+def test_only_the_locks_of_dead_drives_are_swept_away(make):
+    study, dead = make(1), Path(".swarmkit-drive-0123456789abcdef")
+    with present(study.path) as holder:
+        dead.touch()
+        for lock in Path().glob(".swarmkit-drive-*"):
+            os.utime(lock, (0, 0))
+        cli("drive", "study.db", "--", "echo", 1)
+        assert (dead.exists(), has_left(study.path, holder)) == (False, False)
