@@ -51,8 +51,8 @@ def parse(text: str, name: object) -> dict[str, Any]:
             statement = text[position : position + 200].partition("\n")[0].strip()
             raise InputError(
                 f"{place(position)}: cannot read {shown(statement)}. A case file is never run, so it may "
-                "only set fields to constants, with every bracket closed: if it computes, load it in MATPOWER "
-                "and write it out with savecase"
+                "only set fields to constants, with every bracket closed: if it computes, load it in "
+                "MATPOWER and write it out with savecase"
             )
         try:
             fields[found["name"]] = _value(found)
