@@ -121,6 +121,7 @@ def report(
     *,
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Comparison:
     """Write the tables, tests and figures of a result folder, or of a CSV file of runs.
 
@@ -128,14 +129,15 @@ def report(
         out: By default the folder itself, or `NAME-report` beside `NAME.csv`.
         columns: The CSV file's own names for our columns, as in `{"strategy": "algorithm"}`.
         decimal: `.` or `,`, for a CSV file whose numbers do not show it.
+        encoding: That of a CSV file which is neither Unicode nor Windows-1252, such as `cp1251`.
     """
     path = _path("source", source)
     if path.is_dir():
-        if columns or decimal:
-            raise InputError(f"columns and a decimal mark go with a CSV file, but {path} is a folder")
+        if columns or decimal or encoding:
+            raise InputError(f"columns, decimal and encoding go with a CSV file, but {path} is a folder")
         (setup, runs), usual = read_folder(path), path
     else:
-        setup, runs = read_runs(path, columns, decimal)
+        setup, runs = read_runs(path, columns, decimal, encoding)
         usual = path.with_name(f"{'runs' if path.name == '-' else path.stem}-report")
     if not runs:
         raise InputError(f"{path} holds no finished run yet: give the command that made it again")

@@ -98,7 +98,8 @@ def reproduce(tables: str | None, **flags: Any) -> None:
 @click.option(
     "--decimal", type=click.Choice([".", ","]), help="The CSV file's decimal mark, if it is unclear."
 )
-def report(source: str, out: str | None, renamed: tuple[str, ...], decimal: str | None) -> None:
+@click.option("--encoding", metavar="NAME", help="The CSV file's code page, such as cp1251 or gbk.")
+def report(source: str, renamed: tuple[str, ...], **flags: Any) -> None:
     """Write tables, tests and figures from a result folder, or from a CSV file of runs.
 
     The file needs the columns problem, strategy and value, and may have run, violation, evaluations, seconds
@@ -112,7 +113,7 @@ def report(source: str, out: str | None, renamed: tuple[str, ...], decimal: str 
         if not theirs:
             raise InputError(f"--column takes two names, as in strategy=algorithm, not {shown(text)}")
         columns[ours.lower()] = theirs
-    _show(api.report(source, out, columns=columns, decimal=decimal))
+    _show(api.report(source, columns=columns, **flags))
 
 
 def _table_numbers(text: str) -> list[int]:

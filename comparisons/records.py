@@ -13,6 +13,7 @@ MOST_STRATEGIES = 50
 MOST_PROBLEMS = 1_000
 MOST_RUNS = 1_000_000
 LONGEST_LABEL = 100
+_JOINERS = dict.fromkeys((0x200C, 0x200D))  # unseen, but part of Persian words and of emoji
 
 
 @frozen(eq=False)
@@ -94,7 +95,7 @@ class Setup:
 
 def checked_label(label: object) -> str:
     text = " ".join(label.split()) if isinstance(label, str) else ""
-    if not text or len(text) > LONGEST_LABEL or not text.isprintable():
+    if not text or len(text) > LONGEST_LABEL or not text.translate(_JOINERS).isprintable():
         raise InputError(f"a label must be 1 to {LONGEST_LABEL} printable characters, not {shown(label)}")
     return text
 

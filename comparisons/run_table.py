@@ -18,7 +18,10 @@ OPTIONAL = ("run", "violation", "evaluations", "seconds", "best_known")
 
 
 def read_runs(
-    path: PathLike, columns: Mapping[str, str] | None = None, decimal: str | None = None
+    path: PathLike,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> tuple[Setup, list[Run]]:
     """`columns` gives the file's own name for any of ours."""
     check_keys(columns or {}, REQUIRED + OPTIONAL, "the table of columns")
@@ -30,6 +33,7 @@ def read_runs(
             required,
             [name for name in names.values() if name not in required],
             decimal=decimal if decimal is None else one_of("decimal", decimal, (".", ",")),
+            encoding=encoding,
             remedy="name the mark with --decimal . or --decimal ,",
         )
     except InputError as error:

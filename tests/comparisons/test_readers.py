@@ -33,8 +33,8 @@ problems = ["f16", { name = "f1", options = { dim = 3 }, evaluations = 50 }]
 ODD_VALUES = [None, True, -1, 0, 1e308, 10**30, "", "inf", "\ud800", [], [[]], {}, {"float": 1}, [None], "f1"]
 
 
-def rows(text, encoding="utf-8", **options):
-    Path("runs.csv").write_bytes(text.encode(encoding))
+def rows(text, saved_as="utf-8", **options):
+    Path("runs.csv").write_bytes(text.encode(saved_as))
     runs = read_runs("runs.csv", **options)[1]
     return [(run.problem, run.strategy, run.run, repr(run.value), run.violation) for run in runs]
 
@@ -51,6 +51,7 @@ def test_a_csv_file_gives_its_runs_and_an_empty_value_is_a_crash():
 def test_a_csv_file_reads_the_same_as_spreadsheets_save_it():
     assert rows(RUNS.replace(",", ";").replace(".", ",").replace("\n", "\r\n"), "utf-16") == rows(RUNS)
     assert rows(RUNS.replace("beam,DE,2", "Beam ,de,2").replace("value", "Value")) == rows(RUNS)
+    assert rows(RUNS.replace("beam", "балка"), "cp1251", encoding="cp1251")[0][0] == "балка"
     assert rows(RUNS.replace("strategy", "solver"), columns={"strategy": "solver"}) == rows(RUNS)
 
 

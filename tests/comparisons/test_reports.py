@@ -104,10 +104,23 @@ def test_the_latex_compiles_whatever_the_names(odd_report):
     assert result.returncode == 0, result.stdout[-1500:]
 
 
-def test_names_stay_text_in_html(odd_report):
-    page = (odd_report / "report.html").read_text(encoding="utf-8")
+def as_a_browser_sees_it(path):
+    if not shutil.which("chromium"):
+        pytest.skip("chromium is not installed")
+    flags = (
+        "--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --dump-dom"
+    )
+    command = ["chromium", *flags.split(), f"--user-data-dir={Path('profile').resolve()}", path.as_uri()]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=90).stdout
+
+
+@pytest.mark.parametrize("browser", [False, True])
+def test_names_stay_text_in_html(odd_report, browser):
+    path = odd_report / "report.html"
+    page = as_a_browser_sees_it(path) if browser else path.read_text(encoding="utf-8")
     cells = {html.unescape(cell) for cell in re.findall(r">([^<>]+)</(?:td|b)>", page)}
-    assert set(ODD_NAMES) <= cells and "<script" not in page
+    assert set(ODD_NAMES) <= cells and "<script" not in re.sub(r'alt="[^"]*"', "", page)
 
 
 @np.errstate(all="ignore")

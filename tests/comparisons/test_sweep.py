@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import swarmkit as sk
 from swarmkit.comparisons import compare, stepping
@@ -177,9 +178,10 @@ def test_polish_is_only_by_request_and_keeps_to_the_budget(stored):
 
 def test_a_polished_run_equals_that_of_minimize(stored):
     (run,) = stored("tlbo", "hvdc9-vd", runs=1, evaluations=1200, polish=True)
-    alone = sk.minimize(
-        sk.get_problem("hvdc9-vd"), None, "tlbo", max_evaluations=1200, seed=run.seed, polish=True
-    )
+    with threadpool_limits(1):
+        alone = sk.minimize(
+            sk.get_problem("hvdc9-vd"), None, "tlbo", max_evaluations=1200, seed=run.seed, polish=True
+        )
     assert (run.x.tolist(), run.evaluations) == (alone.x.tolist(), alone.nfev)
 
 
