@@ -121,10 +121,10 @@ def freeze(state: Any) -> None:
     """Make a state's arrays read-only. A step that wrote into them would spoil checkpoints in silence."""
     kind = type(state)
     if kind is np.ndarray:
-        state.setflags(False)
+        state.setflags(write=False)
     elif kind is Population:
-        state.x.setflags(False)
-        state._keys.setflags(False)
+        state.x.setflags(write=False)
+        state._keys.setflags(write=False)
     elif kind is int or kind is float:
         pass
     elif fields := getattr(state, "__attrs_attrs__", None):

@@ -146,7 +146,7 @@ class Engine:
         if self.spent == 0 or (replayed == 0 and self._search is not None and self._search.evaluations == 0):
             starts = self.settings.space._coordinates(self.settings.x0)
             candidates = np.concatenate((starts, candidates[len(starts) :]))
-        candidates.setflags(False)  # read-only
+        candidates.setflags(write=False)
         self._generator, self.candidates = generator, candidates
         return True
 

@@ -1,6 +1,7 @@
 """The command line's root: it finds commands through entry points, and turns errors into exit codes."""
 
 import os
+import re
 import sys
 from typing import Any
 
@@ -31,7 +32,10 @@ class _Root(click.Group):
             return super().invoke(ctx)
         except SwarmkitError as error:
             code = next(code for kind, code in _EXIT_CODES if isinstance(error, kind))
-            click.echo(f"{'Error: ' if code < 3 else ''}{error}", err=True)
+            message = re.sub(
+                r"\bmax_(evaluations|iterations)\b", r"--\1", str(error)
+            )  # as they are typed here
+            click.echo(f"{'Error: ' if code < 3 else ''}{message}", err=True)
             ctx.exit(code)
         except BrokenPipeError:
             raise  # click ends quietly when the reader of our output has gone

@@ -36,7 +36,7 @@ def test_run_prints_the_result_of_minimize():
     [
         ("run f99", "no problem 'f99'"),
         ("run f1 --strategy msaac", "did you mean 'msa-ac'"),
-        ("run f1 --evaluations 0", "at least 1"),
+        ("run f1 --evaluations 0", "--evaluations must be at least 1"),
         ("run f16 --dim 3", "no option 'dim'"),
         ("run f1 --strategy msa --set population", "NAME=VALUE"),
         ("run missing.py:Mine", "no file missing.py"),
