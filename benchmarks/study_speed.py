@@ -63,7 +63,7 @@ def main() -> None:
     options, flags = parser.parse_known_args()
     flags += [] if options.full else ["--quick"]
 
-    measure(["--quick", "--runs", "1"], max(options.workers))  # fills Numba's cache
+    measure([*flags, "--quick", "--runs", "1"], max(options.workers))  # fills Numba's cache
     measures: dict[int, list[Measure]] = {workers: [] for workers in options.workers}
     for _ in range(options.repeats or (1 if options.full else 3)):
         for workers, taken in measures.items():

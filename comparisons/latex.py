@@ -10,10 +10,9 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage{booktabs,longtable}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{4pt}
-\setlength{\LTleft}{0pt}
 \setlength{\LTpost}{0pt}
 \setcounter{LTchunksize}{200}
-\setlength{\tabcolsep}{4pt}
+\setlength{\tabcolsep}{3.5pt}
 \begin{document}"""
 _PAGE_WIDTH = 200  # in digits of the tables' font
 _WIDEST_COLUMN = 60
@@ -47,7 +46,7 @@ def latex(document: Document) -> str:
     blocks += map(escaped, document.sections[0].paragraphs)
     for table in document.tables:
         blocks += [_longtable(table, columns) for columns in _column_groups(table)]
-        blocks += [rf"{{\footnotesize {escaped(note)}\par}}" for note in table.notes]
+        blocks += [rf"{{\centering\footnotesize {escaped(note)}\par}}" for note in table.notes]
     return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
 
 
