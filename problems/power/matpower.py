@@ -10,8 +10,8 @@ from swarmkit.errors import InputError, shown
 from swarmkit.validation import LARGEST_INTEGER, real_number
 
 from . import case as c
+from .mfile import MOST_ROWS
 
-MOST_ROWS = 200_000
 MOST_COST_TERMS = 20
 LARGEST = 1e15
 

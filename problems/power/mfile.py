@@ -1,5 +1,7 @@
 """MATPOWER's `.m` files. They are parsed as a list of constants, and never run."""
 
+import array
+import itertools
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -8,6 +10,8 @@ import numpy as np
 
 from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, shown
+
+MOST_ROWS, MOST_COLUMNS, MOST_STATEMENTS = 200_000, 1000, 1000
 
 _STRING = r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
 _NUMBER = r"[-+]?+(?:(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][-+]?+[0-9]++)?+|[Ii]nf|NaN|nan)"
@@ -21,7 +25,7 @@ _ASSIGNMENT = re.compile(
     rf"(?:(?P<number>{_NUMBER})|(?P<text>{_STRING})|\[(?P<table>[^\[\]]*+)\]"
     rf"""|\{{(?P<cells>(?:{_STRING}|[^{{}}'"])*+)\}})[^\S\n]*+(?=[;,\n]|$)"""
 )
-_NUMBERS = re.compile(rf"[\s,;]*+(?:{_NUMBER}(?:[\s,;]++|$))*+")
+_NUMBERS = re.compile(rf"(?:{_NUMBER}(?:[\s,]++|$)){{0,{MOST_COLUMNS}}}+")
 _ROW = re.compile(r"[^;\n\s,][^;\n]*+")
 _OLD_FIELDS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
@@ -39,7 +43,11 @@ def parse(text: str, name: object) -> dict[str, Any]:
     owner, position = None, _skip(text, 0)
     if head := _HEAD.match(text, position):
         owner, position = head[1] or (head[2] or "").strip(), _skip(text, head.end())
-    while position < len(text):
+    for count in itertools.count():
+        if position == len(text):
+            break
+        if count == MOST_STATEMENTS:
+            raise InputError(f"{name} has more statements than the limit of {MOST_STATEMENTS:,}")
         if end := _END.match(text, position):
             if end[0] == "return":
                 break
@@ -100,17 +108,23 @@ def _floats(text: str) -> list[float]:
 
 
 def _table(body: str, name: str) -> Floats:
-    numbers = _NUMBERS.match(body)
-    if numbers and (stop := numbers.end()) < len(body):
-        word = re.split(r"[\s,;]", body[stop : stop + 100])[0]
-        raise _BadRow(stop, f"{shown(word)} in the {name} table is not a plain number")
-    rows: list[list[float]] = []
-    for found in _ROW.finditer(body):
-        rows.append(_floats(found[0]))
-        if len(rows[-1]) != len(rows[0]):
-            counts = f"{len(rows[-1])} numbers, and the first has {len(rows[0])}"
+    flat, width = array.array("d"), 0
+    for count, found in enumerate(_ROW.finditer(body)):
+        numbers = _NUMBERS.match(row := found[0])
+        assert numbers is not None
+        if count == MOST_ROWS or (numbers.end() < len(row) and len(_floats(numbers[0])) == MOST_COLUMNS):
+            size = f"{MOST_ROWS:,} rows and {MOST_COLUMNS:,} columns"
+            raise _BadRow(found.start(), f"the {name} table is larger than the limit of {size}")
+        if numbers.end() < len(row):
+            word = re.split(r"[\s,]", row[numbers.end() :][:100])[0]
+            raise _BadRow(
+                found.start() + numbers.end(), f"{shown(word)} in the {name} table is not a plain number"
+            )
+        flat.extend(values := _floats(row))
+        if len(values) != (width := width or len(values)):
+            counts = f"{len(values)} numbers, and the first has {width}"
             raise _BadRow(found.start(), f"this row of the {name} table has {counts}")
-    return np.array(rows) if rows else np.zeros((0, 0))
+    return np.array(flat).reshape(-1, width or 1)
 
 
 def written(function: str, remarks: list[str], fields: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """The optimal power flow as a problem."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,10 +33,13 @@ if TYPE_CHECKING:
     from .fast import FastEngine
 
 ENGINES = ("fast", "pypower")
+DIVERGED = 1e9
 
 
 class OptimalPowerFlow(Problem):
-    """The OPF of a MATPOWER case. A flow that does not converge has an infinite value and violation.
+    """The OPF of a MATPOWER case.
+
+    A candidate whose flow does not converge has an infinite value, and a violation of 1e9 or more.
 
     Args:
         case: A `.m`, `.mat` or `.toml` file, the name of one of PYPOWER's cases, or a PYPOWER dict.
@@ -63,8 +67,9 @@ class OptimalPowerFlow(Problem):
         if self._use_fast and self._objective.function is None:
             values, excess, needs_pivoting = self._engine().evaluate(rows, self._objective.needs_l_index)
             if not needs_pivoting.any():
-                return Evaluation(values, excess)
-        return self._evaluated(rows)[0]
+                return Evaluation(values, self._graded(excess, rows))
+        evaluation = self._evaluated(rows)[0]
+        return Evaluation(evaluation.values, self._graded(evaluation.violations, rows))
 
     def evaluate_with_constraints(self, X: ArrayLike) -> Evaluation:
         return self._with_kinks(as_rows(X, len(self.space)))[0]
@@ -73,9 +78,9 @@ class OptimalPowerFlow(Problem):
         """For polish: see `swarmkit.runners.polish`."""
         evaluation, flows = self._evaluated(X)
         constraints = excesses(search_limits(self._network), flows)
-        return Evaluation(evaluation.values, evaluation.violations, constraints), *self._objective.kinks(
-            flows
-        )
+        return Evaluation(
+            evaluation.values, self._graded(evaluation.violations, X), constraints
+        ), *self._objective.kinks(flows)
 
     def verify(self, x: ArrayLike) -> Evaluation:
         """The result by PYPOWER. Every limit counts, the controls' too, once passed by 1e-6 per unit."""
@@ -85,6 +90,25 @@ class OptimalPowerFlow(Problem):
     def describe(self, x: ArrayLike) -> dict[str, Any]:
         """The operating point by PYPOWER, and the limits that it breaks or that bind."""
         return described(self._reference(self._one(x)), self._objective, self._all_limits())
+
+    def _graded(self, excess: Floats, X: Floats) -> Floats:
+        """On a large case hardly any random point has a flow, so those without one show the way to one."""
+        if excess.max(initial=0) == np.inf:
+            diverged, (anchor, widths) = excess == np.inf, self._anchor
+            with np.errstate(over="ignore"):
+                distances = np.linalg.norm((X[diverged] - anchor) / widths, axis=1)
+                excess[diverged] = np.fmin(DIVERGED * (1 + distances), np.inf)
+        return excess
+
+    @cached_property
+    def _anchor(self) -> tuple[Floats, Floats]:
+        """The balanced starting point, unless only the case's own has a flow; and the controls' ranges."""
+        starts = self._controls.starting_points()
+        if self._use_fast:
+            own, balanced = np.isfinite(self._engine().evaluate(starts, False)[1])
+        else:
+            own, balanced = self._reference(starts, False).converged
+        return starts[0 if own and not balanced else 1], np.ptp(self.bounds, axis=1)
 
     def _one(self, x: ArrayLike) -> Floats:
         rows = as_rows(x, len(self.space))

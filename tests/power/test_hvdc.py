@@ -1,0 +1,111 @@
+import json
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from power.grids import BEST_KNOWN, ROOT, random_points
+
+import swarmkit as sk
+from swarmkit.problems.power import solve_opf, verify_opf
+from swarmkit.registry import problem_suites
+
+COLUMNS = [
+    column
+    for column in json.loads((ROOT / "comparisons" / "data" / "opf_solutions.json").read_text())
+    if column["algorithm"] in {"msa-ac", "msa", "tlbo", "fa", "ssa", "da", "mvo"}
+]
+GENERATOR_BUSES = {"hvdc9": range(1, 4), "hvdc39": range(30, 40)}
+
+
+def name_of(point):
+    return f"{point['system']}-{point['objective']}"
+
+
+def candidate(problem, point):
+    buses = GENERATOR_BUSES[point["system"]]
+    values = point | {f"pg_{bus}": pg for bus, pg in zip(buses, point["pg"], strict=True)}
+    values |= {f"vg_{bus}": point["vm"][bus - 1] for bus in buses}
+    values |= {f"tap_{label}": tap for label, tap in point["taps"].items()}
+    return np.array([values[name] for name in problem.space], dtype=float)
+
+
+def link_controls(column):
+    """The controls that give a column's printed powers, which carry more digits than its angles."""
+    v_dr, i_d = column["p_r"] / column["i_d"], column["i_d"]
+    controls = {"v_dr": v_dr}
+    for angle, v_d, x_c, q in (
+        ("alpha_deg", v_dr, 0.0265, "q_r"),
+        ("gamma_deg", v_dr - 0.001 * i_d, 0.0299, "q_i"),
+    ):
+        cosine = (v_d + 3 * x_c * i_d / np.pi) / np.hypot(v_d, column[q] / i_d)
+        controls[angle] = np.degrees(np.arccos(min(cosine, 1)))
+    return controls
+
+
+@pytest.mark.parametrize("point", BEST_KNOWN, ids=name_of)
+def test_the_best_known_solutions_replay(point):
+    problem = sk.get_problem(name_of(point))
+    x = candidate(problem, point)
+    for evaluation in (problem.evaluate(x), problem.verify(x)):
+        assert evaluation.values[0] == pytest.approx(problem.best_known, rel=1e-9)
+        assert evaluation.violations[0] == 0
+    details = json.loads(json.dumps(problem.describe(x), allow_nan=False))
+    for key, expected in point.items():
+        assert details[key] == (
+            expected if isinstance(expected, str) else pytest.approx(expected, abs=1e-7)
+        ), key
+    assert verify_opf(point["system"], point).feasible
+
+
+def test_the_papers_columns_replay_but_for_two_misprints():
+    misprinted = []
+    for column in COLUMNS:
+        problem = sk.get_problem(name_of(column))
+        flows = problem._evaluated(candidate(problem, column | link_controls(column))[None])[1]
+        found = {name: flows.measure(name)[0] for name in ("cost", "vd", "loss")}
+        found["lindex"] = (
+            sk.get_problem(f"{column['system']}-lindex")
+            .evaluate(candidate(problem, column | link_controls(column)))
+            .values[0]
+        )
+        rounding = {
+            "cost": 0.05 if column["system"] == "hvdc9" else 0.5,
+            "vd": 1e-3,
+            "lindex": 2e-4,
+            "loss": 0.02,
+        }
+        printed = column | {"loss": column["loss_mw"]}
+        close = [
+            abs(found[key] - printed[key]) <= most
+            for key, most in rounding.items()
+            if printed[key] is not None
+        ]
+        if not all(close) or np.nanmax(abs(flows.vm[0] - np.array(column["vm"], dtype=float))) > 4e-4:
+            misprinted.append((column["table"], column["algorithm"]))
+    assert len(COLUMNS) == 42
+    assert misprinted == [(11, "tlbo"), (14, "tlbo")]
+
+
+@pytest.mark.parametrize("name", problem_suites()["hvdc"])
+def test_polished_runs_reach_the_best_known_values(name):
+    solution = solve_opf(*name.split("-"), seed=0, max_evaluations=24_000)
+    assert solution.feasible
+    assert solution.value == pytest.approx(sk.get_problem(name).best_known, rel=1e-4)
+
+
+@pytest.mark.parametrize("engine", ["fast", "pypower"])
+def test_a_used_problem_survives_pickling(engine):
+    problem = sk.get_problem("hvdc9-lindex", engine=engine)
+    X = random_points(problem, 3)
+    values = problem.evaluate(X).values
+    assert np.array_equal(pickle.loads(pickle.dumps(problem)).evaluate(X).values, values)
+
+
+def test_the_catalogue_and_the_command_load_nothing_heavy():
+    code = (
+        "import sys, swarmkit.problems.power.catalogue, swarmkit.problems.power.command;"
+        "print([name for name in ('numba', 'scipy', 'pypower', 'matplotlib') if name in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
