@@ -56,10 +56,13 @@ def fly(swarm: Swarm, search: Search) -> tuple[Floats, Floats]:
     herding = max(0.0, 0.1 - 0.2 * progress)
     w_separation, w_alignment, w_cohesion, w_food = (2 * rng.random(4)).tolist()
 
-    near = neighbours(x, radius, search.width)
-    separation, alignment, cohesion = flocking(x, swarm.velocities, near)
     to_food = swarm.food.x - x
     sees_food = np.asarray((np.abs(to_food) <= radius).all(axis=1, keepdims=True))
+
+    all_see_food = sees_food.all()
+    if herding or not all_see_food:  # never so in the second half of a run
+        near = neighbours(x, radius, search.width)
+        separation, alignment, cohesion = flocking(x, swarm.velocities, near)
 
     steering = w_food * to_food
     if herding:
@@ -68,7 +71,6 @@ def fly(swarm: Swarm, search: Search) -> tuple[Floats, Floats]:
         steering += herding * (
             w_separation * separation + w_alignment * alignment + w_cohesion * cohesion + distraction
         )
-    all_see_food = sees_food.all()
     if not all_see_food:
         draws = rng.random((3, *x.shape))
         steering = np.where(
@@ -89,8 +91,10 @@ def neighbours(x: Floats, radius: Floats, width: Floats) -> Bools:
     """Pairs within the radius in every coordinate, and equal in none. Fixed coordinates don't count."""
     free = width > 0
     columns = np.ascontiguousarray(x.T[free])
-    gaps = np.abs(columns[:, :, None] - columns[:, None, :])
-    return np.asarray(((gaps <= radius[free, None, None]) & (gaps > 0)).all(axis=0))
+    gaps = columns[:, :, None] - columns[:, None, :]
+    not_above = (gaps.reshape(len(columns), len(x) ** 2) <= radius[free, None]).all(axis=0)
+    near = not_above.reshape(len(x), len(x)) & gaps.all(axis=0)
+    return np.asarray(near & near.T)
 
 
 def flocking(x: Floats, velocities: Floats, near: Bools) -> tuple[Floats, Floats, Floats]:

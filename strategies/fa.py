@@ -32,7 +32,7 @@ class Fa(Strategy):
 
     def step(self, fireflies: Population, search: Search) -> Rounds[Population]:
         ranks = fireflies.ranks()
-        dimmer, brighter = (ranks[:, None] > ranks).nonzero()
+        dimmer, brighter = np.divmod(np.flatnonzero(ranks[:, None] > ranks), len(ranks))
         tries = yield self._moves(
             fireflies.x.take(dimmer, axis=0), fireflies.x.take(brighter, axis=0), search
         )
@@ -58,7 +58,8 @@ class Fa(Strategy):
 
 def best_tries(tries: Population, owners: Ints) -> Population:
     """The best try of each owner, the last on a tie. `owners` is ascending."""
-    order = np.lexsort((-tries.values, -tries.violations, owners))  # each owner's tries from worst to best
-    is_last = np.ones(len(owners), dtype=bool)
-    is_last[:-1] = owners[1:] != owners[:-1]
-    return tries[order[is_last]]
+    counts = np.bincount(owners)
+    counts = counts[counts > 0]
+    firsts = counts.cumsum() - counts
+    is_best = tries._keys == np.minimum.reduceat(tries._keys, firsts).repeat(counts)
+    return tries[np.maximum.reduceat(is_best * np.arange(len(owners)), firsts)]
