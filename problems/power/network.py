@@ -91,7 +91,8 @@ class Network:
     @cached_property
     def unit_q_limits(self) -> Floats:
         """Of the Q that is not tied to P."""
-        return np.where(self.q_ratios[:, None] == 0, self.gen[:, [c.QMIN, c.QMAX]] / self.base_mva, 0)
+        limits = np.where(self.q_ratios[:, None] == 0, self.gen[:, [c.QMIN, c.QMAX]] / self.base_mva, 0)
+        return np.where(limits * [-1, 1] > 1e6, [-np.inf, np.inf], limits)  # such a number stands for none
 
     @cached_property
     def q_limits(self) -> Floats:

@@ -26,10 +26,13 @@ from .task import Task
 
 MOST_VARIABLES = 1000  # SLSQP's matrices are dense
 _MOST_CONSTRAINTS = 2000  # of more, it gets the nearest
+_MOST_GROUPS = 500  # of more, the kinks stay in the objective
 _GRADIENTS_WITHOUT_A_BUDGET = 500
 _RESTARTS = 8
+_RESTORING_STEPS = 4
 _STEP = 1e-7  # of a finite difference, as a share of the variable's range
 _FIRST_MARGIN = 1e-9  # SLSQP ends a hair outside its constraints, so it aims this far inside
+_WIDEST_MARGIN = 5e-8
 _FAILURE = 1e12
 
 
@@ -86,6 +89,7 @@ class Polish:
         self._sign = -1.0 if optimizer._settings.maximize else 1.0
         self._first: _Point | None = None
         self._best: _Point | None = None
+        self._last: _Point | None = None
         self._has_constraints = True  # until the first evaluation shows otherwise
         self.groups: Ints = np.zeros(0, dtype=np.int64)
 
@@ -103,10 +107,18 @@ class Polish:
         if best is None or not 0 < len(self._movable) <= MOST_VARIABLES:
             return
         self._first = self._best = _Point(best.violation, self._sign * best.value, best.x)
+        # SLSQP's path runs outside the constraints, so a few steps are kept back to bring its end inside.
+        kept = min(_RESTORING_STEPS * (len(self._movable) + 2), self._budget // 3)
+        self._budget -= kept
         with contextlib.suppress(_Spent):
             self._descend(best.x, _RESTARTS)
             while self._step_integers():
                 pass
+        self._budget += kept
+        last = self._last
+        if last is not None and last.violation and (self._best.violation or _gains(self._best, last)):
+            with contextlib.suppress(_Spent, _Stuck):
+                _Descent(self, self._space, self._movable, last.x).run(_WIDEST_MARGIN, restoring=True)
 
     def _updated(self, result: Result) -> Result:
         result.update(
@@ -145,11 +157,11 @@ class Polish:
         for attempt in range(restarts):
             before = self._best
             try:
-                x, excess = _Descent(self, self._space, self._movable, x, margin).run()
+                x, excess = _Descent(self, self._space, self._movable, x).run(margin)
             except _Stuck:
                 return
             if 0 < excess < 1e-5:
-                margin = min(max(2 * margin, 2 * excess), 50 * _FIRST_MARGIN)
+                margin = min(max(2 * margin, 2 * excess), _WIDEST_MARGIN)
             if not excess > 0 and (attempt or restarts == 2) and not _gains(before, self._best):
                 return
 
@@ -163,6 +175,8 @@ class Polish:
             point = _Point(float(evaluation.violations[row]), float(values[row]), X[row].copy())
             if self._best is None or point[:2] < self._best[:2]:
                 self._best = point
+            if len(X) > 1 or len(self._movable) == 1:  # a gradient is taken only where a step was accepted
+                self._last = point
         constraints = (
             evaluation.violations[:, None] if evaluation.constraints is None else evaluation.constraints
         )
@@ -186,7 +200,9 @@ class Polish:
                 and self._sign > 0
                 and hasattr(objective.source, "_with_kinks")
             ):
-                evaluation, pieces, self.groups = objective.source._with_kinks(X)
+                evaluation, found, groups = objective.source._with_kinks(X)
+                if groups.max(initial=0) < _MOST_GROUPS:
+                    pieces, self.groups = found, groups
                 return objective._constrained(evaluation, X), pieces
             evaluation = objective.evaluate_with_constraints(X)
         except Exception:
@@ -212,18 +228,17 @@ def largest(pieces: Floats, groups: Ints) -> Floats:
 class _Descent:
     """One run of SLSQP. Its variables are the real ones, scaled to 0-1, and a ceiling for each group."""
 
-    def __init__(self, polish: Polish, space: Space, movable: Ints, x: Floats, margin: float) -> None:
+    def __init__(self, polish: Polish, space: Space, movable: Ints, x: Floats) -> None:
         self._polish, self._space, self._movable, self._x = polish, space, movable, x
         self._coordinates = space._coordinates(x)
         self._low, self._width = space._low[movable], (space._high - space._low)[movable]
         self._start = np.clip((self._coordinates[movable] - self._low) / self._width, 0, 1)
-        self._margin = margin
         self._levels: dict[bytes, Floats] = {}
         self._slopes: dict[bytes, Floats] = {}
         self._columns = 0
 
-    def run(self) -> tuple[Floats, float]:
-        """Returns the last point, and how far it is outside its constraints."""
+    def run(self, margin: float, restoring: bool = False) -> tuple[Floats, float]:
+        """Returns the last point, and how far outside its constraints it is. `restoring` drops the objective."""
         levels, slopes = self._levels_at(self._start), self._slopes_at(self._start)
         groups, size = self._polish.groups, len(self._start)
         ceilings, first = largest(levels[1 : 1 + len(groups)], groups), 1 + len(groups)
@@ -237,17 +252,19 @@ class _Descent:
         scales = np.where(
             rows < first, unit, np.maximum(steepness[rows], 1e-3 * steepness[rows].max(initial=0))
         )
-        margins = np.where(rows < first, 0, self._margin)
+        margins = np.where(rows < first, 0, margin)
         under = np.zeros((len(rows), len(ceilings)))
         under[np.arange(len(groups)), groups] = 1
-        offset = levels[0] + ceilings.sum()
+        offset, weight = levels[0] + ceilings.sum(), 0.0 if restoring else 1.0
 
         def value(z: Floats) -> float:
             smooth = self._levels_at(z[:size])[0]
-            return float((smooth - offset) / unit + z[size:].sum()) if np.isfinite(smooth) else _FAILURE
+            return (
+                weight * float((smooth - offset) / unit + z[size:].sum()) if np.isfinite(smooth) else _FAILURE
+            )
 
         def gradient(z: Floats) -> Floats:
-            return np.concatenate([self._slopes_at(z[:size])[0] / unit, np.ones(len(ceilings))])
+            return weight * np.concatenate([self._slopes_at(z[:size])[0] / unit, np.ones(len(ceilings))])
 
         def slack(z: Floats) -> Floats:
             room: Floats = under @ z[size:] - (self._levels_at(z[:size])[rows] + margins) / scales

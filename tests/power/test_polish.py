@@ -49,6 +49,12 @@ def test_polish_finds_feasibility_that_the_search_missed():
     assert result.feasible and result.success and result.x == pytest.approx([0.6, 0.2, 0.15, 0.15], abs=1e-5)
 
 
+def test_a_descent_that_the_budget_cuts_short_still_ends_feasible():
+    result = polished(sk.get_problem("opf", case="case39"), None, max_evaluations=1000)
+    assert result.feasible and result.polish_nfev > 450
+    assert result.fun == pytest.approx(41864.18, rel=2e-3)
+
+
 def test_polish_maximises_and_moves_logs_and_integers():
     space = {
         "rate": sk.Real(1e-9, 1, log=True),
