@@ -1,45 +1,50 @@
-"""What `auto` rests on: how often CMA-ES ends ahead of L-SHADE on bbob, by dimension and budget."""
+"""What `auto` rests on: how often CMA-ES ends ahead of L-SHADE, from the same seed."""
 
 import itertools
 
 import numpy as np
-from runs import error, pool
+from runs import LEAST_ERROR, pool
 from tabulate import tabulate
 
 import swarmkit as sk
 
-DIMENSIONS, BUDGETS = (2, 5, 10, 20, 40), (100, 300, 1000, 3000, 10_000)
-CASES = list(itertools.product(range(1, 25), range(1, 4)))  # function and instance
-RIVALS = (sk.get_strategy("cmaes", sigma=0.1), "lshade", "random")
+BUDGETS = (100, 300, 1000, 3000, 10_000)
+RIVALS = (sk.get_strategy("cmaes", sigma=0.1), "lshade", "random")  # 0.1 suits such budgets better than 0.2
+HVDC = [f"hvdc{buses}-{objective}" for buses in (9, 39) for objective in ("cost", "vd", "lindex")]
+SUITES = {
+    f"bbob, {dim} variables": [
+        (f"bbob-f{number}", {"dim": dim, "instance": instance})
+        for number, instance in itertools.product(range(1, 25), range(1, 4))
+    ]
+    for dim in (2, 5, 10, 20, 40)
+} | {"the six HVDC cases": [(name, {}) for name in HVDC for _ in range(12)]}
 
 
-def cell(dim, budget):
-    problems = [sk.get_problem(f"bbob-f{number}", dim=dim, instance=one) for number, one in CASES]
+def outcome(problem, strategy, budget, seed):
+    result = sk.minimize(problem, strategy=strategy, max_evaluations=budget, seed=seed, progress=False)
+    return result.violation, max(result.fun - problem.best_known, LEAST_ERROR)
+
+
+def cell(suite, budget):
+    problems = [sk.get_problem(name, **options) for name, options in SUITES[suite]]
     cmaes, lshade, random = (
-        np.array([error(problem, rival, budget, seed) for seed, problem in enumerate(problems)])
-        for rival in RIVALS
+        [outcome(problem, rival, budget, seed) for seed, problem in enumerate(problems)] for rival in RIVALS
     )
-    chosen = sk.Optimizer(problems[0].space, max_evaluations=budget).strategy
-    picks_cmaes = type(chosen) is type(RIVALS[0])
-    share = f"{ahead(cmaes, lshade):.0f}%"
-    return f"**{share}**" if picks_cmaes else share, ahead(cmaes if picks_cmaes else lshade, random)
+    return ahead(cmaes, lshade), ahead(lshade, random)
 
 
 def ahead(ours, theirs):
-    return 50 + 50 * np.sign(theirs - ours).mean()  # a tie counts half
+    return np.mean([(one < other) + (one == other) / 2 for one, other in zip(ours, theirs, strict=True)])
 
 
-def main():
+def main(suites):
     with pool() as workers:
-        cells = [[workers.submit(cell, dim, budget) for budget in BUDGETS] for dim in DIMENSIONS]
-        results = [[one.result() for one in row] for row in cells]
-    rows = [[dim, *(share for share, _ in row)] for dim, row in zip(DIMENSIONS, results, strict=True)]
-    print(tabulate(rows, ["variables", *(f"{budget:,} evaluations" for budget in BUDGETS)], "github"))
-    least = min(over_random for row in results for _, over_random in row)
-    print(
-        f"\nBold: auto picks CMA-ES. Its pick is ahead of random search in at least {least:.0f}% of a cell."
-    )
+        cells = [[workers.submit(cell, suite, budget) for budget in BUDGETS] for suite in suites]
+        shares = np.array([[one.result() for one in row] for row in cells])
+    rows = [[suite, *row] for suite, row in zip(suites, shares[..., 0], strict=True)]
+    print(tabulate(rows, ["evaluations", *(f"{budget:,}" for budget in BUDGETS)], "github", floatfmt=".0%"))
+    print(f"\nL-SHADE is ahead of random search in at least {shares[..., 1].min():.0%} of each cell.")
 
 
 if __name__ == "__main__":
-    main()
+    main(list(SUITES))

@@ -1,4 +1,4 @@
-"""The default: a choice among the baselines, by dimension and budget."""
+"""The default: the baseline that measured best, fitted to the dimension and the budget."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ from swarmkit.strategy import Rounds, Search, Strategy
 
 @frozen
 class Auto(Strategy):
-    """Resolves to the strategy that did best at this size. A run stores the choice, not `auto`."""
+    """L-SHADE, with a first population that fits the problem's size. A run stores that, not `auto`.
+
+    CMA-ES is a little ahead on bbob, but behind under constraints: see benchmarks/auto_choice.py.
+    """
 
     title = "The best general choice measured for this release"
     source = "see the guide to choosing a strategy"

@@ -1,5 +1,6 @@
 """CMA-ES with restarts. The update is that of the `cmaes` library; the box and the restarts are ours."""
 
+import functools
 import math
 from typing import Any
 
@@ -95,11 +96,20 @@ class CmaEs(Strategy):
         )
 
 
-def library_optimizer(state: Distribution) -> Any:
-    """The library has no public way to set its state, so its versions are capped in our requirements."""
+@functools.lru_cache(maxsize=16)
+def blank_optimizer(dim: int, population: int) -> Any:
+    """It holds the weights and learning rates, which cost more to work out than a generation does."""
     from cmaes import CMA
 
-    cma = CMA(state.mean, state.sigma, seed=0, population_size=state.population, cov=state.covariance)
+    return CMA(np.zeros(dim), 1.0, seed=0, population_size=population)
+
+
+def library_optimizer(state: Distribution) -> Any:
+    """The library has no public way to set its state, so its versions are capped in our requirements."""
+    blank = blank_optimizer(len(state.mean), state.population)
+    cma = object.__new__(type(blank))
+    vars(cma).update(vars(blank))
+    cma._mean, cma._sigma, cma._C = state.mean.copy(), state.sigma, state.covariance
     cma._pc, cma._p_sigma, cma._g = state.path, state.sigma_path, state.generation
     cma._tolx = 1e-14  # in the unit cube, where the library's would follow the present step size
     cma._funhist_values = np.arange(len(cma._funhist_values), dtype=float)  # `stagnant` watches the values
@@ -115,12 +125,14 @@ def stagnant(state: Distribution) -> bool:
     """Have the medians been level to rounding for a while, or failed to improve for a long time?"""
     medians, long = state.medians, patience(state)
     short = long - 110
-    if len(medians) >= short and np.allclose(medians[-short:], medians[-1], rtol=1e-12, atol=0):
-        return True
+    if len(medians) >= short:
+        lately, last = medians[-short:], medians[-1]
+        if ((lately == last) | (np.abs(lately / last - 1) <= 1e-12)).all():
+            return True
     if len(medians) < long:
         return False
-    earlier, lately = (sorted(part.tolist())[len(part) // 2] for part in (medians[:30], medians[-30:]))
-    return bool(lately >= earlier)
+    earlier, later = (sorted(part.tolist())[len(part) // 2] for part in (medians[:30], medians[-30:]))
+    return bool(later >= earlier)
 
 
 def fold(points: Floats) -> Floats:

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from swarmkit.registry import registered_name, strategy_class, strategy_names
+from swarmkit.registry import strategy_class, strategy_names
 
 ROOT = Path(__file__).parent.parent
 STRATEGIES = strategy_names()
-SEVEN = ["msa", "msa-ac", "tlbo", "fa", "ssa", "da", "mvo"]
 WITH_POPULATION = [name for name in STRATEGIES if hasattr(strategy_class(name)(), "population")]
 BOX = [(-5, 5)] * 4
 
@@ -29,10 +28,6 @@ def finish(optimizer, objective=sphere, violation=None):
         asked.append(batch.x)
         optimizer.tell(batch, objective(batch.x), violation and violation(batch.x))
     return np.concatenate(asked)
-
-
-def name_of(optimizer):
-    return registered_name(optimizer.strategy)
 
 
 def python(*arguments, **options):

@@ -5,7 +5,7 @@ import statistics
 from pathlib import Path
 
 import pytest
-from running import STRATEGIES, name_of
+from running import STRATEGIES
 
 import swarmkit as sk
 from swarmkit.cli.options import assignments
@@ -48,5 +48,5 @@ def test_auto_beats_random_search_with_100_evaluations(dim):
 
 def test_a_run_stores_what_auto_chose():
     optimizer = sk.Optimizer([(0, 1)] * 3, max_evaluations=500)
-    assert name_of(optimizer) in ("lshade", "cmaes")
+    assert optimizer.strategy == sk.get_strategy("lshade", population=16)
     assert sk.Optimizer.restore(optimizer.checkpoint()).strategy == optimizer.strategy
