@@ -28,12 +28,15 @@ class Comparison:
     `print` gives the answer in a few lines.
     """
 
+    runs: list[Run]
+    summary: list[Summary]
+    tests: list[PairTest]
+    ranking: dict[str, float]
+    folder: Path | None
+
     def __init__(self, analysis: Analysis, folder: Path | None) -> None:
-        self.runs: list[Run] = analysis.runs
-        self.summary: list[Summary] = analysis.summary_rows()
-        self.tests: list[PairTest] = analysis.tests
-        self.ranking: dict[str, float] = analysis.friedman.mean_ranks
-        self.folder: Path | None = folder
+        self.runs, self.summary, self.tests = analysis.runs, analysis.summary_rows(), analysis.tests
+        self.ranking, self.folder = analysis.friedman.mean_ranks, folder
         self._analysis = analysis
 
     def __str__(self) -> str:
