@@ -32,7 +32,8 @@ from .study_options import echo_summary, own_strategy_option
 @click.option("--pattern", metavar="REGEX", help="Take the value from this pattern's last match.")
 @click.option("--result", metavar="FILE", help="Read this file of the program's, not its output.")
 @click.option(
-    "--runs",
+    "--folders",
+    "runs",
     type=click.Path(path_type=Path),
     metavar="DIR",
     help="Where the candidates' folders go; STUDY.runs by default.",

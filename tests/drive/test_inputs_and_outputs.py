@@ -37,7 +37,7 @@ def test_arguments_and_standard_input_reach_a_script_beside_the_study_as_they_ar
         "print(json.dumps(seen | {'value': 1, 'id': os.environ['SWARMKIT_ID']}, indent=2))"
     )
     arguments = ["--x={x}", "{x:.1e}", "{n:03d}", "{text}", "run{id}", "{here}/data", "{a: 1}"]
-    cli("drive", "study.db", "--runs", "out", "--", sys.executable, "sim.py", *arguments)
+    cli("drive", "study.db", "--folders", "out", "--", sys.executable, "sim.py", *arguments)
     assert study.trials[0].notes == {
         "argv": ["--x=0.125", "1.2e-01", "003", text, "run0", f"{Path.cwd()}/data", "{a: 1}"],
         "stdin": {"id": 0, "params": {"x": 0.125, "n": 3, "text": text}},
