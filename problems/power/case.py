@@ -1,5 +1,6 @@
 """A case as the user gave it: MATPOWER's tables, row for row, and the links and controls added to them."""
 
+import hashlib
 from typing import Any
 
 from attrs import field, frozen
@@ -42,3 +43,10 @@ class Case:
     shunts: tuple[Adjustable, ...] = ()
     extras: dict[str, Any] = field(factory=dict)
     """Tables that change nothing in the flow, such as the buses' names. A saved case keeps them."""
+
+    def checksum(self) -> str:
+        tables = (
+            table.tobytes() for table in (self.bus, self.gen, self.branch, self.gencost) if table is not None
+        )
+        added = repr((self.base_mva, self.links, self.taps, self.shunts)).encode()
+        return hashlib.sha256(b"".join([*tables, added])).hexdigest()[:8]

@@ -25,7 +25,10 @@ def _any_case(case: Any, objective: Any = "cost", engine: str = "fast") -> Probl
 
 
 def _hvdc(system: str, objective: str, engine: str = "fast") -> Problem:
-    problem = _any_case(system, objective, engine)
+    from .problem import OptimalPowerFlow
+
+    problem = OptimalPowerFlow(system, objective, engine)
+    problem.data_source = ""  # the name says it all
     problem.name, problem.best_known = f"{system}-{objective}", _BEST_KNOWN[system, objective]
     return problem
 
@@ -33,7 +36,7 @@ def _hvdc(system: str, objective: str, engine: str = "fast") -> Problem:
 _HVDC = {
     f"{system}-{objective}": Listing(
         f"{_SYSTEMS[system]} system with an HVDC link, {_OBJECTIVES[objective]}",
-        "the MSA-AC paper; data recovered from its tables",
+        "Duman 2018; data recovered from its tables",
         partial(_hvdc, system, objective),
     )
     for system, objective in _BEST_KNOWN

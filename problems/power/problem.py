@@ -1,6 +1,7 @@
 """The optimal power flow as a problem."""
 
 from functools import cached_property
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,6 +59,10 @@ class OptimalPowerFlow(Problem):
         self._fast: FastEngine | None = None
         self.space = self._controls.space
         self.name = self._network.case.name
+        # A result folder records this, so that it does not mix the runs of a case that was edited.
+        self.data_source = (
+            f"{PurePath(self.name).name} (checksum {self._network.case.checksum()}), {self._objective.name}"
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_fast": None}

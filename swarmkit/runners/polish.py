@@ -30,6 +30,7 @@ _MOST_GROUPS = 500  # of more, the kinks stay in the objective
 _GRADIENTS_WITHOUT_A_BUDGET = 500
 _RESTARTS = 8
 _RESTORING_STEPS = 4
+_OTHER_STARTS = 4
 _STEP = 1e-7  # of a finite difference, as a share of the variable's range
 _FIRST_MARGIN = 1e-9  # SLSQP ends a hair outside its constraints, so it aims this far inside
 _WIDEST_MARGIN = 5e-8
@@ -115,10 +116,26 @@ class Polish:
             while self._step_integers():
                 pass
         self._budget += kept
-        last = self._last
-        if last is not None and last.violation and (self._best.violation or _gains(self._best, last)):
-            with contextlib.suppress(_Spent, _Stuck):
+        with contextlib.suppress(_Spent):
+            self._restore()
+            self._try_other_starts()
+
+    def _restore(self) -> None:
+        best, last = self._best, self._last
+        if best and last and last.violation and (best.violation or _gains(best, last)):
+            with contextlib.suppress(_Stuck):
                 _Descent(self, self._space, self._movable, last.x).run(_WIDEST_MARGIN, restoring=True)
+
+    def _try_other_starts(self) -> None:
+        """A search can settle beside the best valley. Where descents are cheap, start some from afar."""
+        space, movable, cost = self._space, self._movable, self._spent
+        rng = np.random.default_rng(self._optimizer.seed)
+        for _ in range(_OTHER_STARTS):
+            if self._best is None or self._budget - self._spent < 4 * cost:
+                return
+            start = space._coordinates(self._best.x)
+            start[movable] = (start[movable] + rng.uniform(space._low, space._high)[movable]) / 2
+            self._descend(space._rows(start), 2)
 
     def _updated(self, result: Result) -> Result:
         result.update(
@@ -238,7 +255,7 @@ class _Descent:
         self._columns = 0
 
     def run(self, margin: float, restoring: bool = False) -> tuple[Floats, float]:
-        """Returns the last point, and how far outside its constraints it is. `restoring` drops the objective."""
+        """Returns the last point, and its worst constraint's excess. `restoring` drops the objective."""
         levels, slopes = self._levels_at(self._start), self._slopes_at(self._start)
         groups, size = self._polish.groups, len(self._start)
         ceilings, first = largest(levels[1 : 1 + len(groups)], groups), 1 + len(groups)

@@ -92,7 +92,7 @@ def test_a_search_finds_flows_where_random_points_have_none():
 
 
 def test_a_zero_pivot_falls_back_on_pivoting():
-    """Bus 10 lies between a reactor and an equal capacitor, so its diagonal is 0, and it is eliminated early."""
+    """Bus 10 lies between a reactor and an equal capacitor, so its diagonal is 0, and it goes early."""
     case = pypower_case()
     case["bus"] = np.vstack([[10, 1, 0, 0, 0, 0, 1, 1, 0, 345, 1, 1.1, 0.9], case["bus"]])
     case["branch"] = case["branch"][[0, 1, 2, 3, 4, 5, 6, 7, 8, 1, 1]]

@@ -51,8 +51,22 @@ def test_polish_finds_feasibility_that_the_search_missed():
 
 def test_a_descent_that_the_budget_cuts_short_still_ends_feasible():
     result = polished(sk.get_problem("opf", case="case39"), None, max_evaluations=1000)
-    assert result.feasible and result.polish_nfev > 450
+    assert result.feasible and result.optimizer.best.value > 1.002 * 41864.18
     assert result.fun == pytest.approx(41864.18, rel=2e-3)
+
+
+def test_spare_budget_goes_into_starts_in_other_valleys():
+    def two_valleys(x):
+        return min((x[0] - 1.9) ** 2 * 400 + 1, x[0] ** 2 + 0.999)
+
+    class Stay(sk.Strategy):
+        def start(self, search):
+            return (yield np.array([[1.9]]))
+
+        def step(self, state, search):
+            return (yield np.array([[1.9]]))
+
+    assert polished(two_valleys, [(-2, 2)], strategy=Stay(), max_evaluations=999).fun == pytest.approx(0.999)
 
 
 def test_polish_maximises_and_moves_logs_and_integers():

@@ -147,6 +147,12 @@ def test_additions_change_the_rows_that_they_name(tmp_path):
     assert same_tables(case, expected) and len(case.links) == 1
 
 
+def test_the_data_source_changes_with_the_numbers_and_not_with_the_layout(tmp_path):
+    texts = WSCC9, FORMS["commas"], WSCC9.replace("0.0576", "0.0577")
+    plain, commas, edited = (OptimalPowerFlow(saved(tmp_path, "case.m", text)).data_source for text in texts)
+    assert plain == commas != edited
+
+
 def damaged(data, rng):
     pieces = [
         b"",
