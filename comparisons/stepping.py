@@ -14,10 +14,11 @@ import swarmkit
 from swarmkit.arrays import Floats, Ints
 from swarmkit.batch import Batch
 from swarmkit.cli.options import json_ready
-from swarmkit.errors import InputError, SwarmkitError, shown
+from swarmkit.errors import SwarmkitError
 from swarmkit.optimizer import Optimizer
 from swarmkit.plugins import described
 from swarmkit.problem import Evaluation, Problem
+from swarmkit.results import as_evaluation
 from swarmkit.strategy import Strategy
 
 from .records import ProblemRecord, Run
@@ -131,23 +132,13 @@ def _side_by_side(task: Task) -> list[Run]:
         seeds = np.array([runner.run.seed for runner in going]).repeat(sizes)
         ids = np.arange(ends[-1]) + ([runner.spent for runner in going] - ends + sizes).repeat(sizes)
         rows = batches[0].x if len(batches) == 1 else np.concatenate([batch.x for batch in batches])
-        results = _checked(task.problem.evaluate_in_run(rows, seeds, ids), len(rows))
+        results = as_evaluation(task.problem.evaluate_in_run(rows, seeds, ids), len(rows))
         values, violations, start = results.values, results.violations, 0
         constrained = violations.any()
         for runner, batch, end in zip(going, batches, ends.tolist(), strict=True):
             runner.tell(batch, values[start:end], violations[start:end] if constrained else None)
             start = end
     return [runner.result() for runner in runners]
-
-
-def _checked(results: object, count: int) -> Evaluation:
-    if not isinstance(results, Evaluation):
-        raise InputError(f"evaluate must return swarmkit.Evaluation(values), not {shown(results)}")
-    if results.values.size != count or results.violations.size != count:
-        raise InputError(f"evaluate gave {results.values.size} values for {count} rows: give one for each")
-    if results.values.ndim == results.violations.ndim == 1:
-        return results
-    return Evaluation(results.values.ravel(), results.violations.ravel(), results.constraints)
 
 
 class _Watched(Problem):
@@ -163,7 +154,7 @@ class _Watched(Problem):
         return self._seen(self._problem.evaluate(X))
 
     def evaluate_in_run(self, X: Floats, seeds: Ints, ids: Ints) -> Evaluation:
-        return self._seen(_checked(self._problem.evaluate_in_run(X, seeds, ids), len(X)))
+        return self._seen(as_evaluation(self._problem.evaluate_in_run(X, seeds, ids), len(X)))
 
     def evaluate_with_constraints(self, X: Floats) -> Evaluation:
         return self._seen(self._problem.evaluate_with_constraints(X))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, MaybeNone
 from .batch import Batch
 from .checkpoint import blaming_the_data, require, seal, unseal
 from .codec import decode, decode_array, encode, encode_array
@@ -130,7 +130,7 @@ class Optimizer:
         return Batch(self.space, [first + place for place in places], rows)
 
     @property
-    def best(self) -> Best | None:
+    def best(self) -> Best | MaybeNone:
         """The best result told, the earliest id on a tie; `None` until some evaluation has succeeded."""
         if self._best_row is None:
             return None
@@ -165,8 +165,8 @@ class Optimizer:
     def tell(self, batch_or_ids: Batch | Sequence[int] | Any, values: Any, violations: Any = None) -> None:
         """Give the results of any candidates that are out, in any order. `NaN` or `None` is a failure.
 
-        A violation is a number of 0 or more, and 0 is feasible. `values` may also be a problem's
-        `Evaluation`. If anything is wrong, an `InputError` says what, and nothing changes.
+        A violation is a number of 0 or more, and 0 is feasible. `values` may also be an `Evaluation`, of
+        all or of each. If anything is wrong, an `InputError` says what, and nothing changes.
         """
         ids, values, violations = checked_results(batch_or_ids, values, violations)
         keys = make_keys(-values if self._settings.maximize else values, violations)

@@ -1,7 +1,7 @@
 """Results: the checks of what is told, and the forms in which the best is reported."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from .arrays import Floats
 from .batch import Batch
 from .errors import InputError, shown
 from .problem import Evaluation
-from .validation import whole_number
+from .validation import as_number as as_number
+from .validation import is_labelled, whole_number
 
 _FLOAT = np.dtype(float)
 
@@ -40,26 +41,6 @@ class Record(NamedTuple):
     violation: float | None
 
 
-def as_number(result: Any, what: str = "a value") -> float:
-    """One result as a float. `None` is `NaN`, and an array of one element is that element."""
-    if type(result) is float:
-        return result
-    if result is None or result is np.ma.masked:
-        return math.nan
-    if isinstance(result, np.ndarray) and result.size == 1:
-        return as_number(result.item(), what)
-    if isinstance(result, list | tuple) and len(result) == 1:
-        return as_number(result[0], what)
-    if not isinstance(result, str | bytes | complex | np.complexfloating | np.ndarray):
-        try:
-            return float(result)
-        except OverflowError:
-            return math.inf if result > 0 else -math.inf
-        except (TypeError, ValueError, RuntimeError):
-            pass
-    raise InputError(f"{what} must be one real number, or None or NaN for a failure, not {shown(result)}")
-
-
 def as_numbers(results: Any, count: int, what: str) -> Floats:
     """One result for each of `count` candidates, as an array."""
     if type(results) is not np.ndarray or results.dtype is not _FLOAT or results.ndim != 1:
@@ -71,7 +52,25 @@ def as_numbers(results: Any, count: int, what: str) -> Floats:
     return results  # type: ignore[no-any-return]
 
 
+def as_evaluation(result: Any, count: int) -> Evaluation:
+    """What a problem or a vectorized function returned for `count` rows, checked."""
+    if isinstance(result, Evaluation):
+        if result.values.shape == result.violations.shape == (count,):
+            return result
+        values = as_numbers(result.values, count, "value")
+        return Evaluation(values, as_numbers(result.violations, count, "violation"), result.constraints)
+    is_pair = isinstance(result, tuple) and len(result) == 2 and np.ndim(result[0]) > 0
+    if is_pair or (count > 1 and not isinstance(result, Iterable)):
+        raise InputError(
+            f"the objective must return a value for each of its {count} rows, not {shown(result)}: "
+            "return an array, or swarmkit.Evaluation(values, constraints=...)"
+        )
+    return Evaluation(as_numbers(result, count, "value"))
+
+
 def _listed(given: Any) -> Iterable[Any]:
+    if is_labelled(given):
+        given = given.to_numpy()
     single = (
         isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
     )
@@ -87,9 +86,14 @@ def checked_results(
     elif type(batch_or_ids) is range:
         ids = batch_or_ids
     else:
-        ids = [whole_number("an id", one, -(2**63), 2**63) for one in _listed(batch_or_ids)]
-    if type(values) is Evaluation and violations is None:
-        values, violations = values.values, values.violations
+        ids = _ids(batch_or_ids)
+    if type(values) is not np.ndarray:
+        if isinstance(values, Batch):
+            raise InputError("tell takes the batch first and its values second: swap the two")
+        if type(batch_or_ids) is Batch:
+            _check_index(values, batch_or_ids)
+        if violations is None:
+            values, violations = _unpacked(values)
     values = as_numbers(values, len(ids), "value")
     if violations is None:
         return ids, values, None
@@ -103,6 +107,41 @@ def checked_results(
             "for a constraint g(x) <= 0, tell max(0, g(x))"
         )
     return ids, values, violations
+
+
+def _ids(given: Any) -> list[int]:
+    ids: list[int] = []
+    for one in _listed(given):
+        if isinstance(one, Batch):
+            ids += one._ids
+        elif isinstance(one, Mapping) or (isinstance(one, np.ndarray) and one.ndim > 0):
+            raise InputError(f"tell takes the batch or its ids, not the candidates' values: got {shown(one)}")
+        else:
+            ids.append(whole_number("an id", one, -(2**63), 2**63))
+    return ids
+
+
+def _check_index(values: Any, batch: Batch) -> None:
+    """A series that is labelled by id, in another order, would give its values to the wrong candidates."""
+    if is_labelled(values) and hasattr(values, "index"):
+        labels = list(values.index)
+        if labels not in (batch.ids, list(range(len(labels)))) and set(labels) == set(batch.ids):
+            raise InputError(
+                "the values' index has the batch's ids in another order: "
+                "write tell(values.index, values), or pass a list in the order of the batch"
+            )
+
+
+def _unpacked(values: Any) -> tuple[Any, Any]:
+    """The values and violations in an `Evaluation`, or in a list that has one for each candidate."""
+    if isinstance(values, Evaluation):
+        return values.values, values.violations
+    if isinstance(values, Iterator):
+        values = list(values)
+    if not isinstance(values, list | tuple) or Evaluation not in map(type, values):
+        return values, None
+    pairs = [(one.values, one.violations) if type(one) is Evaluation else (one, 0.0) for one in values]
+    return [value for value, _ in pairs], [violation for _, violation in pairs]
 
 
 def describe_result(value: float, violation: float) -> str:

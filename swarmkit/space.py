@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Floats
 from .errors import InputError, shown, suggestion
-from .validation import whole_number
+from .validation import is_labelled, whole_number
 from .variables import Choice, Integer, Real, Variable
 
 MOST_VARIABLES = 100_000
@@ -91,6 +91,8 @@ class Space(Mapping[str, Variable]):
 
     def _starting_rows(self, x0: Any) -> Floats:
         """One point or several, each a dict of params or a row of `x`, as checked rows."""
+        if is_labelled(x0):
+            x0 = self._by_label(x0)
         if isinstance(x0, np.ndarray):
             x0 = x0.tolist()
         if isinstance(x0, Mapping):
@@ -101,7 +103,15 @@ class Space(Mapping[str, Variable]):
                 points = [points]
         return np.array([self._starting_row(point) for point in points], dtype=float).reshape(-1, len(self))
 
+    def _by_label(self, table: Any) -> Any:
+        """A series or a data frame as dicts, if its labels are names of ours, and else as numbers."""
+        if not any(label in self._variables for label in getattr(table, "keys", tuple)()):
+            return table.to_numpy()
+        return table.to_dict("records") if table.ndim == 2 else table.to_dict()
+
     def _starting_row(self, point: Any) -> list[float]:
+        if is_labelled(point):
+            point = self._by_label(point)
         if isinstance(point, Mapping):
             for name in point:
                 if name not in self._variables:
@@ -171,6 +181,8 @@ def _variable(name: object, given: Any) -> Variable:
     if isinstance(given, Real | Integer | Choice):
         return given
     pair = list(given) if _is_sequence(given) else []
+    if pair and all(isinstance(one, str) and any(map(str.isalpha, one)) for one in pair):
+        raise InputError(f"variable {shown(name)}: write its options as swarmkit.Choice({shown(pair)})")
     if len(pair) != 2:
         raise InputError(
             f"variable {shown(name)} needs a (low, high) pair, Real, Integer or Choice, not {shown(given)}"

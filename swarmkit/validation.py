@@ -74,3 +74,30 @@ def option_field(*options: str) -> Any:
     return attrs.field(
         default=options[0], validator=lambda _, field, value: one_of(field.name, value, options)
     )
+
+
+def as_number(result: Any, what: str = "a value") -> float:
+    """One result as a float. `None` is `NaN`, and an array of one element is that element."""
+    if type(result) is float:
+        return result
+    if result is None or result is np.ma.masked or type(result).__name__ == "NAType":  # pandas.NA
+        return math.nan
+    if is_labelled(result):
+        result = result.to_numpy()
+    if isinstance(result, np.ndarray) and result.size == 1:
+        return as_number(result.item(), what)
+    if isinstance(result, list | tuple) and len(result) == 1:
+        return as_number(result[0], what)
+    if not isinstance(result, str | bytes | complex | np.complexfloating | np.ndarray):
+        try:
+            return float(result)
+        except OverflowError:
+            return math.inf if result > 0 else -math.inf
+        except (TypeError, ValueError, RuntimeError):
+            pass
+    raise InputError(f"{what} must be one real number, or None or NaN for a failure, not {shown(result)}")
+
+
+def is_labelled(given: object) -> bool:
+    """Is it a series or a data frame, as pandas has them? Looping over a frame gives its labels."""
+    return hasattr(given, "to_numpy") and hasattr(given, "to_dict")

@@ -1,6 +1,7 @@
 """`swarmkit export`."""
 
-import attrs
+import dataclasses
+
 import click
 
 from ..study import Study
@@ -18,6 +19,6 @@ def export(path: str, as_json: bool, decimal: str, strategy: str | None) -> None
     """Print every trial as CSV, with its result and notes."""
     study = Study._open(path, strategy, needs_strategy=False)
     if as_json:
-        echo_json([attrs.asdict(trial, recurse=False) for trial in study.trials])
+        echo_json([dataclasses.asdict(trial) for trial in study.trials])
     else:
         echo_sheet(*trial_table(study), decimal)

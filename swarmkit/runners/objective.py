@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints
 from ..errors import InputError, shown
 from ..problem import Evaluation, Problem, as_rows
-from ..results import as_number, as_numbers
+from ..results import as_evaluation
 from ..space import Space
+from ..validation import as_number
 from .constraints import Constraint
 
 
@@ -57,9 +58,9 @@ class Objective(Problem):
 
     def _evaluate(self, X: Floats, method: str, *arguments: Ints) -> Evaluation:
         if isinstance(self.source, Problem):
-            evaluation = _whole(getattr(self.source, method)(X.copy(), *arguments), len(X))
+            evaluation = as_evaluation(getattr(self.source, method)(X.copy(), *arguments), len(X))
         elif self.vectorized:
-            evaluation = _whole(self.source(X.copy()), len(X))
+            evaluation = as_evaluation(self.source(X.copy()), len(X))
         else:
             evaluation = _stacked([_single(self.source(self.space._argument(row))) for row in X])
         return self._constrained(evaluation, X)
@@ -84,22 +85,13 @@ class Objective(Problem):
 
 def _single(result: Any) -> Evaluation:
     if isinstance(result, Evaluation):
-        return _whole(result, 1)
+        return as_evaluation(result, 1)
     if isinstance(result, tuple) and len(result) == 2:
         raise InputError(
             f"the objective must return one number, not {shown(result)}: "
             "to give constraints too, return swarmkit.Evaluation(value, constraints=[...])"
         )
     return Evaluation([as_number(result, "the objective's result")])
-
-
-def _whole(result: Any, count: int) -> Evaluation:
-    if not isinstance(result, Evaluation):
-        return Evaluation(as_numbers(result, count, "value"))
-    if result.values.shape == result.violations.shape == (count,):
-        return result
-    values = as_numbers(result.values, count, "value")
-    return Evaluation(values, as_numbers(result.violations, count, "violation"), result.constraints)
 
 
 def _stacked(evaluations: list[Evaluation]) -> Evaluation:

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..arrays import MaybeNone
 from ..batch import Batch
 from ..errors import Finished, InputError, ResultsPending
 from ..optimizer import Optimizer
@@ -153,7 +154,7 @@ class Study:
             return self._replica.optimizer.pending
 
     @property
-    def best(self) -> Best | None:
+    def best(self) -> Best | MaybeNone:
         """The best result told; `None` until some evaluation has succeeded."""
         with self._transaction():
             return self._replica.optimizer.best

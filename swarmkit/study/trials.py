@@ -5,10 +5,10 @@ import math
 import sqlite3
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import frozen
 
 from ..arrays import Floats
 from ..errors import InputError, shown
@@ -20,7 +20,7 @@ from .database import Damaged
 PENDING, COMPLETE, FAILED = "pending", "complete", "failed"
 
 
-@frozen
+@dataclass(frozen=True, slots=True)  # not attrs: pandas makes a table of a list of dataclasses
 class Trial:
     """A candidate that was asked, and what became of it."""
 

@@ -192,3 +192,14 @@ def test_python_takes_objects_under_labels_and_keeps_no_file():
     assert [test.verdict for test in result.tests] == ["better"]
     assert "few ranks first" in str(result)
     assert result.folder is None and not list(Path().iterdir())
+
+
+def test_a_problem_may_return_a_bare_array_as_it_may_to_minimize():
+    class Bare(sk.Problem):
+        space = [(-1, 1)] * 2
+
+        def evaluate(self, X):
+            return (X**2).sum(axis=1)
+
+    (run,) = compare(["random"], [Bare()], evaluations=40, runs=1, workers=1).runs
+    assert run.value == sk.minimize(Bare(), strategy="random", max_evaluations=40, seed=run.seed).fun

@@ -225,3 +225,98 @@ def test_importing_the_package_loads_nothing_heavy():
     loop = "sk.Optimizer([(0, 1)], 'msa-ac', max_iterations=1).ask()"
     done = python("-c", f"import sys, swarmkit as sk; print('numpy' in sys.modules); {loop}; print({heavy})")
     assert done.stdout.split() == ["False", "set()"], done.stderr
+
+
+class Table:
+    """What we use of a pandas series or data frame. As there, a loop over a frame gives its labels."""
+
+    def __init__(self, data, labels):
+        self.data, self.ndim, self.labels = np.array(data), np.ndim(data), labels
+        self.index = labels if self.ndim == 1 else range(len(data))
+
+    def __iter__(self):
+        return iter(self.data if self.ndim == 1 else self.labels)
+
+    def keys(self):
+        return self.labels
+
+    def to_numpy(self):
+        return self.data
+
+    def to_dict(self, orient=None):
+        records = [dict(zip(self.labels, row, strict=True)) for row in np.atleast_2d(self.data).tolist()]
+        return records if orient == "records" else records[0]
+
+
+def test_a_data_frame_is_told_by_its_values_and_not_its_labels():
+    run = optimizer()
+    run.tell(run.ask(1), Table([[5.0]], labels=[0]))
+    assert run.best.value == 5
+
+
+def test_a_series_with_the_ids_in_another_order_is_not_told_by_position():
+    run = optimizer()
+    batch, values = run.ask(3), Table([1.0, 2.0, 3.0], labels=[2, 0, 1])
+    with pytest.raises(sk.InputError, match=r"tell\(values.index, values\)"):
+        run.tell(batch, values)
+    run.tell(values.index, values)
+    assert run.best.id == 2
+
+
+@pytest.mark.parametrize("row", [[2, 5], [[2, 5]]])
+def test_labelled_starting_points_are_read_by_name(row):
+    run = optimizer({"a": (0, 9), "b": (0, 9)}, x0=Table(row, labels=["b", "a"]))
+    assert run.ask(1).params == [{"a": 5, "b": 2}]
+
+
+def test_tell_takes_an_evaluation_for_each_candidate_and_a_list_of_batches():
+    run = optimizer()
+    results = [sk.Evaluation(1, constraints=[0.5]), None, sk.Evaluation(2, constraints=[-1]), 3.0]
+    run.tell(list(run.ask(4)), iter(results))
+    assert (run.evaluations, run.best.id, run.best.value, run.best.feasible) == (4, 2, 2, True)
+
+
+def test_the_usual_slips_in_tell_are_named():
+    run = optimizer()
+    batch = run.ask(2)
+    with pytest.raises(sk.InputError, match="swap"):
+        run.tell([0, 1], batch)
+    for candidates in (batch.x, batch.params):
+        with pytest.raises(sk.InputError, match="the batch or its ids"):
+            run.tell(candidates, [1, 2])
+    assert run.evaluations == 0
+
+
+def test_a_bare_list_of_options_points_to_choice():
+    with pytest.raises(sk.InputError, match=r"'metal'.*Choice\(\['tin', 'zinc'\]\)"):
+        optimizer({"metal": ["tin", "zinc"]})
+
+
+@pytest.mark.parametrize(
+    ("values", "constraints", "violations"),
+    [
+        (1.0, {"sag": 0.5, "stress": -1}, [0.5]),
+        (1.0, [0.5, np.array([1.0, -4.0])], [1.5]),
+        ([1.0, 2.0], {"sag": np.array([1.0, 2.0]), "stress": np.array([-1.0, 5.0])}, [1, 7]),
+        ([1.0, 2.0], [[1.0, 2.0], [-1.0, 5.0]], [3, 5]),
+    ],
+)
+def test_constraints_may_come_by_name_or_in_parts(values, constraints, violations):
+    assert sk.Evaluation(values, constraints=constraints).violations.tolist() == violations
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ((1.0, None, [np.float64(3) < 4, 0.5]), "give a - b"),
+        ((np.ones(3), None, np.ones(3) > 0), "give a - b"),
+        ((np.ones(3), None, [np.ones(3), np.ones(3)]), "column_stack"),
+        ((1.0, [0.5, -1]), "constraints="),
+        (("1.5",), "real number"),
+        ((1j,), "real number"),
+        (([[1, 2], [3]],), "one length"),
+    ],
+)
+def test_a_slip_in_an_evaluation_is_named(arguments, words):
+    with pytest.raises(sk.InputError, match=words):
+        sk.Evaluation(*arguments)

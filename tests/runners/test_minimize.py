@@ -61,7 +61,7 @@ def test_a_one_element_array_is_its_number():
         (lambda x: "1.5", {}, "one real number.*'1.5'"),
         (lambda x: x, {}, "one real number"),
         (lambda x: (1.0, [0.0]), {}, "Evaluation"),
-        (lambda X: X.sum(), {"vectorized": True}, "1 values for"),
+        (lambda X: X.sum(), {"vectorized": True}, "a value for each of its 12 rows"),
         (sphere, {"constraints": lambda x: x[0] < 1}, "return a - b"),
         (sphere, {"constraints": LinearConstraint([[1, 1]], ub=1)}, "2 columns for 4"),
         (sphere, {"constraints": ["x < 1"]}, "must be a function"),
