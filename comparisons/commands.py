@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -54,6 +55,16 @@ def compare(
     from .experiment import with_composite_data
     from .experiment_file import read_experiment
 
+    if (
+        file is not None
+        and (strategies or problems)
+        and not file.endswith(".toml")
+        and not Path(file).exists()
+    ):
+        raise InputError(
+            f"there is no experiment file {shown(file)}: if it belongs to a list, "
+            "join the names with commas and no spaces, as in --strategies msa,tlbo"
+        )
     flags |= {"strategies": ",".join(strategies) or None, "problems": ",".join(problems) or None}
     arguments = {} if file is None else read_experiment(file)
     arguments |= {name: value for name, value in flags.items() if value is not None}

@@ -4,6 +4,7 @@ from collections.abc import Generator
 from typing import Any
 
 import numpy as np
+from attrs.exceptions import FrozenInstanceError
 
 from .arrays import Floats
 from .checkpoint import require
@@ -83,9 +84,24 @@ class Engine:
         except StrategyError:
             raise
         except Exception as error:
-            read_only = "read-only" in str(error)
-            advice = ". A state is immutable: copy an array before you change it" if read_only else ""
-            raise StrategyError(f"{self._name} failed with {described(error)}{advice}") from error
+            raise StrategyError(
+                f"{self._name} failed with {described(error)}{self._advice(error)}"
+            ) from error
+
+    def _advice(self, error: Exception) -> str:
+        if "read-only" in str(error):
+            return ". A state is immutable: copy an array before you change it"
+        if isinstance(error, FrozenInstanceError):
+            return ". Keep what changes in the state, and return a new one, as from attrs.evolve"
+        if self._state is None and not self._starting and "NoneType" in str(error):
+            return ". The state is None: `start` must return the first one"
+        if (
+            isinstance(error, AttributeError)
+            and type(error.obj) is Population
+            and hasattr(Search, error.name or "")
+        ):
+            return ". The arguments are step(self, state, search), in that order"
+        return ""
 
     @property
     def _name(self) -> str:
@@ -111,7 +127,10 @@ class Engine:
         strategy = self.settings.strategy
         rounds = strategy.start(self._search) if self._starting else strategy.step(self._state, self._search)
         if not isinstance(rounds, Generator):
-            raise StrategyError(f"{self._name} must yield its candidates, as in `results = yield candidates`")
+            method = "`start` (if it has none, write `yield from ()`)" if self._starting else "`step`"
+            raise StrategyError(
+                f"{self._name} must yield its candidates, as in `results = yield candidates`, in {method}"
+            )
         return rounds
 
     def _replay(self) -> bool:

@@ -1,11 +1,13 @@
 """Strategies, problems and suites of problems, looked up by name."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from .errors import InputError, shown, suggestion
-from .plugins import entry_points, is_reference, load_entry_point, load_reference
+import attrs
+
+from .errors import InputError, SwarmkitError, shown, suggestion
+from .plugins import described, entry_points, is_reference, load_entry_point, load_reference
 from .problem import Catalogue, Listing, Problem
 from .strategy import Strategy
 
@@ -42,13 +44,32 @@ def get_strategy(name: str, /, **parameters: Any) -> Strategy:
 def new_strategy(kind: type[Strategy], parameters: Mapping[str, Any], name: str) -> Strategy:
     if inspect.isabstract(kind):
         raise InputError(f"the strategy {name} has no step method")
+    _check_declared(kind, parameters)
     strategy: Strategy = _call(kind, parameters, f"the strategy {name}", "parameter")
     return strategy
+
+
+def _check_declared(kind: type[Strategy], given: Iterable[str] = ()) -> None:
+    """Without `@frozen`, or without its type, a parameter cannot be set, and an inherited default wins."""
+    fields = attrs.fields_dict(kind) if attrs.has(kind) else {}
+    for name in (*fields, *given):
+        owner = next((base for base in kind.__mro__ if name in vars(base)), None)
+        if owner is None or hasattr(Strategy, name):
+            continue
+        default = vars(owner)[name]
+        maker = next(base for base in kind.__mro__ if "__init__" in vars(base))
+        is_automatic = maker is object or "__attrs_attrs__" in vars(maker)
+        if is_automatic and isinstance(default, int | float | str):
+            raise InputError(
+                f"{name} is not a parameter of {owner.__name__}: put attrs' @frozen above the class, "
+                f"and write `{name}: {type(default).__name__} = {default!r}`"
+            )
 
 
 def as_strategy(strategy: str | Strategy | type[Strategy]) -> Strategy:
     """What users may pass as `strategy=`, as an object."""
     if isinstance(strategy, Strategy):
+        _check_declared(type(strategy))
         return strategy
     if isinstance(strategy, type) and issubclass(strategy, Strategy):
         return new_strategy(strategy, {}, strategy.__name__)
@@ -113,6 +134,14 @@ def get_problem(name: str, /, **options: Any) -> Problem:
     )
     if not callable(listing.make) or inspect.isabstract(listing.make):
         raise InputError(f"{name} is not a swarmkit.Problem with an evaluate method")
+    if inspect.isfunction(listing.make) and is_reference(name) and not options:
+        try:
+            inspect.signature(listing.make).bind()
+        except TypeError as error:
+            raise InputError(
+                f"the problem {name} cannot be made ({error}): give its options or, if it is an objective, "
+                "call it from the evaluate method of a swarmkit.Problem"
+            ) from None
     problem = _call(listing.make, options, f"the problem {name}", "option")
     if not isinstance(problem, Problem) or not hasattr(problem, "space"):
         raise InputError(f"{name} is not a swarmkit.Problem with a space")
@@ -123,6 +152,8 @@ def _find_listing(name: str) -> Listing:
     for catalogue in _catalogues():
         if name in catalogue.problems:
             return catalogue.problems[name]
+    if name in strategy_names():
+        raise InputError(f"{name} is a strategy, not a problem: `swarmkit list problems` shows those")
     if point := entry_points("swarmkit.problems").get(name):
         load_entry_point(point)  # says why a broken plug-in did not load
     raise InputError(
@@ -145,4 +176,10 @@ def _call(make: Callable[..., Any], given: Mapping[str, Any], what: str, word: s
         signature.bind(**given)
     except TypeError as error:
         raise InputError(f"{what} cannot be made: {error}") from None
-    return make(**given)
+    try:
+        return make(**given)
+    except (SwarmkitError, OSError):
+        raise
+    except Exception as error:
+        advice = ": set self.space, from which the bounds follow" if "'bounds'" in str(error) else ""
+        raise InputError(f"{what} cannot be made: {described(error)}{advice}") from error

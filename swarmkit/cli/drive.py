@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from ..errors import InputError, SwarmkitError
+from ..sheets import printable
 from ..study import Study
 from ..study.overview import summary
 from ..validation import real_number, whole_number
@@ -82,6 +83,12 @@ def drive(
     workers = (os.cpu_count() or 1) if workers == -1 else whole_number("--workers", workers, 1)
     study = Study.open(path, strategy)
     program, reader = Program(command, templates, study.space, result), OutputReader(pattern, result)
+    if program.bare_names:
+        name = program.bare_names[0]
+        click.echo(
+            printable(f"Warning: the program gets the word {name}; for its value, write {{{name}}}."),
+            err=True,
+        )
     with tqdm(
         total=study.max_evaluations, initial=study.evaluations, unit="run", disable=None, leave=False
     ) as bar:

@@ -31,6 +31,8 @@ def tell(
 
     A row with no value stays pending. One bad row refuses the file, and nothing changes.
     """
+    if file is not None and file.lower().endswith(".db") and not path.lower().endswith(".db"):
+        raise InputError(f"the study comes first, and then the results: swap {path} and {file}")
     study = Study._open(path, strategy, needs_strategy=False)
     if file is not None and (number, value, violation) == (None, None, None):
         entries = read_results(file, study.space, decimal, encoding)

@@ -100,6 +100,8 @@ class Program:
             for value in _samples(self._space[name]) if name in self._space else [0 if name == "id" else ""]:
                 _formatted(value, name, form)
         unused = sorted(self._space.keys() - {name for name, _ in used})
+        self.bare_names = [name for name in unused if name in self._command[1:]]
+        """Variables that stand as arguments with no braces, as after a slip or in PowerShell."""
         lone = {match[1] for match in map(_LONE_PLACEHOLDER.fullmatch, self._command) if match}
         for inside in sorted(insides):
             if unused and inside.isidentifier() and not self._placeholder(inside):

@@ -1,5 +1,6 @@
 """What `minimize` was given, a function or a problem and its constraints, as one problem."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -26,6 +27,8 @@ class Objective(Problem):
         constraints: list[Constraint],
         equality_tolerance: float,
     ) -> None:
+        if not isinstance(source, Problem):
+            _check_takes_one_argument(source, space)
         self.source = source
         self.space = space
         self.vectorized = vectorized
@@ -81,6 +84,21 @@ class Objective(Problem):
             )
         violations = evaluation.violations + np.maximum(excesses, 0).sum(axis=1)
         return Evaluation(evaluation.values, violations, np.hstack((own, excesses)))
+
+
+def _check_takes_one_argument(function: Callable[..., Any], space: Space) -> None:
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled code may have none
+        return
+    try:
+        signature.bind(None)
+    except TypeError:
+        example = "lambda p: f(**p)" if space._named else "lambda x: f(*x)"
+        raise InputError(
+            f"the objective gets one argument with all the variables, but takes {signature}: "
+            f"wrap it, as in {example}, or fix other arguments with functools.partial"
+        ) from None
 
 
 def _single(result: Any) -> Evaluation:

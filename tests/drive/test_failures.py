@@ -167,3 +167,9 @@ def test_only_the_locks_of_dead_drives_are_swept_away(make):
             os.utime(lock, (0, 0))
         cli("drive", "study.db", "--", "echo", 1)
         assert (dead.exists(), has_left(study.path, holder)) == (False, False)
+
+
+def test_a_variable_with_no_braces_gets_a_warning(make):
+    make(2)
+    assert "write {x}" in cli("drive", "study.db", *script("echo 1")[:-1], "x").stderr
+    assert "Warning" not in cli("drive", "study.db", *script("echo 1"), "x").stderr

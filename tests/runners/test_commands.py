@@ -66,3 +66,89 @@ def test_a_problem_that_gives_no_answer_exits_with_1(tmp_path, body, words):
 
 def test_python_dash_m_is_the_same_program():
     assert python("-m", "swarmkit", "--version").stdout == f"swarmkit, version {sk.__version__}\n"
+
+
+SLIPS = """
+from attrs import frozen
+import swarmkit as sk
+
+@frozen
+class Sound(sk.Strategy):
+    population: int = 4
+    def step(self, agents, search):
+        return (yield search.uniform(len(agents)))
+
+class NotFrozen(Sound):
+    population: int = 20
+
+@frozen
+class Untyped(Sound):
+    rate = 0.5
+
+class ByHand(Sound):
+    population = 20
+    def __init__(self):
+        super().__init__(20)
+
+class Swapped(Sound):
+    def step(self, search, agents):
+        return (yield search.uniform(4))
+
+class Forgetful(Sound):
+    def start(self, search):
+        yield search.uniform(4)
+
+class Quiet(Sound):
+    def start(self, search):
+        return [0] * 4
+
+class Idle(Sound):
+    def start(self, search):
+        yield from ()
+        return [0] * 4
+
+class Counting(Sound):
+    def step(self, agents, search):
+        self.population += 1
+        yield agents.x
+
+class Bounded(sk.Problem):
+    def __init__(self):
+        self.bounds = [(0, 1)]
+    def evaluate(self, X):
+        return X[:, 0]
+
+class Pair(sk.Problem):
+    space = [(0, 1)]
+    def evaluate(self, X):
+        return X[:, 0], X[:, 0]
+
+def objective(x):
+    return 0
+"""
+
+
+@pytest.mark.parametrize(
+    ("command", "code", "words"),
+    [
+        ("run f16 --strategy slips.py:NotFrozen", 2, "@frozen above the class"),
+        ("run f16 --strategy slips.py:Untyped --set rate=1", 2, "`rate: float = 0.5`"),
+        ("run f16 --strategy slips.py:Swapped", 1, "step(self, state, search)"),
+        ("run f16 --strategy slips.py:Forgetful", 1, "`start` must return"),
+        ("run f16 --strategy slips.py:Quiet", 1, "yield from ()"),
+        ("run f16 --strategy slips.py:Idle", 0, ""),
+        ("run f16 --strategy slips.py:ByHand", 0, ""),
+        ("run f16 --strategy slips.py:Counting", 1, "Keep what changes in the state"),
+        ("run slips.py:Bounded", 2, "set self.space"),
+        ("run slips.py:Pair", 2, "swarmkit.Evaluation(values"),
+        ("run slips.py:objective", 2, "evaluate method"),
+        ("run msa", 2, "is a strategy"),
+        ("compare --strategies msa tlbo --problems f1 --out results", 2, "commas"),
+    ],
+)
+def test_a_newcomers_slip_is_named(command, code, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "slips.py").write_text(SLIPS)
+    result = swarmkit(*command.split(), "--evaluations", "20")
+    assert result.exit_code == code
+    assert words in result.stderr

@@ -69,6 +69,7 @@ def test_a_one_element_array_is_its_number():
         (sphere, {"population": 5}, "get_strategy"),
         (sphere, {"workers": 0}, "workers must be"),
         ("f1", {}, "get_problem"),
+        (lambda a, b, c, d: a, {"on_error": "fail"}, "gets one argument"),
     ],
 )
 def test_a_mistake_gets_a_message_with_the_way_out(objective, options, words):

@@ -143,3 +143,7 @@ def test_ask_loads_nothing_heavy(made):
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
     assert "numpy" in imports
     assert not {"scipy", "matplotlib", "numba", "psutil", "tqdm"} & set(imports)
+
+
+def test_tell_names_swapped_arguments():
+    assert "swap results.csv and study.db" in cli("tell", "results.csv", "study.db", code=2).stderr
