@@ -24,6 +24,9 @@ def read_runs(
     encoding: str | None = None,
 ) -> tuple[Setup, list[Run]]:
     """`columns` gives the file's own name for any of ours."""
+    for ours, theirs in (columns or {}).items():
+        if ours not in REQUIRED + OPTIONAL and theirs in REQUIRED + OPTIONAL:
+            raise InputError(f"our name for a column comes first: write {theirs}={ours}")
     check_keys(columns or {}, REQUIRED + OPTIONAL, "the table of columns")
     names = {name: name for name in REQUIRED + OPTIONAL} | dict(columns or {})
     required = [names[name] for name in names if name in REQUIRED or name in (columns or {})]

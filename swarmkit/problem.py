@@ -69,7 +69,7 @@ class Evaluation:
         self,
         values: ArrayLike | Sequence[float | None] | None,
         violations: ArrayLike | None = None,
-        constraints: ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike] | None = None,
+        constraints: ArrayLike | Sequence[Any] | Mapping[str, Any] | None = None,
     ) -> None:
         values = _floats(values, "value")
         if constraints is not None:

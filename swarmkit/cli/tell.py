@@ -45,4 +45,7 @@ def tell(
     remarks = {"told before": len(entries) - empty - fresh, "with no value": empty}
     told = ", ".join([f"Told {fresh}", *(f"{count} {what}" for what, count in remarks.items() if count)])
     state = "The study is finished." if study.done else f"{len(study.pending)} pending."
-    click.echo(f"{told}. {state}", err=True)
+    advice = (
+        " Is the file saved, with the results under `value`?" if entries and empty == len(entries) else ""
+    )
+    click.echo(f"{told}. {state}{advice}", err=True)

@@ -216,3 +216,8 @@ def test_input_past_the_limits_is_refused_under_a_cap_on_memory_and_time():
     messages = result.stdout.splitlines()
     assert len(messages) == 6, result.stderr
     assert all("limit" in message or "at most" in message for message in messages), messages
+
+
+def test_a_column_named_the_wrong_way_round_is_turned_in_the_message():
+    with pytest.raises(sk.InputError, match="write strategy=algorithm"):
+        read_runs("runs.csv", {"algorithm": "strategy"})

@@ -147,3 +147,9 @@ def test_ask_loads_nothing_heavy(made):
 
 def test_tell_names_swapped_arguments():
     assert "swap results.csv and study.db" in cli("tell", "results.csv", "study.db", code=2).stderr
+
+
+def test_a_file_with_no_value_filled_in_gets_a_hint(made):
+    asked = cli("ask", made, "-n", 2).stdout
+    assert "Is the file saved" in cli("tell", made, "-", input=asked).stderr
+    assert "saved" not in cli("tell", made, "-", input="id,value\n0,1\n1,\n").stderr
