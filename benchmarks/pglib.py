@@ -92,9 +92,9 @@ def flows(_):
             assert max(errors[0], errors[-1]) < 1e-8, f"the engines differ on {path.name}"
             batch, seconds = np.tile(X[solved][-1], (48, 1)), []
             for _ in range(5):
-                started = time.perf_counter()
+                started = time.process_time()
                 problem.evaluate(batch)
-                seconds.append((time.perf_counter() - started) / len(batch))
+                seconds.append((time.process_time() - started) / len(batch))
             rows[-1] += [errors[0], errors[-1], 1e6 * min(seconds) / buses, memory / buses]
     headers = [
         "case",

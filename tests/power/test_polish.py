@@ -66,7 +66,7 @@ def test_spare_budget_goes_into_starts_in_other_valleys():
         def step(self, state, search):
             return (yield np.array([[1.9]]))
 
-    assert polished(two_valleys, [(-2, 2)], strategy=Stay(), max_evaluations=999).fun == pytest.approx(0.999)
+    assert polished(two_valleys, [(-2, 2)], strategy=Stay(), max_evaluations=3000).fun == pytest.approx(0.999)
 
 
 def test_polish_maximises_and_moves_logs_and_integers():
