@@ -15,6 +15,8 @@ from .validation import as_number
 
 
 def _floats(given: Any, what: str) -> Floats:
+    if isinstance(given, float) or (type(given) is np.ndarray and given.dtype == float):
+        return np.asarray(given)
     try:
         array = np.asanyarray(given)
     except ValueError:  # rows of unequal lengths
@@ -27,6 +29,8 @@ def _floats(given: Any, what: str) -> Floats:
 
 def _constraint_table(given: Any, count: int) -> Floats:
     """A row for each of `count` candidates, and a column for each constraint."""
+    if count == 1 and type(given) is list and all(isinstance(part, float) for part in given):
+        return np.array([given])  # the usual case, once for each evaluation
     by_name = isinstance(given, Mapping)
     if by_name:
         given = list(given.values())
