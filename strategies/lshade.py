@@ -108,7 +108,11 @@ def current_to_pbest(
     """`x + F·(x_pbest − x) + F·(x_r1 − x_r2)`, where r2 may be archived, and the agent, r1 and r2 differ."""
     count = len(x)
     own = np.arange(count)
-    choices = [[max(2.0, round_half_up(elite * count))], [count - 1], [count + len(archive) - 2]]
+    choices: list[list[float]] = [
+        [max(2, round_half_up(elite * count))],
+        [count - 1],
+        [count + len(archive) - 2],
+    ]
     picks = (rng.random((3, count)) * choices).astype(np.int64)
     _, r1, r2 = picks
     r1 += r1 >= own  # each skips the agents that are taken

@@ -11,8 +11,7 @@ from .arrays import Floats
 from .batch import Batch
 from .errors import InputError, shown
 from .problem import Evaluation
-from .validation import as_number as as_number
-from .validation import is_labelled, whole_number
+from .validation import as_number, is_labelled, whole_number
 
 _FLOAT = np.dtype(float)
 
