@@ -28,7 +28,7 @@ from swarmkit.stored_strategy import describe_strategy
 from swarmkit.strategy import Strategy
 from swarmkit.validation import flag, whole_number
 
-from .fingerprint import code_digest, digest, file_digest
+from .fingerprint import code_digest, digest
 from .records import ProblemRecord, Setup, StrategyRecord, check_size, checked_label
 
 Entries = str | Iterable[Any] | Mapping[str, Any]
@@ -212,7 +212,7 @@ def _problem(entry: dict[str, Any], unit: str, budget: Any) -> tuple[Problem, Pr
         title=listing.title if listing else "",
         kind=type(problem).__qualname__,
         options=json.loads(json.dumps(json_ready(dict(options)), default=_as_text)),
-        code=code_digest(problem) or file_digest(options.get("case")),
+        code=code_digest(problem),
         dim=len(space),
         space=digest([list(space), space.bounds.tolist()]),
         data_source=str(getattr(problem, "data_source", "")),

@@ -4,22 +4,12 @@ import ast
 import hashlib
 import inspect
 import json
-import os
 from pathlib import Path
 from typing import Any
-
-from swarmkit.textfiles import read_text
 
 
 def digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True, default=str).encode()).hexdigest()[:16]
-
-
-def file_digest(path: object) -> str | None:
-    """Of a file's words, so that line ends and spacing do not count; `None` if it is not a file's path."""
-    if not isinstance(path, str | os.PathLike) or not Path(path).is_file():
-        return None
-    return digest(read_text(path).split())
 
 
 def is_ours(thing: object) -> bool:

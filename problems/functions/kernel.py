@@ -11,7 +11,7 @@ import numpy as np
 
 from swarmkit.arrays import Floats, Ints
 
-from .compiling import compiled, inlined
+from ..compiling import compiled, inlined
 from .recipes import ACKLEY, DIM, GRIEWANK, PARTS, RASTRIGIN, SPHERE, WEIERSTRASS
 
 _BLOCK = 128

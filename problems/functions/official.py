@@ -7,10 +7,12 @@ import numpy as np
 
 from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, shown
+from swarmkit.textfiles import MEGABYTE
 
-from .matfile import read_matrices
+from ..matfile import read_variables
 from .recipes import DIM, PARTS, Recipe
 
+_LARGEST_FILE = MEGABYTE  # the official ones have 9 kB
 _WAY_OUT = "give the folder of .mat files from 2006-IEEE-TEC-CLPSO.zip, at github.com/P-N-Suganthan/CODES"
 
 
@@ -42,8 +44,8 @@ def _find(folder: Path, name: str) -> Path:
 
 
 def _centres(path: Path) -> Floats:
-    centres = read_matrices(path).get("o", np.empty((0, 0)))[:PARTS, :DIM].copy()
-    if centres.shape != (PARTS, DIM):
+    stored = read_variables(path, _LARGEST_FILE).get("", {}).get("o")
+    if stored is None or (centres := stored[:PARTS, :DIM].copy()).shape != (PARTS, DIM):
         raise InputError(f"{path} has no matrix o with at least {PARTS} rows and {DIM} columns")
     centres[-1] = 0
     if not (np.abs(centres) <= 5).all():
@@ -52,10 +54,10 @@ def _centres(path: Path) -> Floats:
 
 
 def _matrices(path: Path, conditions: tuple[int, ...]) -> Floats:
-    stored = read_matrices(path)
+    stored = read_variables(path, _LARGEST_FILE).get("M", {})
     matrices = []
     for part, condition in enumerate(conditions, start=1):
-        matrix = stored.get(f"M.M{part}")
+        matrix = stored.get(f"M{part}")
         if matrix is None or matrix.shape != (DIM, DIM):
             raise InputError(f"{path} has no {DIM} × {DIM} matrix M.M{part}")
         # The files have no checksum, but a changed number shows in the singular values.

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmkit.arrays import Floats
 
-from .compiling import compiled
+from ..compiling import compiled
 
 # π/2 in three pieces. The first two have 33 bits, so their products with a count below 2^20 are exact.
 _HEAD, _MIDDLE, _TAIL = 1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21

@@ -9,8 +9,7 @@ from attrs import frozen
 
 from swarmkit.arrays import Floats, Ints
 from swarmkit.errors import InputError, shown, suggestion
-from swarmkit.results import as_number
-from swarmkit.validation import real_number
+from swarmkit.validation import as_number, real_number
 
 from .flows import MEASURES, Flows
 from .network import Network

@@ -10,8 +10,8 @@ from gest_api import vocs as standard
 
 from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, shown
-from swarmkit.results import as_number
 from swarmkit.space import Space
+from swarmkit.validation import as_number
 from swarmkit.variables import Integer, Real
 
 

@@ -8,12 +8,14 @@ import numba
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def compiled(function: _Function) -> _Function:
+def compiled(function: _Function, **options: Any) -> _Function:
+    """For a function that Python calls. Its cache holds all that it calls in turn."""
+    options |= {"error_model": "numpy", "nogil": True}
     kernel: _Function
     try:
-        kernel = numba.njit(function, cache=True, error_model="numpy", nogil=True)
+        kernel = numba.njit(function, cache=True, **options)
     except RuntimeError:  # no folder can be written, so each process compiles for itself
-        kernel = numba.njit(function, error_model="numpy", nogil=True)
+        kernel = numba.njit(function, **options)
     return kernel
 
 
