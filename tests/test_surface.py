@@ -68,10 +68,9 @@ def command_surface():
     context = click.Context(root)
     for name in root.list_commands(context):
         for parameter in root.get_command(context, name).params:
-            is_option = isinstance(parameter, click.Option)
-            words = (
-                parameter.opts + parameter.secondary_opts if is_option else [parameter.make_metavar(context)]
-            )
+            words = [*parameter.opts, *parameter.secondary_opts]
+            if isinstance(parameter, click.Argument):
+                words = ["ARGUMENT" if parameter.required else "[ARGUMENT]"]
             yield from (f"swarmkit {name} {word}" for word in words)
 
 

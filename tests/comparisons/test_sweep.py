@@ -130,8 +130,17 @@ def test_another_objective_under_the_same_label_clashes(stored):
 
     first = stored("tlbo", grid("cost"), evaluations=300)
     assert stored("tlbo", grid("cost"), evaluations=300)[0].seconds == first[0].seconds
-    with pytest.raises(sk.InputError, match="the result of a stored point has changed"):
+    with pytest.raises(sk.InputError, match=r"cost', and is now .*loss'"):
         stored("tlbo", grid("loss"), evaluations=300)
+
+
+def test_a_change_that_only_the_results_show_clashes(stored):
+    def grid(weight):
+        return {"grid": sk.get_problem("opf", case="case9", objective=lambda flow: weight * flow.cost)}
+
+    stored("tlbo", grid(1))
+    with pytest.raises(sk.InputError, match="the result of a stored point has changed"):
+        stored("tlbo", grid(2))
 
 
 def test_a_line_that_a_kill_cut_short_is_made_again(stored, outcomes):

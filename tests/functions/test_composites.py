@@ -115,16 +115,9 @@ print(json.dumps({"values": values} | code))
 
 
 @pytest.fixture(scope="module")
-def compiled_with_no_cache_folder(tmp_path_factory):
-    blocker = tmp_path_factory.mktemp("numba") / "file"
-    blocker.touch()
-    settings = {
-        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
-        "NUMBA_CACHE_DIR": str(blocker / "cache"),
-    }
-    return json.loads(
-        subprocess.check_output([sys.executable, "-c", FRESH_COMPILE], env=os.environ | settings)
-    )
+def compiled_with_no_cache_folder():
+    nowhere = "from numba.core import caching; caching.CacheImpl._locator_classes = []"
+    return json.loads(subprocess.check_output([sys.executable, "-c", nowhere + FRESH_COMPILE]))
 
 
 def test_the_values_are_the_same_where_no_cache_can_be_written(compiled_with_no_cache_folder):
