@@ -19,6 +19,7 @@ COLUMNS = {"bus": 13, "gen": 21, "branch": 13}
 
 PQ, PV, SLACK, ISOLATED = 1, 2, 3, 4
 PIECEWISE, POLYNOMIAL = 1, 2
+LINKS_FIELD = "hvdc_links"  # of a saved case
 
 
 @frozen

@@ -13,13 +13,15 @@ from swarmkit.errors import InputError, shown
 from swarmkit.textfiles import check_nesting, read_text
 
 from . import case as c
+from .case import LINKS_FIELD
 from .controls import Settings, own_setpoints, own_taps
 from .links import CONTROLS
 from .matpower import LARGEST, case_from
 from .network import Network
 from .reading import LARGEST_FILE, CaseLike, read_fields
 from .reference import set_tables
-from .saving import LINKS_FIELD
+
+_FAR_TOO_MUCH = 10
 
 
 class Claim(NamedTuple):
@@ -86,6 +88,8 @@ def _from_details(details: Mapping[str, Any], network: Network, name: str) -> Cl
         return values
 
     pg = _numbers(details["pg"], (len(case.gen),), f"{name}: pg", network.gen_rows)
+    if abs(pg).sum() > _FAR_TOO_MUCH * abs(case.gen[:, [c.PMIN, c.PMAX]]).sum() / case.base_mva:
+        raise InputError(f"{name}: pg is far past all limits: give it in per unit of {case.base_mva:g} MVA")
     vm = _numbers(details.get("vm"), (len(case.bus),), f"{name}: vm", network.bus_rows)
     taps = controlled("taps", [network.branch_labels[k] for k in network.tapped])
     shunts = controlled("shunts_mvar", [str(bus) for bus in network.numbers[network.shunted]]) / case.base_mva

@@ -1,6 +1,7 @@
 """A case from any of its sources: a file, a name or a dict."""
 
 import importlib
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +12,7 @@ from swarmkit.textfiles import MEGABYTE, read_text, read_toml
 
 from . import mfile
 from .additions import base_of, with_additions
-from .case import Case
+from .case import LINKS_FIELD, Case
 from .matpower import case_from, check_limits
 
 CaseLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -27,7 +28,7 @@ _PYPOWER = (
 
 def read_case(source: CaseLike) -> Case:
     if isinstance(source, Mapping):
-        case = case_from(source, "the case")
+        case = _to_solve(source, "the case")
     elif isinstance(source, str | os.PathLike):
         case = _read(os.fspath(source), Path(), may_add=True)
     else:
@@ -42,11 +43,21 @@ def _read(given: str, folder: Path, may_add: bool) -> Case:
     path = _DATA / _OURS[given] if given in _OURS else _find(given, folder)
     name = given if given in _OURS else str(path)
     if path.suffix.lower() != ".toml":
-        return case_from(read_fields(path), name)
+        return _to_solve(read_fields(path), name)
     if not may_add:
         raise InputError(f"case = {shown(given)} is itself a TOML file: name a MATPOWER case")
     document = read_toml(path)
     return with_additions(_read(base_of(document, name), path.parent, may_add=False), document, name)
+
+
+def _to_solve(fields: Mapping[str, Any], name: str) -> Case:
+    if LINKS_FIELD in fields:
+        logging.getLogger("swarmkit").warning(
+            "Warning: %s was saved with its links' converters in Pd and Qd, where they now are fixed loads. "
+            "To control the links, solve the TOML file that it came from.",
+            name,
+        )
+    return case_from(fields, name)
 
 
 def _find(given: str, folder: Path) -> Path:

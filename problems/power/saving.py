@@ -12,6 +12,7 @@ from swarmkit.textfiles import PathLike
 
 from . import case as c
 from . import mfile
+from .case import LINKS_FIELD
 from .controls import Settings
 from .flows import Flows
 from .objectives import each_flow
@@ -19,7 +20,6 @@ from .reference import set_tables
 
 CASE_SUFFIXES = (".m", ".mat")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-LINKS_FIELD = "hvdc_links"
 _LINKS_REMARK = (
     f"Pd and Qd include the converters. {LINKS_FIELD} has, in per unit and degrees: "
     "rectifier bus, inverter bus, i_d, v_dr, alpha, gamma."

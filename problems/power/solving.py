@@ -83,9 +83,8 @@ def solve_opf(
         max_evaluations = min(
             max(EVALUATIONS_A_CONTROL * len(problem.space), FEWEST_EVALUATIONS), MOST_EVALUATIONS
         )
-    with threadpool_limits(
-        1
-    ):  # SLSQP's matrices are too small for threads, which would also change its rounding
+    # SLSQP's matrices are too small for threads, which would also change its rounding.
+    with threadpool_limits(1):
         result = minimize(
             problem,
             strategy=strategy,

@@ -8,33 +8,29 @@ group. SLSQP then gets one more variable for each group, and a problem that is s
 import contextlib
 import math
 import os
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from ..arrays import Floats, Ints
 from ..problem import Evaluation, Problem
 from ..space import Space
 from ..validation import whole_number
 from ..variables import Integer, Real
+from .descent import Descent, Stuck, largest
 from .evaluators import Evaluator
 from .loop import Result
 from .task import Task
 
 MOST_VARIABLES = 1000  # SLSQP's matrices are dense
-_MOST_CONSTRAINTS = 2000  # of more, it gets the nearest
 _MOST_GROUPS = 500  # of more, the kinks stay in the objective
 _GRADIENTS_WITHOUT_A_BUDGET = 500
 _RESTARTS = 8
 _RESTORING_STEPS = 4
 _OTHER_STARTS = 4
-_STEP = 1e-7  # of a finite difference, as a share of the variable's range
 _FIRST_MARGIN = 1e-9  # SLSQP ends a hair outside its constraints, so it aims this far inside
 _WIDEST_MARGIN = 5e-8
-_FAILURE = 1e12
 
 
 def reserve(space: Space, study: Any, options: dict[str, Any]) -> int | None:
@@ -62,10 +58,6 @@ def _movable(space: Space) -> Ints:
 
 class _Spent(Exception):
     """The budget does not allow the next batch."""
-
-
-class _Stuck(Exception):
-    """There is no gradient to be had here."""
 
 
 class _Point(NamedTuple):
@@ -123,8 +115,8 @@ class Polish:
     def _restore(self) -> None:
         best, last = self._best, self._last
         if best and last and last.violation and (best.violation or _gains(best, last)):
-            with contextlib.suppress(_Stuck):
-                _Descent(self, self._space, self._movable, last.x).run(_WIDEST_MARGIN, restoring=True)
+            with contextlib.suppress(Stuck):
+                Descent(self, self._space, self._movable, last.x).run(_WIDEST_MARGIN, restoring=True)
 
     def _try_other_starts(self) -> None:
         """A search can settle beside the best valley. Where descents are cheap, start some from afar."""
@@ -174,8 +166,8 @@ class Polish:
         for attempt in range(restarts):
             before = self._best
             try:
-                x, excess = _Descent(self, self._space, self._movable, x).run(margin)
-            except _Stuck:
+                x, excess = Descent(self, self._space, self._movable, x).run(margin)
+            except Stuck:
                 return
             if 0 < excess < 1e-5:
                 margin = min(max(2 * margin, 2 * excess), _WIDEST_MARGIN)
@@ -183,7 +175,6 @@ class Polish:
                 return
 
     def levels(self, X: Floats) -> Floats:
-        """A row for each candidate: the objective's smooth part, then its pieces, then the constraints."""
         if self._spent + len(X) > self._budget:
             raise _Spent
         evaluation, pieces = self._evaluate(X)
@@ -234,101 +225,3 @@ class Polish:
 def _gains(before: _Point | None, after: _Point | None) -> bool:
     assert before is not None and after is not None
     return after.violation < 0.999 * before.violation or after.value < before.value - 1e-9 * abs(before.value)
-
-
-def largest(pieces: Floats, groups: Ints) -> Floats:
-    """For each row, the largest piece of each group."""
-    starts = np.flatnonzero(np.diff(groups, prepend=-1))
-    return np.maximum.reduceat(pieces, starts, axis=-1) if len(starts) else pieces
-
-
-class _Descent:
-    """One run of SLSQP. Its variables are the real ones, scaled to 0-1, and a ceiling for each group."""
-
-    def __init__(self, polish: Polish, space: Space, movable: Ints, x: Floats) -> None:
-        self._polish, self._space, self._movable, self._x = polish, space, movable, x
-        self._coordinates = space._coordinates(x)
-        self._low, self._width = space._low[movable], (space._high - space._low)[movable]
-        self._start = np.clip((self._coordinates[movable] - self._low) / self._width, 0, 1)
-        self._levels: dict[bytes, Floats] = {}
-        self._slopes: dict[bytes, Floats] = {}
-        self._columns = 0
-
-    def run(self, margin: float, restoring: bool = False) -> tuple[Floats, float]:
-        """Returns the last point, and its worst constraint's excess. `restoring` drops the objective."""
-        levels, slopes = self._levels_at(self._start), self._slopes_at(self._start)
-        groups, size = self._polish.groups, len(self._start)
-        ceilings, first = largest(levels[1 : 1 + len(groups)], groups), 1 + len(groups)
-        steepness = np.linalg.norm(slopes, axis=1)
-        # The objective is scaled so that the first step, taken with no idea of the curvature, is moderate.
-        unit = 2 * (steepness[0] + np.linalg.norm(largest(steepness[1:first], groups))) or 1.0
-        with np.errstate(divide="ignore", invalid="ignore"):
-            distances = -levels[first:] / steepness[first:]
-        nearest = first + np.argsort(distances, kind="stable")[:_MOST_CONSTRAINTS]
-        rows = np.r_[1:first, np.sort(nearest[steepness[nearest] > 0])]
-        scales = np.where(
-            rows < first, unit, np.maximum(steepness[rows], 1e-3 * steepness[rows].max(initial=0))
-        )
-        margins = np.where(rows < first, 0, margin)
-        under = np.zeros((len(rows), len(ceilings)))
-        under[np.arange(len(groups)), groups] = 1
-        offset, weight = levels[0] + ceilings.sum(), 0.0 if restoring else 1.0
-
-        def value(z: Floats) -> float:
-            smooth = self._levels_at(z[:size])[0]
-            return (
-                weight * float((smooth - offset) / unit + z[size:].sum()) if np.isfinite(smooth) else _FAILURE
-            )
-
-        def gradient(z: Floats) -> Floats:
-            return weight * np.concatenate([self._slopes_at(z[:size])[0] / unit, np.ones(len(ceilings))])
-
-        def slack(z: Floats) -> Floats:
-            room: Floats = under @ z[size:] - (self._levels_at(z[:size])[rows] + margins) / scales
-            return np.where(np.isfinite(room), room, -1.0)
-
-        def jacobian(z: Floats) -> Floats:
-            return np.hstack([-self._slopes_at(z[:size])[rows] / scales[:, None], under])
-
-        constraints: Any = [{"type": "ineq", "fun": slack, "jac": jacobian}] if len(rows) else []
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Values in x were outside bounds")
-            end = optimize.minimize(
-                value,
-                np.r_[self._start, ceilings / unit],
-                jac=gradient,
-                method="SLSQP",
-                bounds=[(0, 1)] * size + [(None, None)] * len(ceilings),
-                constraints=constraints,
-                options={"maxiter": 300, "ftol": 1e-12},
-            ).x[:size]
-        return self._rows(end[None])[0], float(self._levels_at(end)[first:].max(initial=0))
-
-    def _rows(self, units: Floats) -> Floats:
-        if not np.isfinite(units).all():
-            raise _Stuck
-        coordinates = np.tile(self._coordinates, (len(units), 1))
-        coordinates[:, self._movable] = self._low + self._width * units
-        return self._space._rows(np.clip(coordinates, self._space._low, self._space._high))
-
-    def _evaluated(self, units: Floats) -> Floats:
-        levels = self._polish.levels(self._rows(units))
-        self._columns = self._columns or levels.shape[1]
-        failed = levels.shape[1] != self._columns  # a failure gives no constraints
-        return np.full((len(units), self._columns), math.nan) if failed else levels
-
-    def _levels_at(self, unit: Floats) -> Floats:
-        if unit.tobytes() not in self._levels:
-            self._levels = {unit.tobytes(): self._evaluated(unit[None])[0]}
-        return self._levels[unit.tobytes()]
-
-    def _slopes_at(self, unit: Floats) -> Floats:
-        """Forward differences, in one batch, and away from the upper bound."""
-        if unit.tobytes() not in self._slopes:
-            here = self._levels_at(unit)
-            if not np.isfinite(here).all():
-                raise _Stuck
-            steps = np.where(unit + _STEP > 1, -_STEP, _STEP)
-            slopes = (self._evaluated(unit + np.diag(steps)) - here).T / steps
-            self._slopes = {unit.tobytes(): np.where(np.isfinite(slopes), slopes, 0)}
-        return self._slopes[unit.tobytes()]

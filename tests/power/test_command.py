@@ -124,3 +124,17 @@ def test_run_takes_a_case_by_option():
     words = ["run", "opf", "--option", "case=case9", "--option", "objective=loss", "--json", *map(str, QUICK)]
     report = json.loads(CliRunner().invoke(root, words).stdout)
     assert report["feasible"] and report["value"] == report["details"]["loss_mw"] < 2.4
+
+
+def test_solving_a_saved_case_again_warns_that_its_links_are_fixed(tmp_path, caplog):
+    solve_opf("hvdc9", max_evaluations=500, seed=0).save_case(tmp_path / "solved.m")
+    verify_opf("hvdc9", tmp_path / "solved.m")
+    assert not caplog.text
+    assert "i_d" not in str(sk.get_problem("opf", case=tmp_path / "solved.m").space)
+    assert "fixed loads" in caplog.text
+
+
+def test_a_dispatch_in_megawatts_is_recognised():
+    details = solve_opf("case9", max_evaluations=500, seed=0).details
+    with pytest.raises(sk.InputError, match="per unit of 100 MVA"):
+        verify_opf("case9", details | {"pg": [100 * output for output in details["pg"]]})
