@@ -10,7 +10,7 @@ from swarmkit.population import Population
 from swarmkit.strategy import Rounds, Search, Strategy
 from swarmkit.validation import real_field, whole_field
 
-from .operators import indices, round_half_up
+from .operators import indices, round_half_up, total
 
 LAST_POPULATION = 4
 
@@ -74,7 +74,8 @@ class LShade(Strategy):
 
         first = self.population or LAST_POPULATION
         size = round_half_up(first + (LAST_POPULATION - first) * search.progress_after(len(parents)))
-        agents = trials.keep_better(parents).sorted()[:size]  # a tie goes to the trial
+        agents = trials.keep_better(parents)  # a tie goes to the trial
+        agents = agents[agents.order()[:size]]
         archive = np.concatenate((generation.archive, parents.x.take(won, axis=0)))
         if len(archive) > (room := round_half_up(self.archive * len(agents))):
             archive = archive.take(search.rng.random(len(archive)).argsort()[:room], axis=0)
@@ -96,10 +97,10 @@ def draw_parameters(generation: Generation, rng: np.random.Generator) -> tuple[F
     count = len(generation.agents)
     slots = indices(rng, len(generation.scales), count)
     centres = generation.scales[slots]
-    lowest = np.arctan(-10 * centres)  # the inverse of the distribution from F = 0 on needs no redraw
+    lowest = np.arctan(-10.0 * centres)  # the inverse of the distribution from F = 0 on needs no redraw
     scales = centres + 0.1 * np.tan(lowest + (np.pi / 2 - lowest) * rng.random(count))
     rates = generation.rates[slots] + 0.1 * rng.standard_normal(count)
-    return np.minimum(scales, 1), np.minimum(np.fmax(rates, 0), 1)
+    return np.minimum(scales, 1.0), np.minimum(np.fmax(rates, 0.0), 1.0)
 
 
 def current_to_pbest(
@@ -108,25 +109,22 @@ def current_to_pbest(
     """`x + F·(x_pbest − x) + F·(x_r1 − x_r2)`, where r2 may be archived, and the agent, r1 and r2 differ."""
     count = len(x)
     own = np.arange(count)
-    choices: list[list[float]] = [
-        [max(2, round_half_up(elite * count))],
-        [count - 1],
-        [count + len(archive) - 2],
-    ]
-    picks = (rng.random((3, count)) * choices).astype(np.int64)
-    _, r1, r2 = picks
+    choices = np.array((max(2, round_half_up(elite * count)), count - 1, count + len(archive) - 2), float)
+    picks = (rng.random((3, count)) * choices[:, None]).astype(np.int64)  # pbest, r1 and r2
+    r1, r2 = picks[1], picks[2]
     r1 += r1 >= own  # each skips the agents that are taken
     r2 += r2 >= np.minimum(own, r1)
     r2 += r2 >= np.maximum(own, r1)
-    pbest, first, second = np.concatenate((x, archive)).take(picks, axis=0)
-    mutants: Floats = x + scales[:, None] * (pbest - x + first - second)
+    picked = np.concatenate((x, archive)).take(picks, axis=0)
+    mutants: Floats = x + scales[:, None] * (picked[0] - x + picked[1] - picked[2])
     return mutants
 
 
 def halfway_back(mutants: Floats, parents: Floats, search: Search) -> Floats:
     """A coordinate outside the box goes halfway between its parent's and the bound."""
     clipped = np.minimum(np.maximum(mutants, search.low), search.high)
-    return np.where(clipped == mutants, mutants, 0.5 * (clipped + parents))
+    outside = clipped != mutants
+    return np.where(outside, 0.5 * (clipped + parents), mutants) if np.count_nonzero(outside) else mutants
 
 
 def binomial_crossover(parents: Floats, mutants: Floats, rates: Floats, rng: np.random.Generator) -> Floats:
@@ -158,4 +156,4 @@ def remember(generation: Generation, scales: Floats, rates: Floats, gains: Float
 
 def lehmer_mean(numbers: Floats, weights: Floats) -> float:
     weighted = weights * numbers
-    return float(weighted.dot(numbers) / np.add.reduce(weighted))
+    return float(weighted.dot(numbers) / total(weighted))

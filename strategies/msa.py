@@ -11,7 +11,7 @@ from swarmkit.population import Population
 from swarmkit.strategy import Rounds, Search, Strategy
 from swarmkit.validation import option_field, whole_field
 
-from .operators import levy, round_half_up
+from .operators import levy, round_half_up, total
 
 
 @frozen(kw_only=True)
@@ -68,10 +68,10 @@ class Msa(Strategy):
 
 def crossover_points(pathfinders: Floats) -> Bools:
     """The coordinates in which the pathfinders are less dispersed than on average (eq. 2)."""
-    mean = pathfinders.sum(axis=0) / len(pathfinders)
+    mean = total(pathfinders) / len(pathfinders)
     deviations = pathfinders - mean
-    dispersal = np.sqrt((deviations * deviations).sum(axis=0)) / np.abs(mean)
-    low: Bools = dispersal <= dispersal.sum() / len(dispersal)
+    dispersal = np.sqrt(total(deviations * deviations)) / np.abs(mean)
+    low: Bools = dispersal <= total(dispersal) / len(dispersal)
     return low
 
 
@@ -83,7 +83,7 @@ def levy_trials(pathfinders: Floats, search: Search) -> Floats:
     lots.flat[:: count + 1] = 2  # last in its own row, so that no pathfinder donates to itself
     donors = pathfinders.take(lots.argsort().T[: 1 + 2 * pairs], axis=0)
     flights = np.abs(levy(search.rng, pairs, count, dim)) * (donors[1::2] - donors[2::2])
-    return np.where(crossover_points(pathfinders), donors[0] + flights.sum(axis=0), pathfinders)
+    return np.where(crossover_points(pathfinders), donors[0] + total(flights), pathfinders)
 
 
 def choose_lights(pathfinders: Population, count: int, search: Search) -> Floats:
@@ -136,9 +136,9 @@ def associative_learning(moths: Floats, lights: Floats, best: Floats, search: Se
 
 def survivors(pool: Population, count: int) -> Population:
     """The best moths with distinct results, sorted. Duplicates fill up what a flat objective leaves."""
-    pool = pool.sorted()
-    repeated = np.zeros(len(pool), dtype=bool)
-    repeated[1:] = ~pool[:-1].beats(pool[1:])
-    chosen = repeated.argsort(kind="stable")[:count]
-    chosen.sort()
-    return pool[chosen]
+    order = pool.order()
+    results = pool._keys[order]
+    repeats = results[1:] == results[:-1]
+    if np.count_nonzero(repeats[: count - 1]):
+        order = order[np.sort(np.append(False, repeats).argsort(kind="stable")[:count])]
+    return pool[order[:count]]

@@ -30,16 +30,14 @@ class MsaAc(Msa):
 
     def _reconnoitre(self, pathfinders: Population, search: Search) -> Rounds[Population]:
         rng, count = search.rng, len(pathfinders)
-        mother, father = pathfinders.x.take(rng.random(count).argsort()[:2], axis=0)
-        children = arithmetic_crossover(
-            mother, father, rng.random(1 if self.blend == "scalar" else search.dim)
-        )
+        parents = pathfinders.x.take(rng.random(count).argsort()[:2], axis=0)
+        children = arithmetic_crossover(parents, rng.random(1 if self.blend == "scalar" else search.dim))
         host = int(rng.random() * count)
-        rest = np.arange(count) != host
+        rest = np.array([place for place in range(count) if place != host])
 
         if self.batches == "exact":
             pathfinders = self._install(pathfinders, host, (yield children))
-            trials = yield levy_trials(pathfinders.x, search)[rest]
+            trials = yield levy_trials(pathfinders.x, search).take(rest, axis=0)
         else:
             both = yield np.concatenate((children, levy_trials(pathfinders.x, search)[rest]))
             pathfinders, trials = self._install(pathfinders, host, both[:2]), both[2:]
@@ -52,7 +50,6 @@ class MsaAc(Msa):
         return pathfinders
 
 
-def arithmetic_crossover(mother: Floats, father: Floats, weight: Floats) -> Floats:
-    """The two children of eq. 10."""
-    other = 1 - weight
-    return np.array((weight * mother + other * father, other * mother + weight * father))
+def arithmetic_crossover(parents: Floats, weight: Floats) -> Floats:
+    """The two children of eq. 10, from the two rows of `parents`."""
+    return weight * parents + (1 - weight) * parents[::-1]

@@ -11,6 +11,8 @@ from swarmkit.strategy import Search
 # Mantegna's scale for the exponent 3/2.
 LEVY_SCALE = (math.gamma(2.5) * math.sin(0.75 * math.pi) / (math.gamma(1.25) * 1.5 * 2**0.25)) ** (2 / 3)
 
+total = np.add.reduce  # the sum over the first axis, without the microsecond that `sum` adds
+
 
 def levy(rng: np.random.Generator, *shape: int) -> Floats:
     """Heavy-tailed steps: 0.01·s·Z / |Z′|^(2/3)."""
@@ -21,7 +23,7 @@ def levy(rng: np.random.Generator, *shape: int) -> Floats:
 
 def indices(rng: np.random.Generator, limit: int, count: int) -> Ints:
     """Uniform whole numbers below `limit`. For a few, this is several times quicker than `rng.integers`."""
-    return (rng.random(count) * limit).astype(np.int64)
+    return (rng.random(count) * float(limit)).astype(np.int64)
 
 
 def others(rng: np.random.Generator, count: int) -> Ints:

@@ -1,6 +1,6 @@
 """Drives a strategy's generators, one whole round of candidates at a time."""
 
-from collections.abc import Generator
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
@@ -108,13 +108,15 @@ class Engine:
         return f"the strategy {type(self.settings.strategy).__name__}"
 
     def _begin(self) -> None:
-        settings = self.settings
+        settings, box = self.settings, self._box
         # A start counts as an iteration if the strategy says so, or if it is a restart.
         counts = not self._starting or settings.strategy.start_is_iteration or self._restarted_at >= 0
         self.told = []
         self._rng_state = self._rng.bit_generator.state
         self._search = Search(
-            **self._box,
+            low=box["low"],
+            high=box["high"],
+            width=box["width"],
             rng=self._rng,
             iteration=self.iteration + 1 if counts else 0,
             evaluations=self.spent,
@@ -126,7 +128,7 @@ class Engine:
         assert self._search is not None
         strategy = self.settings.strategy
         rounds = strategy.start(self._search) if self._starting else strategy.step(self._state, self._search)
-        if not isinstance(rounds, Generator):
+        if not isinstance(rounds, GeneratorType):
             method = "`start` (if it has none, write `yield from ()`)" if self._starting else "`step`"
             raise StrategyError(
                 f"{self._name} must yield its candidates, as in `results = yield candidates`, in {method}"

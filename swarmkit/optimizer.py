@@ -1,6 +1,5 @@
 """The ask/tell state machine: ids, partial tells, budgets and the best so far."""
 
-import contextlib
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -289,8 +288,10 @@ class Optimizer:
         engine.record(keyed(engine.candidates, keys if penalty is None else _penalised(keys, penalty)))
         self._rows, self._asked, self._partial = None, 0, {}
         # The results are in. If the strategy fails now, the next ask tries again and reports it.
-        with contextlib.suppress(StrategyError):
+        try:  # noqa: SIM105 (contextlib costs a microsecond a round)
             self._resume()
+        except StrategyError:
+            pass
 
     def _resume(self) -> None:
         engine = self._engine
@@ -300,7 +301,7 @@ class Optimizer:
                 engine.resume()
         finally:
             records = self._records if self._settings.history else self._fresh_records
-            if records is not None:
+            if records is not None and engine.iteration > ended:
                 for iteration in range(ended + 1, engine.iteration + 1):
                     records.append(self._record(iteration))
         self._load_round()
@@ -316,7 +317,9 @@ class Optimizer:
     def _record(self, iteration: int) -> Record:
         if self._best_row is None:
             return Record(iteration, self.evaluations, None, None)
-        return Record(iteration, self.evaluations, *self._as_told(complex(*self._best_rank[:2])))
+        violation, value, _ = self._best_rank
+        value, violation = self._as_told(complex(violation, value))
+        return Record(iteration, self.evaluations, value, violation)
 
     # For a Study, which runs with history=False and keeps the records itself. It sets `_fresh_records` to a
     # list, stores what a tell or an ask appends to it, and passes all that it stored through `_closed`.

@@ -1,5 +1,6 @@
 """Evaluated points, and the one ranking that all strategies share."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ Keys: TypeAlias = NDArray[np.complex128]
 
 FAILED = complex(np.inf, np.inf)
 LARGEST = float(np.finfo(float).max)
+_ONE_INDEX = (int, np.integer)
 
 
 def make_keys(values: Floats, violations: Floats | None) -> Keys:
@@ -21,6 +23,8 @@ def make_keys(values: Floats, violations: Floats | None) -> Keys:
     keys.imag = values
     if violations is not None:
         keys.real = np.minimum(violations, LARGEST)  # even an infinite violation is ahead of a failure
+    elif not len(values) or not math.isnan(values[values.argmin()]):  # argmin finds a NaN, and is quickest
+        return keys
     keys[np.isnan(keys)] = FAILED
     return keys
 
@@ -52,7 +56,9 @@ class Population:
 
     def __getitem__(self, which: Any) -> "Population":
         """The agents at a slice, an index array or a mask. One index gives a population of one."""
-        if isinstance(which, int | np.integer):
+        if type(which) is np.ndarray and which.ndim == 1 and which.dtype.kind == "i":
+            return keyed(self.x.take(which, axis=0), self._keys[which])  # quicker than indexing
+        if isinstance(which, _ONE_INDEX):
             which = [which]
         return keyed(self.x[which], self._keys[which])
 
@@ -105,8 +111,7 @@ class Population:
 
     def sorted(self) -> "Population":
         """The agents from best to worst. Ties keep their order."""
-        order = self.order()
-        return keyed(self.x.take(order, axis=0), self._keys[order])
+        return self[self.order()]
 
     def beats(self, other: "Population") -> Bools:
         """Is each agent strictly better than the one in the same place of `other`?"""
@@ -117,12 +122,14 @@ class Population:
         if at is None:
             wins = trials._keys < self._keys
             return keyed(np.where(wins[:, None], trials.x, self.x), np.where(wins, trials._keys, self._keys))
-        return self.replace(at, self[at].keep_better(trials))
+        places = np.arange(len(self._keys))[at].reshape(-1)
+        wins = (trials._keys < self._keys[places]).nonzero()[0]
+        return self.replace(places[wins], trials[wins]) if len(wins) else self
 
     def replace(self, at: Any, newcomers: "Population") -> "Population":
         """The population with the agents at `at` replaced, whether the newcomers are better or not."""
         x, keys = self.x.copy(), self._keys.copy()
-        if isinstance(at, int | np.integer):
+        if isinstance(at, _ONE_INDEX):
             at = [at]
         x[at], keys[at] = newcomers.x, newcomers._keys
         return keyed(x, keys)

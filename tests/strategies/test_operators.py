@@ -112,7 +112,7 @@ def test_survival_drops_equal_values_unless_they_are_needed():
 
 
 def test_arithmetic_crossover_gives_two_mirrored_children():
-    children = msa_ac.arithmetic_crossover(rows(0, 10), rows(4, 20), rows(0.25, 0.9))
+    children = msa_ac.arithmetic_crossover(rows([0, 10], [4, 20]), rows(0.25, 0.9))
     assert_allclose(children, [[3, 11], [1, 19]])
 
 
