@@ -1,11 +1,13 @@
-"""How a run's time and peak memory grow with ten times the dimension, the population or the iterations."""
+"""How a run's time and peak memory grow with ten times the dimension, population, iterations or runs."""
 
 import time
 import tracemalloc
+from functools import partial
 
 from tabulate import tabulate
 
 import swarmkit as sk
+from swarmkit.comparisons import compare
 
 USUAL = {"dim": 30, "population": 30, "iterations": 50}
 
@@ -19,32 +21,37 @@ def run(name, dim, population, iterations):
     assert optimizer.iteration == iterations
 
 
-def seconds(name, size):
+def sweep(runs):
+    assert len(compare("msa,lshade", "f1", evaluations=1500, runs=runs, workers=1).runs) == 2 * runs
+
+
+def seconds(work):
     started = time.perf_counter()
-    run(name, **size)
+    work()
     return time.perf_counter() - started
 
 
-def peak(name, size):
+def peak(work):
     tracemalloc.start()
-    run(name, **size)
+    work()
     size = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return size
 
 
-def growth(name, what):
-    larger = USUAL | {what: 10 * USUAL[what]}
-    ratios = sorted(seconds(name, larger) / seconds(name, USUAL) for _ in range(3))
-    return f"{ratios[1]:.1f} / {peak(name, larger) / peak(name, USUAL):.1f}"
+def growth(work, size, what):
+    usual, larger = partial(work, **size), partial(work, **size | {what: 10 * size[what]})
+    usual()  # so that imports are not measured
+    ratios = sorted(seconds(larger) / seconds(usual) for _ in range(3))
+    return f"{ratios[1]:.1f} / {peak(larger) / peak(usual):.1f}"
 
 
 def main():
     rows = []
     for name in ("msa", "msa-ac", "tlbo", "fa", "ssa", "da", "mvo", "lshade", "cmaes"):
-        run(name, **USUAL)  # so that imports are not measured
-        rows.append([name, *(growth(name, what) for what in USUAL)])
+        rows.append([name, *(growth(partial(run, name), USUAL, what) for what in USUAL)])
     print(tabulate(rows, ["time / memory", *(f"10 × {what}" for what in USUAL)], "github"))
+    print(f"\nA comparison with 10 × runs: {growth(sweep, {'runs': 30}, 'runs')}")
 
 
 if __name__ == "__main__":
