@@ -1,17 +1,15 @@
 """Where runs are made: in this process, in worker processes, or on a Dask cluster."""
 
-import os
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from typing import Any
 
 import cloudpickle
-import loky
 from threadpoolctl import threadpool_limits
 
 from swarmkit.errors import InputError, SwarmkitError, import_extra
 from swarmkit.plugins import described
 from swarmkit.runners.evaluators import checked_workers
-from swarmkit.runners.processes import follow_parent
+from swarmkit.runners.processes import new_worker
 from swarmkit.validation import whole_number
 
 from .experiment import Experiment
@@ -48,7 +46,7 @@ class Pool:
 
 
 class Processes(Pool):
-    """Each process has an executor of its own, so that one that dies takes no other's runs with it."""
+    """Makes tasks in worker processes, each with one BLAS thread."""
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -59,7 +57,7 @@ class Processes(Pool):
         return self._count
 
     def submit(self, task: Task) -> Future[list[Run]]:
-        worker = self._idle.pop() if self._idle else self._new_worker()
+        worker = self._idle.pop() if self._idle else new_worker(_ONE_THREAD)
         try:
             future: Future[list[Run]] = worker.submit(_perform_pickled, cloudpickle.dumps(task))
         except BrokenExecutor:  # it died while idle, which is no run's fault
@@ -81,12 +79,6 @@ class Processes(Pool):
             worker.shutdown(kill_workers=True)
         for worker in self._idle:
             worker.shutdown()
-
-    @staticmethod
-    def _new_worker() -> Any:
-        return loky.ProcessPoolExecutor(
-            1, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
-        )
 
 
 class Cluster(Pool):

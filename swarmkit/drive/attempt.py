@@ -14,6 +14,7 @@ from pathlib import Path
 import psutil
 
 from ..errors import InputError
+from ..runners.processes import is_alive
 from ..sheets import printable
 from ..study.results_file import Result
 from . import supervisor
@@ -98,7 +99,7 @@ class Attempt:
             with contextlib.suppress(psutil.Error):
                 process.terminate()
         deadline = time.monotonic() + _GRACE_SECONDS
-        while any(map(_is_alive, family)) and time.monotonic() < deadline:
+        while any(map(is_alive, family)) and time.monotonic() < deadline:
             time.sleep(0.01)
         for process in [*family, *itertools.chain.from_iterable(map(_descendants, family))]:
             with contextlib.suppress(psutil.Error):
@@ -154,10 +155,3 @@ def _descendants(process: psutil.Process) -> list[psutil.Process]:
         return process.children(recursive=True)
     except psutil.Error:
         return []
-
-
-def _is_alive(process: psutil.Process) -> bool:
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..errors import InputError, shown
 from ..plugins import described
 from ..validation import whole_number
-from .processes import follow_parent
+from .processes import new_worker
 from .task import Outcome, Task
 
 DIED = "the worker process died"
@@ -51,7 +51,7 @@ class Evaluator:
 
 
 class Workers(Evaluator):
-    """Each process has an executor of its own, so that one that dies takes no other's work with it."""
+    """Evaluates in worker processes of our own."""
 
     def __init__(self, task: Task, singly: bool, count: int) -> None:
         import cloudpickle
@@ -98,12 +98,7 @@ class Workers(Evaluator):
                 yield outcome
 
     def _hire(self, count: int) -> None:
-        from loky import ProcessPoolExecutor
-
-        hired = [
-            ProcessPoolExecutor(1, initializer=follow_parent, initargs=(os.getpid(),))
-            for _ in range(count - len(self._started))
-        ]
+        hired = [new_worker() for _ in range(count - len(self._started))]
         self._started += hired
         for installed in [worker.submit(_install, self._pickled) for worker in hired]:
             if error := installed.exception():

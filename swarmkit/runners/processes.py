@@ -4,15 +4,34 @@ import os
 import signal
 import threading
 import time
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import psutil
 
 
-def follow_parent(parent: int) -> None:
-    """Call it first in a new worker, with the id of the process that started it."""
+def new_worker(environment: dict[str, str] | None = None) -> Any:
+    """An executor of one process, so that a worker that dies takes no other's work with it."""
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),), env=environment)
+
+
+def is_alive(process: "psutil.Process") -> bool:
+    import psutil
+
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+def _follow_parent(parent: int) -> None:
     import psutil
 
     def watch(process: psutil.Process) -> None:
         try:
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            while is_alive(process):
                 time.sleep(0.5)
         finally:
             os._exit(1)
