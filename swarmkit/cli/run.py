@@ -12,10 +12,18 @@ from swarmkit.io.json import json_ready
 from swarmkit.plugins.loading import format_exception
 from swarmkit.plugins.registry import get_problem, get_strategy, strategy_name
 
-from .options import assignments, echo_json, json_option, seed_option, set_option, strategy_option
+from .options import (
+    assignments,
+    echo_json,
+    json_option,
+    seed_option,
+    set_option,
+    strategy_option,
+    verbose_option,
+)
 
 DEFAULT_EVALUATIONS = 15_000
-MOST_POINTS_SHOWN, MOST_VARIABLES_SHOWN = 20, 8
+MAX_POINTS_SHOWN, MAX_VARIABLES_SHOWN = 20, 8
 
 
 @click.command()
@@ -38,6 +46,7 @@ MOST_POINTS_SHOWN, MOST_VARIABLES_SHOWN = 20, 8
     "--workers", type=int, default=1, metavar="N", help="Processes that evaluate; -1 for all cores."
 )
 @json_option
+@verbose_option
 def run(
     name: str,
     strategy: str,
@@ -129,8 +138,8 @@ def _front_as_text(report: dict[str, Any]) -> str:
     summary = _summary(report | {"front": f"{len(front)} point{'' if len(front) == 1 else 's'}"})
     if not front:
         return summary
-    places = np.linspace(0, len(front) - 1, min(len(front), MOST_POINTS_SHOWN)).round().astype(int)
-    variables = list(front[0]["params"])[:MOST_VARIABLES_SHOWN]
+    places = np.linspace(0, len(front) - 1, min(len(front), MAX_POINTS_SHOWN)).round().astype(int)
+    variables = list(front[0]["params"])[:MAX_VARIABLES_SHOWN]
     rows = [[*front[place]["values"], *map(front[place]["params"].get, variables)] for place in places]
     cells = [[f"{one:.6g}" if isinstance(one, float) else str(one) for one in row] for row in rows]
     parts = [summary, tabulate(cells, names + variables, disable_numparse=True)]

@@ -1,7 +1,9 @@
 """`swarmkit list` and `swarmkit run`, and the root that all commands share."""
 
 import json
+import logging
 
+import click
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -9,6 +11,7 @@ from running import STRATEGIES, python
 
 import swarmkit as sk
 from swarmkit.cli import root
+from swarmkit.cli.options import verbose_option
 
 
 def swarmkit(*arguments):
@@ -174,3 +177,14 @@ def test_several_objectives_give_the_front():
     text = run(words).stdout
     assert f"{len(front)} points" in text and "--json gives every point" in text
     assert all(f"{end['values'][0]:.6g}" in text for end in (front[0], front[-1]))
+
+
+def test_verbose_shows_the_log_while_its_command_runs():
+    @click.command()
+    @verbose_option
+    def talk():
+        logging.getLogger("swarmkit.strategies.any").info("a stage begins")
+        logging.getLogger("swarmkit.strategies.any").debug("a step")
+
+    shown = [CliRunner().invoke(talk, ["--verbose"] * times).stderr for times in (2, 1, 0)]
+    assert shown == ["a stage begins\na step\n", "a stage begins\n", ""]

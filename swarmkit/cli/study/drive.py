@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from swarmkit.cli.options import json_option
+from swarmkit.cli.options import json_option, verbose_option
 from swarmkit.errors import InputError, SwarmkitError
 from swarmkit.io.tables import printable
 from swarmkit.machine.interface import open_run
@@ -70,6 +70,7 @@ from .options import echo_summary, own_strategy_option
 )
 @click.option("--reclaim", type=float, metavar="SECONDS", help="Take over what others have had for so long.")
 @json_option
+@verbose_option
 @own_strategy_option
 def drive(
     path: str,
