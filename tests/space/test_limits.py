@@ -1,0 +1,60 @@
+"""Limits on outputs, as people type them."""
+
+from math import inf
+
+import pytest
+
+import swarmkit as sk
+from swarmkit.space.limits import parse_limit
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        ("haze <= 3", ("haze", -inf, 3)),
+        ("3>haze", ("haze", -inf, 3)),
+        ("5 <= ph <= 7", ("ph", 5, 7)),
+        ("7 ≥ pH ≥ −1/2", ("pH", -0.5, 7)),
+        (" yield (%) >= 8e1 ", ("yield (%)", 80, inf)),
+        ("v(out)=<1.5E-3", ("v(out)", -inf, 0.0015)),
+        ("flow (ml/min) > -2", ("flow (ml/min)", -2, inf)),
+        ("2-butanol <= 1", ("2-butanol", -inf, 1)),
+        ("count <= 4", ("count", -inf, 4)),
+        ("e <= 4", ("e", -inf, 4)),
+        ("Na+ <= 4", ("Na+", -inf, 4)),
+        ("1 <= 'a + b' <= 2", ("a + b", 1, 2)),
+        ('"share > 5 µm" <= 2', ("share > 5 µm", -inf, 2)),
+    ],
+)
+def test_a_limit_is_read(text, limit):
+    assert parse_limit(text) == (*limit, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("haze", "one output"),
+        ("1 <= 2", "one output"),
+        ("haze <= gloss", "one output"),
+        ("haze + gloss <= 3", "one output"),
+        ("2*haze <= 3", "one output"),
+        ("haze/2 <= 3", "one output"),
+        ("-haze <= 3", "one output"),
+        ("abs(haze) <= 3", "one output"),
+        ("haze <= 3 mm", "one output"),
+        ("haze <= 3 and ph >= 2", "one output"),
+        ("1 <= haze >= 2", "one output"),
+        ("haze != 3", "one output"),
+        ("ph == 7", "give a range"),
+        ("7 <= ph <= 5", "no number"),
+        ("haze <= 0,5", "with a point"),
+        ("haze <= 5%", "without %"),
+        ("haze <= 1e999", "too large"),
+        ("haze <=", "a number"),
+        (3, "a text"),
+    ],
+)
+def test_a_bad_limit_is_refused_by_name(text, message):
+    with pytest.raises(sk.InputError, match=message) as error:
+        parse_limit(text)
+    assert str(text) in str(error.value)
