@@ -27,8 +27,11 @@ def present(study: Path, shared: Iterable[Path] = ()) -> Iterator[str]:
         path.unlink(missing_ok=True)
 
 
-def has_left(study: Path, holder: str) -> bool:
+def has_left(study: Path, holder: str | None) -> bool:
     """Has the drive of that name ended? Then its files are removed."""
+    if holder in (None, "user"):
+        return False
+    assert holder is not None
     if not re.fullmatch("[0-9a-f]{16}", holder):  # it comes from a file, and must not name any other path
         return True
     path = _lock_file(study, holder)
