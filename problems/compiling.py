@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -16,8 +16,18 @@ NO_ALLOCATION: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
 _INTERNAL: dict[str, Any] = NO_ALLOCATION | {"error_model": "numpy", "no_cpython_wrapper": True}
 
 
+class _OutsideThePackage(CompileResultCacheImpl):
+    """The cache lies in the user's cache folder, since pip would not uninstall files beside the source."""
+
+    _locator_classes = [  # noqa: RUF012
+        locator for locator in CompileResultCacheImpl._locator_classes if "InTree" not in locator.__name__
+    ]
+
+
 class _OptionalCache(FunctionCache):
     """Numba's cache of machine code, but a full disk or a damaged file costs only a compilation."""
+
+    _impl_class = _OutsideThePackage
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

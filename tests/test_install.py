@@ -27,9 +27,13 @@ def installed(tmp_path_factory):
     return folder
 
 
+def dependencies():
+    return [one for one in sys.path if one.endswith("-packages")]
+
+
 def users_python(installed, *arguments, cwd):
     """With -S, so that the editable install of this checkout cannot stand in for a missing file."""
-    path = os.pathsep.join([str(installed / "site"), *(one for one in sys.path if one.endswith("-packages"))])
+    path = os.pathsep.join([str(installed / "site"), *dependencies()])
     return python("-S", *arguments, cwd=cwd, env=os.environ | {"PYTHONPATH": path})
 
 
@@ -51,6 +55,27 @@ def test_it_reproduces_a_table_beside_a_users_own_modules(installed, tmp_path):
     done = users_python(installed, *command.split(), cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert len(list(csv.DictReader((tmp_path / "results/runs.csv").read_text().splitlines()))) == 10 * 7
+
+
+def test_running_compiled_code_writes_nothing_into_the_install_folder(installed, tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    before = set((installed / "site").rglob("*"))
+    command = "-B -m swarmkit run f24 --strategy random --evaluations 30"
+    done = users_python(installed, *command.split(), cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert set((installed / "site").rglob("*")) == before
+    assert sys.platform != "linux" or list(tmp_path.rglob("*.nbi"))
+
+
+def test_an_editable_install_works_beside_the_folder_that_release_0_2_leaves(installed, tmp_path):
+    flags = ["--no-index", "--no-deps", "--no-build-isolation", "--target", tmp_path]
+    built = python("-m", "pip", "install", *flags, "--editable", installed / "source")
+    assert built.returncode == 0, built.stderr
+    (tmp_path / "swarmkit/problems/power/powerflow/__pycache__").mkdir(parents=True)
+    script = f"import site; site.addsitedir({str(tmp_path)!r}); import swarmkit; print(swarmkit.__file__)"
+    done = python("-I", "-S", "-c", f"import sys; sys.path += {dependencies()!r}; {script}")
+    assert done.stdout.strip() == str(installed / "source/swarmkit/__init__.py"), done.stderr
 
 
 def test_it_works_from_the_checkouts_own_folder(installed):

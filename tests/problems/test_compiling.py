@@ -16,8 +16,10 @@ def cache(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_a_kernel_compiles_where_no_cache_can_be_written(monkeypatch):
-    monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
+def test_a_kernel_compiles_where_no_cache_can_be_written(monkeypatch, cache):
+    (cache / "file").touch()
+    monkeypatch.setattr(config, "CACHE_DIR", str(cache / "file/cache"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(cache / "file/cache"))
     assert compiled(plus_one)(1) == 2
 
 
