@@ -1,4 +1,4 @@
-"""The faults that users of similar libraries report. `tests/testing` tries the rules of the contract."""
+"""The faults that users of similar libraries report, tried on every registered strategy."""
 
 import copy
 import functools
@@ -12,17 +12,16 @@ from running import BOX, ROOT, STRATEGIES, WITH_POPULATION, finish, python, sphe
 
 import swarmkit as sk
 
-# `surrogate` takes milliseconds for a candidate. The contract and its own tests try it with smaller budgets.
-QUICK = [name for name in STRATEGIES if name != "surrogate"]
-every_strategy = pytest.mark.parametrize("strategy", QUICK)
-# For what the core does: a strategy with several rounds in an iteration, one with one, and a steady one.
-each_kind = pytest.mark.parametrize("strategy", ["msa-ac", "lshade", "auto"])
-pytestmark = pytest.mark.usefixtures("auto_without_models")
+MODELLING = ["auto", "surrogate"]  # they take milliseconds for a candidate
+every_strategy = pytest.mark.parametrize(
+    "strategy",
+    [pytest.param(name, marks=pytest.mark.slow) if name in MODELLING else name for name in STRATEGIES],
+)
 
 
 def budget_of(strategy):
-    """Enough for several iterations of most strategies. One of FA's takes 435."""
-    return 700 if strategy == "fa" else 200
+    """Several iterations, even of FA, and enough for `auto` to go on from its models to its later stages."""
+    return 150 if strategy == "surrogate" else 700
 
 
 def optimizer(strategy, space=BOX, **options):
@@ -40,7 +39,7 @@ def inside(X, low=-5, high=5):
     return np.isfinite(X).all() and (low <= X).all() and (high >= X).all()
 
 
-@each_kind
+@every_strategy
 def test_telling_backwards_one_at_a_time_gives_the_same_run(strategy):
     split, asked = optimizer(strategy), []
     while not split.done:
@@ -51,7 +50,7 @@ def test_telling_backwards_one_at_a_time_gives_the_same_run(strategy):
     assert np.array_equal(np.concatenate(asked), plain_run(strategy)[1])
 
 
-@each_kind
+@every_strategy
 def test_three_wrong_tells_get_three_messages_and_change_nothing(strategy):
     opt = optimizer(strategy)
 
@@ -95,7 +94,7 @@ def test_huge_and_infinite_values_are_ordinary(strategy):
     assert opt.best.value == -1e308
 
 
-@each_kind
+@every_strategy
 @pytest.mark.parametrize(
     "objective",
     [lambda X: 1e-18 * sphere(X), lambda X: sphere(X) - 100, lambda X: np.full(len(X), 7.0)],
@@ -113,7 +112,7 @@ def test_the_best_is_the_least_told_and_the_budget_ends_the_run(strategy, object
 
 @every_strategy
 def test_a_variable_with_equal_bounds_stays_fixed(strategy):
-    asked = finish(optimizer(strategy, [(1, 1), (-5, 5)], max_evaluations=700, target=1e-4))
+    asked = finish(optimizer(strategy, [(1, 1), (-5, 5)]))
     assert (asked[:, 0] == 1).all()
     assert sphere(asked).min() < 1e-2
 
@@ -134,7 +133,7 @@ def test_a_tiny_population_runs_or_is_refused_with_the_minimum(strategy, populat
         assert population < 4
         assert "population must be at least" in str(error)
     else:
-        assert len(finish(optimizer(chosen, max_evaluations=60))) == 60
+        assert len(finish(optimizer(chosen, max_evaluations=150))) == 150
 
 
 @pytest.mark.parametrize("strategy", WITH_POPULATION)
@@ -146,7 +145,7 @@ def test_the_objective_is_called_exactly_as_often_as_the_budget_says(strategy, b
     assert len(calls) == result.nfev == budget
 
 
-@each_kind
+@every_strategy
 def test_maximising_the_negative_asks_the_same_candidates(strategy):
     (low, asked), high = plain_run(strategy), optimizer(strategy, maximize=True)
     assert np.array_equal(asked, finish(high, lambda X: -sphere(X)))
@@ -154,7 +153,7 @@ def test_maximising_the_negative_asks_the_same_candidates(strategy):
     assert [one.value for one in high.history] == [-one.value for one in low.history]
 
 
-@each_kind
+@every_strategy
 def test_writing_into_a_candidate_has_no_effect(strategy):
     def vandal(X):
         values = sphere(X)
@@ -171,7 +170,7 @@ def test_writing_into_a_candidate_has_no_effect(strategy):
         assert np.array_equal(result.x, clean.best.x)
 
 
-@pytest.mark.parametrize("strategy", ["de", "auto", "surrogate"])  # the three ways to draw first points
+@every_strategy
 def test_an_integer_variable_gives_ints_and_its_ends_their_share(strategy):
     seen = []
     for seed in range(150):
@@ -196,7 +195,7 @@ def test_more_starting_points_than_agents_are_all_asked(strategy):
     assert len(asked) == budget_of(strategy)
 
 
-@each_kind
+@every_strategy
 def test_feasible_beats_infeasible(strategy):
     opt = optimizer(strategy)
     asked = finish(opt, violation=lambda X: np.maximum(X[:, 0], 0))
@@ -204,7 +203,7 @@ def test_feasible_beats_infeasible(strategy):
     assert opt.best.value == sphere(asked[asked[:, 0] <= 0]).min()
 
 
-@each_kind
+@every_strategy
 def test_pickles_and_copies_go_on_like_the_original(strategy):
     opt = optimizer(strategy)
     for _ in range(2):
@@ -230,7 +229,7 @@ def test_a_finished_run_can_be_given_more_budget(strategy):
     assert len(rest) == budget_of(strategy) - 47
 
 
-@each_kind
+@every_strategy
 def test_no_global_random_state_is_touched(strategy):
     def state():
         return random.getstate(), repr(np.random.get_state())  # noqa: NPY002
@@ -244,24 +243,22 @@ def test_another_process_repeats_the_run_and_goes_on_from_a_checkpoint(tmp_path)
     def tied(X):
         return np.round(sphere(X) / 10)
 
-    space = [(-5, 5)] * 21  # so many that `auto` uses no models in the other process either
     expected, checkpoints = {}, {}
-    for strategy in QUICK:
-        opt = optimizer(strategy, space)
+    for strategy in STRATEGIES:
+        opt = optimizer(strategy)
         first = opt.ask()
         opt.tell(first, tied(first.x))
         opt.ask()
         checkpoints[strategy] = budget_of(strategy), opt.checkpoint()
-        expected[strategy] = [finish(optimizer(strategy, space), tied).tolist(), finish(opt, tied).tolist()]
+        expected[strategy] = [finish(optimizer(strategy), tied).tolist(), finish(opt, tied).tolist()]
     script = f"""
 import json, sys
 sys.path.insert(0, {str(ROOT / "tests")!r})
 import numpy as np, swarmkit as sk
-from running import finish, sphere
+from running import BOX, finish, sphere
 def rest(opt): return finish(opt, lambda X: np.round(sphere(X) / 10)).tolist()
 print(json.dumps({{
-    name: [rest(sk.Optimizer({space}, name, max_evaluations=budget, seed=3)),
-           rest(sk.Optimizer.restore(data))]
+    name: [rest(sk.Optimizer(BOX, name, max_evaluations=budget, seed=3)), rest(sk.Optimizer.restore(data))]
     for name, (budget, data) in json.load(sys.stdin).items()
 }}))
 """

@@ -80,16 +80,9 @@ class ForgetsToReturn(Climber):
         yield self.moves(agents, search)
 
 
-@pytest.fixture
-def short_runs(monkeypatch):
-    """Runs of six rounds or more, in this process. `test_every_strategy.py` tries another process."""
-    monkeypatch.setattr(contract, "_SHORT_BUDGET", 24)
-    monkeypatch.setattr(contract, "_USUAL_BUDGET", 120)
-    monkeypatch.delitem(contract._CHECKS, "repeats in another process")
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STRATEGIES)
-def test_the_registered_strategies_keep_every_rule(name, short_runs):
+def test_the_registered_strategies_keep_every_rule(name):
     assert [verdict for verdict in contract.verdicts(sk.get_strategy(name)) if verdict[1]] == []
 
 
@@ -107,7 +100,7 @@ def test_the_registered_strategies_keep_every_rule(name, short_runs):
         (ForgetsToReturn, "spends its budget exactly", "return its next state"),
     ],
 )
-def test_a_broken_strategy_fails_the_rule_that_it_breaks(broken, rule, words, short_runs):
+def test_a_broken_strategy_fails_the_rule_that_it_breaks(broken, rule, words):
     contract._CHECKS[rule](Climber())
     with pytest.raises(sk.StrategyError, match=words):
         contract._CHECKS[rule](broken())
@@ -125,14 +118,14 @@ def test_check_strategy_lists_only_the_broken_rules():
     ]
 
 
-def test_one_mistake_is_named_once(short_runs):
+def test_one_mistake_is_named_once():
     with pytest.raises(sk.StrategyError) as caught:
         check_strategy(ForgetsToReturn)
     assert str(caught.value).count("return its next state") == 1
 
 
 @pytest.mark.parametrize("broken", [GlobalDraws, OwnGenerator])
-def test_a_stray_random_generator_breaks_one_rule(broken, short_runs):
+def test_a_stray_random_generator_breaks_one_rule(broken):
     assert sum(fault is not None for _, fault in contract.verdicts(broken())) == 1
 
 
@@ -172,19 +165,19 @@ class ForTwoObjectivesOnly(SteadyClimber):
         (ForTwoObjectivesOnly, "takes several objectives", "with three objectives"),
     ],
 )
-def test_steady_plug_ins_and_those_for_several_objectives_are_tried_as_such(broken, rule, words, short_runs):
+def test_steady_plug_ins_and_those_for_several_objectives_are_tried_as_such(broken, rule, words):
     assert words in dict(contract.verdicts(broken()))[rule]
 
 
-def test_a_sound_steady_plug_in_passes(short_runs):
+def test_a_sound_steady_plug_in_passes():
     check_strategy(SteadyClimber)
 
 
 def test_lshade_does_not_lean_to_the_centre():
-    assert not centre_bias("lshade", evaluations=500, runs=1).biased
+    assert not centre_bias("lshade", evaluations=6000, runs=1).biased
 
 
-def test_the_command_exits_with_1_for_a_broken_file_and_0_for_a_bias(tmp_path, short_runs):
+def test_the_command_exits_with_1_for_a_broken_file_and_0_for_a_bias(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import swarmkit as sk\n"
         "class Mine(sk.Strategy):\n"
