@@ -1,17 +1,13 @@
 """Which equipment balances each AC island and each DC grid."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from swarmkit.arrays import Bools, Ints
 from swarmkit.errors import InputError
 
 from . import case as c
+from .equipment import Equipment
 from .topology import listed
-
-if TYPE_CHECKING:
-    from .network import Network
 
 
 class Slacks:
@@ -21,7 +17,7 @@ class Slacks:
     3, or else its widest. Without such a one, a converter or the end of a dcline *forms* the island.
     """
 
-    def __init__(self, network: "Network") -> None:
+    def __init__(self, network: Equipment) -> None:
         self._network = network
         self._widths = network.gen[:, c.PMAX] - network.gen[:, c.PMIN]
         generators: list[int] = []
