@@ -17,7 +17,6 @@ LARGEST = 1e15  # a number from here on counts as infinite
 LARGEST_VMIN = 2  # in per unit; a larger one was typed in kV or in per cent
 COLUMN_NAMES = "%column_names%"
 """The key under which a parsed file has the column names of its tables. No real field can be called so."""
-COST_OF_Q = "costs of reactive power are not modelled: remove gencost's second half"
 DC_SPELLINGS = {"busdc": "dcbus", "convdc": "dcconv", "branchdc": "dcbranch"}
 
 _AC_FIELDS = ("version", "baseMVA", "bus", "gen", "branch", "gencost", "branch_g")

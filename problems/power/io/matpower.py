@@ -12,7 +12,6 @@ from swarmkit.validation import check_float
 from ..model import case as c
 from .dc_tables import MATACDC_ADVICE, read_dc_tables
 from .fields import (
-    COST_OF_Q,
     LARGEST,
     LARGEST_VMIN,
     cost_fault,
@@ -104,8 +103,6 @@ def _gencost(fields: Mapping[str, Any], gen: Floats, name: str) -> Floats | None
     gencost = numeric_table(fields, "gencost", c.COST, name)
     if len(gencost) not in (len(gen), 2 * len(gen)):
         raise InputError(f"{name}: gencost has {len(gencost)} rows for {len(gen)} generators")
-    if has_cost_of_q(gencost, len(gen))[gen[:, c.GEN_STATUS] > 0].any():
-        raise InputError(f"{name}: {COST_OF_Q}")
     return gencost
 
 
@@ -189,6 +186,8 @@ def check_limits(case: c.Case) -> list[str]:
     require("branch", (branch[:, c.TAP] == 0) | (branch[:, c.TAP] > 1e-6), "cannot have the ratio {}", c.TAP)
     curve = "has a capability curve inside its limits of Q, which we do not model: set Pc1 and Pc2 to 0"
     require("gen", ~_curve_cuts_the_box(gen), curve)
+    priced = "has a cost of reactive power, which we do not model: remove gencost's second half"
+    require("gen", ~has_cost_of_q(case.gencost, len(gen)), priced)
     if case.gencost is not None:
         for row in np.flatnonzero(~off["gen"]):
             if fault := cost_fault(case.gencost[row]):

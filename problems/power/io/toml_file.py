@@ -12,7 +12,7 @@ from swarmkit.validation import check_int
 
 from ..model import case as c
 from ..model.links import Link
-from .fields import COST_OF_Q, LARGEST, MOST_COST_TERMS, has_cost_of_q
+from .fields import LARGEST, MOST_COST_TERMS
 from .toml_entries import TomlEntry, check_keys, entries
 
 FORMAT = 1
@@ -57,8 +57,6 @@ def with_additions(base: c.Case, document: dict[str, Any], name: str) -> c.Case:
     curves = _GeneratorCurves()
     for entry in each("generator"):
         curves.read(entry, _change_generators(case, entry))
-    if has_cost_of_q(case.gencost, len(case.gen))[case.gen[:, c.GEN_STATUS] > 0].any():
-        raise InputError(f"{name} puts a generator with a cost of Q in service, but {COST_OF_Q}")
     new_rows = []
     for row, entry in enumerate(each("new_generator"), len(case.gen)):
         new_rows.append(_new_generator(case, entry))
@@ -187,15 +185,12 @@ class _GeneratorCurves:
         for row in np.flatnonzero(case.gen[:own_count, c.GEN_STATUS] > 0).tolist():
             if old is None and row not in costs:
                 raise _generator_error(case, row, "needs a cost too, since the case has no gencost")
-        free = np.tile([c.POLYNOMIAL, 0, 0, 1, 0.0], (len(case.gen), 1))
-        if old is None:
-            old = free
-        elif own_count < len(case.gen):
-            old = old[:own_count]  # without any costs of Q, which are 0 and would no longer match the rows
-        width = max(old.shape[1], free.shape[1], *map(len, costs.values()))
-        table = np.vstack(
-            [np.pad(one, [(0, 0), (0, width - one.shape[1])]) for one in (old, free[len(old) :])]
-        )
+        halves = np.zeros((1, 0, 0)) if old is None else old.reshape(-1, own_count, old.shape[1])  # P, Q
+        width = max(halves.shape[2], c.COST + 1, *map(len, costs.values()))
+        table = np.zeros((len(halves), len(case.gen), width))
+        table[..., [c.MODEL, c.NCOST]] = c.POLYNOMIAL, 1
+        table[:, : halves.shape[1], : halves.shape[2]] = halves
+        table = table.reshape(-1, width)
         for row, numbers in costs.items():
             table[row] = 0
             table[row, : len(numbers)] = numbers
