@@ -3,7 +3,7 @@
 - `strategy`: the class. `state`: what it remembers. `steps`: local and global steps, and their shares.
 - `design`: the first points, and untried ones when the models have none to offer.
 - `archive`: which results are kept, and which of them a model is fitted to.
-- `forecast`: the models of the objective, the constraints and the failures. `constraints`: their data.
+- `acquisition`: what the models make of a candidate.
 - `trust_region`: where local steps are taken, when that ends, and where it begins again.
 - `candidates`, `subproblem`: the search of the models, by sampling and by a local solver.
 """

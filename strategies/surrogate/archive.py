@@ -6,6 +6,7 @@ import scipy
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.models.features import Features
+from swarmkit.models.subsets import nearest
 
 MOST_FITTED = 260
 """The most results in one model. A quadratic in 20 variables has 231 terms."""
@@ -21,11 +22,6 @@ def local_size(features: Features, noisy: bool) -> int:
     """How many results the local model takes: over twice a quadratic's terms, or with noise the most."""
     terms = (features.size + 1) * (features.size + 2) // 2
     return MOST_FITTED if noisy else min(2 * terms + 3 * features.size + 4, MOST_FITTED)
-
-
-def nearest(points: Floats, centre: Floats, metric: Floats, count: int) -> Ints:
-    """The indices of the `count` points nearest the centre, with the nearest first."""
-    return np.argsort((((points - centre) @ metric) ** 2).sum(axis=1), kind="stable")[:count]
 
 
 def gaps_to_better(points: Floats) -> Floats:
@@ -56,10 +52,10 @@ def trimmed(
         return archive
     points = features(archive.x)
     stride = len(points) // MOST_COMPARED + 1
-    kept = nearest(points, centre, metric, near), stride * spread(points[::stride])
+    kept = nearest(points, centre, near, metric), stride * spread(points[::stride])
     return archive[np.union1d(np.concatenate(kept), [best_with_value(archive)])]
 
 
 def best_with_value(archive: Observations) -> int:
     """The index of a sorted archive's best result that a model can be fitted to; 0 if there is none."""
-    return int(np.argmax(archive.values < np.inf))
+    return int(np.argmax(archive.violations < np.inf))

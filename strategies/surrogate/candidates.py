@@ -6,10 +6,10 @@ from attrs import frozen
 from swarmkit.arrays import Floats
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.features import Features
+from swarmkit.models.subsets import nearest
 
-from .archive import nearest
+from .acquisition import Acquisition
 from .design import first_untried
-from .forecast import Forecast
 from .subproblem import Subproblem
 
 POOL = 60
@@ -26,9 +26,9 @@ MOST_CHANGES = 0.7
 
 @frozen(eq=False)
 class ModelSearch:
-    """Searches a forecast inside a trust region, or in the whole box if the radius is infinite."""
+    """Maximises an acquisition inside a trust region, or in the whole box if the radius is infinite."""
 
-    forecast: Forecast
+    acquisition: Acquisition
     centre: Floats
     """The point to search around, in coordinates, as a row."""
     radius: float
@@ -41,38 +41,40 @@ class ModelSearch:
 
     def choose(self, count: int, chosen: Floats) -> Floats:
         """Up to `count` untried points. Each is chosen as though those before it had been evaluated."""
-        features, model = self.features, self.forecast.objective
+        features, model = self.features, self.acquisition.objective
         out = features(np.concatenate((self.search.pending, chosen)))
-        forecast = self.forecast.expecting(out[nearest(out, model.centre, model.transform, MOST_EXPECTED)])
+        acquisition = self.acquisition.expecting(
+            out[nearest(out, model.centre, MOST_EXPECTED, model.transform)]
+        )
         found, alone = chosen, count == 1 and not len(out)
         for number in range(min(count, MOST_SOLVED)):
             turn = self.idle if alone else self.search.proposed + len(found)
-            point = first_untried(self._best(forecast, turn), 1, found, self.search)
+            point = first_untried(self._best(acquisition, turn), 1, found, self.search)
             found = np.concatenate((found, point))
             if number + 1 < count:
-                forecast = forecast.expecting(features(point))
+                acquisition = acquisition.expecting(features(point))
         if (missing := count - len(found) + len(chosen)) > 0:
-            pool = self._ranked(forecast, self._sample(4 * missing + POOL))
+            pool = self._ranked(acquisition, self._sample(4 * missing + POOL))
             found = np.concatenate((found, first_untried(pool, missing, found, self.search)))
         return found[len(chosen) :]
 
-    def _best(self, forecast: Forecast, turn: int) -> Floats:
+    def _best(self, acquisition: Acquisition, turn: int) -> Floats:
         """Designs with the best first: random ones, and what the local solver makes of the best of those."""
-        search, pool = self.search, self._ranked(forecast, self._sample(POOL))
+        search, pool = self.search, self._ranked(acquisition, self._sample(POOL))
         optimism = self.optimism[turn % len(self.optimism)]
         real = np.isinf(search.levels[self.features.numeric])
         point, solved = pool[:1], pool[:0]
         # First as if there were no steps, and then with the rounded variables held.
         for free in [real] if real.all() else [np.ones_like(real), real]:
             if free.any():
-                subproblem = Subproblem(forecast, point, free, self.radius, self.features, search)
+                subproblem = Subproblem(acquisition, point, free, self.radius, self.features, search)
                 point = search.snap(subproblem.solve(optimism))
                 solved = np.concatenate((point, solved))
         pool = np.concatenate((solved, pool))
-        return pool if real.all() else self._ranked(forecast, pool)  # rounding can spoil a solution
+        return pool if real.all() else self._ranked(acquisition, pool)  # rounding can spoil a solution
 
-    def _ranked(self, forecast: Forecast, pool: Floats) -> Floats:
-        return pool[np.argsort(-forecast.worth(self.features(pool)), kind="stable")]
+    def _ranked(self, acquisition: Acquisition, pool: Floats) -> Floats:
+        return pool[np.argsort(-acquisition(self.features(pool)), kind="stable")]
 
     def _sample(self, count: int) -> Floats:
         """Random designs around the centre at several distances; without a region, half are uniform."""
@@ -96,7 +98,7 @@ class ModelSearch:
         if self.radius == np.inf:  # in about two variables at a time
             return GLOBAL_STEP * steps * (rng.random(steps.shape) < 2 / size)
         steps *= self.radius * rng.uniform(0.1, 1, (count, 1)) / np.linalg.norm(steps, axis=1, keepdims=True)
-        steps = steps @ np.linalg.inv(self.forecast.objective.hyperparameters.metric[:size, :size])
+        steps = steps @ np.linalg.inv(self.acquisition.objective.hyperparameters.metric[:size, :size])
         if stepped := np.count_nonzero(levels < np.inf):  # a neighbouring step is in reach of any region
             moved = rng.random(steps.shape) < MOST_CHANGES / stepped
             steps += moved * rng.choice((-1, 1), steps.shape) / levels

@@ -8,11 +8,11 @@ from swarmkit.core.observations import Observations, observed
 from swarmkit.core.population import rank_keys
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.features import Features
+from swarmkit.models.posterior import Fits
 
 from . import trust_region
 from .archive import trimmed
 from .design import design_size
-from .forecast import Fits
 from .trust_region import TrustRegion
 
 MOST_VISITED = 60
@@ -48,8 +48,8 @@ class SurrogateState:
 
     def metric(self, features: Features) -> Floats:
         """The local model's metric, which gives the trust region its shape."""
-        fitted = self.local_fits.objective
-        return fitted.metric if fitted else np.eye(features.size)
+        fitted = self.local_fits.objectives
+        return fitted[0].metric if fitted else np.eye(features.size)
 
 
 def updated(state: SurrogateState, results: Observations, search: SteadySearch) -> SurrogateState:
@@ -96,7 +96,7 @@ def _first_region(
     archive: Observations, results: int, features: Features, search: SteadySearch
 ) -> TrustRegion | None:
     """A region around the best value, once half of the design is in. If most fail, one value must do."""
-    valued = archive[archive.values < np.inf]
+    valued = archive[archive.violations < np.inf]
     needed = 2 if results < 2 * design_size(search) else 1
     if not features.size or len(valued) < needed or 2 * results <= design_size(search):
         return None

@@ -7,10 +7,12 @@ from swarmkit.arrays import Floats
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.curvature import follow_curvature
 from swarmkit.models.features import Features
+from swarmkit.models.posterior import fit_posterior
+from swarmkit.models.subsets import nearest
 
-from .archive import best_with_value, local_size, nearest, spread
+from .acquisition import Acquisition
+from .archive import best_with_value, local_size, spread
 from .candidates import ModelSearch
-from .forecast import make_forecast
 from .state import SurrogateState
 from .trust_region import recentred
 
@@ -66,9 +68,12 @@ def _global_steps(
     assert archive
     best = best_with_value(archive)
     results = archive[np.union1d(spread(features(archive.x)), [best])]
-    forecast = make_forecast(results, archive[best], features, state.global_fits, steps=2, noisy=search.noisy)
-    models = ModelSearch(forecast, archive[best].x, np.inf, features, search, GLOBAL_OPTIMISM)
-    return models.choose(count, chosen), evolve(state, global_fits=forecast.fits(state.global_fits))
+    points, centre = features(results.x), features(archive[best].x)[0]
+    posterior = fit_posterior(points, results, centre, state.global_fits, steps=2, noisy=search.noisy)
+    models = ModelSearch(
+        Acquisition.over(archive[best], posterior), archive[best].x, np.inf, features, search, GLOBAL_OPTIMISM
+    )
+    return models.choose(count, chosen), evolve(state, global_fits=posterior.fits(state.global_fits))
 
 
 def _local_steps(
@@ -78,23 +83,33 @@ def _local_steps(
     archive, region, features = state.archive, state.region, Features(search)
     assert archive and region
     size = local_size(features, search.noisy)
-    results = archive[nearest(features(archive.x), features(region.centre.x), state.metric(features), size)]
-    if not (results.values < np.inf).any():
+    centre = features(region.centre.x)[0]
+    results = archive[nearest(features(archive.x), centre, size, state.metric(features))]
+    if not (results.violations < np.inf).any():
         results += archive[best_with_value(archive)]
     steps = _fitting_steps(state.unfitted, len(results))
-    forecast = make_forecast(
-        results, region.centre, features, state.local_fits, steps=steps, noisy=search.noisy, local=True
+    posterior = fit_posterior(
+        features(results.x),
+        results,
+        centre,
+        state.local_fits,
+        steps=steps,
+        noisy=search.noisy,
+        keeps_metric=True,
     )
+    acquisition = Acquisition.over(region.centre, posterior)
     if search.noisy:
-        region = recentred(region, results, forecast.objective, features)
+        region = recentred(region, results, acquisition.objective, features)
     optimism = FINAL_OPTIMISM if _is_ending(search) else LOCAL_OPTIMISM
-    models = ModelSearch(forecast, region.centre.x, region.radius, features, search, optimism, region.idle)
+    models = ModelSearch(acquisition, region.centre.x, region.radius, features, search, optimism, region.idle)
     found = models.choose(count, chosen)
 
-    fits = forecast.fits(state.local_fits)
+    fits = posterior.fits(state.local_fits)
     if len(results) > features.size + 1 and len(features.numeric) > 1:
         rate = 1 - (1 - METRIC_RATE) ** min(count, state.unfitted, 4)
-        fits = evolve(fits, objective=follow_curvature(forecast.objective, len(features.numeric), rate))
+        fits = evolve(
+            fits, objectives=(follow_curvature(acquisition.objective, len(features.numeric), rate),)
+        )
     numbers = search.proposed + len(chosen) + np.arange(len(found))
     missing = count - len(found)  # they count as idle, so that a region with no untried design ends
     return found, evolve(

@@ -9,7 +9,7 @@ from swarmkit.arrays import Bools, Floats
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.features import Features
 
-from .forecast import Forecast
+from .acquisition import Acquisition
 
 CAUTION = 0.5
 """A constraint must be expected to hold by so many standard deviations."""
@@ -23,7 +23,7 @@ class Subproblem:
     Its variables are steps from `start` in the objective's metric, in which the objective is about round.
 
     Args:
-        forecast: The models.
+        acquisition: The models.
         start: An allowed point in coordinates, as a row.
         free: Which of the numeric variables may move.
         radius: Of the trust region around the models' centre. It may be infinite.
@@ -33,15 +33,15 @@ class Subproblem:
 
     def __init__(
         self,
-        forecast: Forecast,
+        acquisition: Acquisition,
         start: Floats,
         free: Bools,
         radius: float,
         features: Features,
         search: SteadySearch,
     ) -> None:
-        self.forecast, self.start, self.origin = forecast, start, features(start)[0]
-        model, columns = forecast.objective, np.flatnonzero(free)
+        self.acquisition, self.start, self.origin = acquisition, start, features(start)[0]
+        model, columns = acquisition.objective, np.flatnonzero(free)
         metric, scale = model.hyperparameters.metric, min(radius, 2 * model.reach)
         # What a unit of each variable adds to the models' inputs, and to the coordinates.
         basis = np.zeros((len(columns), features.size))
@@ -72,9 +72,9 @@ class Subproblem:
         """The solution in coordinates, as a row. `optimism` is in standard deviations of the objective."""
 
         def goal(step: Floats) -> tuple[float, Floats]:
-            if self.forecast.to_beat is None:
+            if self.acquisition.incumbent is None:
                 return self._violation(step)
-            value, gradient = self.forecast.objective.bound(self.origin + step @ self.basis, -optimism)
+            value, gradient = self.acquisition.objective.bound(self.origin + step @ self.basis, -optimism)
             return value.item(), self.basis @ gradient[0]
 
         def scaled_goal(step: Floats) -> tuple[float, Floats]:
@@ -104,8 +104,11 @@ class Subproblem:
     def _predicted_limits(self, step: Floats) -> tuple[Floats, Floats]:
         """The cautious prediction of all that must be at most 0, and its gradients as rows."""
         if (key := step.tobytes()) not in self._limits:
-            models, point = self.forecast.limits, self.origin + step @ self.basis
-            cautions = [FAILURE_CAUTION if model is self.forecast.failures else CAUTION for model in models]
+            models, point = self.acquisition.posterior.limits, self.origin + step @ self.basis
+            cautions = [
+                FAILURE_CAUTION if model is self.acquisition.posterior.failures else CAUTION
+                for model in models
+            ]
             bounds = [model.bound(point, caution) for model, caution in zip(models, cautions, strict=True)]
             values, gradients = zip(*bounds, strict=True)
             slopes = np.concatenate(gradients) @ self.basis.T
@@ -121,7 +124,7 @@ class Subproblem:
 
     @property
     def _is_constrained(self) -> bool:
-        return bool(self.forecast.limits) and self.forecast.to_beat is not None
+        return bool(self.acquisition.posterior.limits) and self.acquisition.incumbent is not None
 
     def _margins(self, step: Floats) -> Floats:
         """All that SLSQP must keep at 0 or above."""

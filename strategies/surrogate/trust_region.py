@@ -98,7 +98,8 @@ def recentred(
     Steps to the edge then succeed by chance once the noise hides the slope, which stops the shrinking.
     """
     assert model.warp
-    results = results[is_ordinary(results.values)]
+    if not len(results := results[is_ordinary(results.values)]):
+        return region
     mean, deviation = (column[:, 0] for column in model.predict(features(results.x)))
     place = int(np.lexsort((mean + deviation, results.violations))[0])
     estimate = model.warp.inverse(mean[place : place + 1])
@@ -114,7 +115,8 @@ def restarted(archive: Observations, visited: Floats, features: Features) -> Tru
         visited: Where earlier descents began and ended.
         features: Makes points of the unit cube.
     """
-    archive = archive[is_ordinary(archive.values)]
+    if (valued := is_ordinary(archive.values)).any():
+        archive = archive[valued]
     gaps = gaps_to_better(features(np.concatenate((visited, archive.x))))[len(visited) :]
     place = int(np.argmax(np.minimum(gaps, first_radius(features))))
     return TrustRegion(archive[place], min(first_radius(features), max(gaps[place] / 2, 1e-3)))

@@ -1,10 +1,14 @@
-"""Statistical models of results, for strategies and for the estimate of a noisy best. None of it is public.
+"""Statistical models of results. None of it is public.
 
-- `features`: coordinates as the inputs of a model. `penalties`: values that stand for a failure.
-- `kernel`, `warping`: what a Gaussian process assumes of its inputs, and of its outputs.
-- `gaussian_process`: predictions. `fitting`: the hyperparameters that make the data likeliest.
+There is one Gaussian process, with two faces. A search steers by its likeliest hyperparameters, through
+`posterior`. What is stated to a user is averaged over their uncertainty, through `outputs` and `ensemble`.
+
+- `features`: coordinates as the inputs of a model. `subsets`: which of many results it takes.
+- `penalties`: values that stand for a failure. `constraints`: the data of the constraints' models.
+- `kernel`, `warping`, `priors`: what is assumed of the inputs, the outputs and the hyperparameters.
+- `gaussian_process`: predictions. `fitting`: the likeliest hyperparameters.
 - `curvature`: a metric that follows the Hessian. `selection`: the best of noisy results.
-- `acquisition`: what a prediction makes a candidate worth.
+- `acquisition`: expected improvement, and the chance of feasibility.
 - `threads`: linear algebra on one thread.
 
 Here and in the strategies, SciPy's parts are named in full where they are called, so that they load only

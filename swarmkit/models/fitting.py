@@ -2,9 +2,6 @@
 
 A step is Newton's, with the average information in place of the Hessian (Gilmour, Thompson and Cullis 1995).
 It costs about as much as one gradient, and from the last fit's hyperparameters one or two are enough.
-
-The parameters form one vector: the kernel's logarithms, the warp's two, and the logarithm of each input's
-scale.
 """
 
 import math
@@ -15,38 +12,16 @@ import numpy as np
 from swarmkit.arrays import Floats
 
 from .gaussian_process import GaussianProcess, Hyperparameters
-from .kernel import Kernel
+from .priors import KERNEL, SCALES, WARP, WARP_HIGH, WARP_LOW, WARP_PRIOR, Prior, moved
 
-KERNEL_PRIOR = Kernel(
-    constant=0, linear=0, quadratic=-1.2, bowl=0, smooth=-1, rough=-1.2, noise=-20, far_noise=-9, length=0
-)
-"""The means of the logarithms."""
-KERNEL_DEVIATIONS = Kernel(
-    constant=2, linear=3, quadratic=3, bowl=3, smooth=4, rough=4, noise=3, far_noise=4, length=1
-)
-NOISY_PRIOR = KERNEL_PRIOR._replace(constant=2, noise=-3, far_noise=-12, length=0.5)
-NOISY_DEVIATIONS = KERNEL_DEVIATIONS._replace(constant=0.5, far_noise=3, length=0.7)
-"""With noise, the value at the centre is no guide to the constant, and a short length would mimic noise."""
-BOWL_TIE = 2.0
-"""Holds the bowl's variance near the quadratic's. A model of the bowl alone is too sure of its metric."""
-KERNEL_LOW, KERNEL_HIGH = -32, 12
-"""The bounds of the kernel's logarithms."""
-WARP_PRIOR, WARP_DEVIATIONS = np.array([1.0, -1.0]), np.array([0.7, 1.5])
-"""For the warp's `power` and `log_offset`, as are the bounds below."""
-WARP_LOW, WARP_HIGH = np.array([0.02, -8]), np.array([2.0, 3])
-SCALE_DEVIATION = 0.7
-"""Of the logarithm of an input's scale, whose prior mean is 0."""
-LEAST_GAIN = 0.3
+MIN_GAIN = 0.3
 """A fit ends once a step adds less to the logarithm of the posterior density."""
 KERNEL_DAMPING, OTHER_DAMPING = 0.3, 3.0
 """What is added to the information of each parameter, as in the method of Levenberg and Marquardt."""
-LONGEST_STEP, LONGEST_SCALE_STEP = 3, 0.7
+MAX_STEP, MAX_SCALE_STEP = 3, 0.7
 """The most that one step changes any parameter, and the logarithm of a scale."""
-MOST_INFORMATIVE = 4
+MAX_INFORMATIVE = 4
 """So many outputs at most are used to estimate the information."""
-
-KERNEL, WARP, SCALES = slice(0, 9), slice(9, 11), slice(11, None)
-"""The parts of the vector of parameters."""
 
 
 class Derivatives(NamedTuple):
@@ -68,6 +43,7 @@ def fit(
     warped: bool = False,
     noisy: bool = False,
     scaled: bool = True,
+    reach: float | None = None,
 ) -> GaussianProcess:
     """Fit a Gaussian process.
 
@@ -80,6 +56,7 @@ def fit(
         warped: Learn a `Warp` of the one output too.
         noisy: Expect the values to scatter.
         scaled: Learn a scale for each input. If not, the metric of `start` stays.
+        reach: As for `GaussianProcess`.
 
     Examples:
         >>> points = np.random.default_rng(0).random((20, 2))
@@ -89,62 +66,34 @@ def fit(
         (0.25, True)
     """
     values, size = values.reshape(len(points), -1), points.shape[1]
-    prior = _Prior(noisy, size if scaled else 0)
+    prior = Prior(noisy, size if scaled else 0)
     start = start or Hyperparameters(prior.mean[KERNEL], WARP_PRIOR, np.eye(size))
-    model = GaussianProcess(points, values, centre, start, warped=warped)
+    model = GaussianProcess(points, values, centre, start, warped=warped, reach=reach)
     for _ in range(steps if len(points) > 2 else 0):
-        step, cost = _newton_step(model, prior), _cost(model, prior)
+        step, cost = _newton_step(model, prior), prior.cost(model)
         for share in (1, 0.3):  # the whole step, or else a short one
-            moved = _moved(model.hyperparameters, share * step)
-            trial = GaussianProcess(points, values, centre, moved, warped=warped, reach=model.reach)
-            if (gain := cost - _cost(trial, prior)) > 0:
+            trial = model.under(moved(model.hyperparameters, share * step))
+            if (gain := cost - prior.cost(trial)) > 0:
                 model = trial
                 break
-        if not gain > LEAST_GAIN:
+        if not gain > MIN_GAIN:
             break
     return model
 
 
-def log_posterior(model: GaussianProcess, noisy: bool) -> float:
-    """The logarithm of the density of the model's kernel and warp, given its data, up to a constant."""
-    return -_cost(model, _Prior(noisy, 0))
+def posterior_precision(model: GaussianProcess, prior: Prior) -> Floats:
+    """The inverse covariance of the parameters in Laplace's approximation around this model's."""
+    return _with_prior(_gradient_and_information(model, prior.scales > 0)[1], prior)
 
 
-class _Prior:
-    """A normal distribution of the parameters. `scales` is the number of inputs whose scale is fitted."""
-
-    def __init__(self, noisy: bool, scales: int) -> None:
-        self.scales = scales
-        self.mean = np.concatenate((NOISY_PRIOR if noisy else KERNEL_PRIOR, WARP_PRIOR, np.zeros(scales)))
-        deviations = np.concatenate(
-            (
-                NOISY_DEVIATIONS if noisy else KERNEL_DEVIATIONS,
-                WARP_DEVIATIONS,
-                np.full(scales, SCALE_DEVIATION),
-            )
-        )
-        tie = np.zeros(len(self.mean))
-        tie[[Kernel._fields.index("quadratic"), Kernel._fields.index("bowl")]] = 1, -1
-        self.precision = np.diag(deviations**-2) + BOWL_TIE * np.outer(tie, tie)
-
-    def offsets(self, parameters: Hyperparameters) -> Floats:
-        scales = np.log(parameters.metric.diagonal()[: self.scales])
-        offsets: Floats = np.concatenate((parameters.kernel, parameters.warp, scales)) - self.mean
-        return offsets
+def _with_prior(information: Floats, prior: Prior) -> Floats:
+    precision: Floats = information + prior.precision
+    precision[SCALES, SCALES] += 1e6  # holds the sum of the scales, which keeps the metric's determinant
+    return precision
 
 
-def _cost(model: GaussianProcess, prior: _Prior) -> float:
-    """Minus the logarithm of the posterior density, up to a constant."""
-    (count, outputs), offsets = model.outputs.shape, prior.offsets(model.hyperparameters)
-    cost = count * (0.5 * np.log(model.variances) + np.log(model.unit)).sum()
-    cost -= outputs * np.log(model.whitener.diagonal()).sum()
-    if model.warp:
-        cost -= model.warp.log_slope(model.values)
-    return float(cost + 0.5 * offsets @ prior.precision @ offsets)
-
-
-def _newton_step(model: GaussianProcess, prior: _Prior) -> Floats:
-    """A damped step of the parameters towards the least `_cost`."""
+def _newton_step(model: GaussianProcess, prior: Prior) -> Floats:
+    """A damped step of the parameters towards the least cost."""
     gradient, information = _gradient_and_information(model, prior.scales > 0)
     gradient += prior.precision @ prior.offsets(model.hyperparameters)
     damping = np.full(len(gradient), OTHER_DAMPING)
@@ -152,11 +101,9 @@ def _newton_step(model: GaussianProcess, prior: _Prior) -> Floats:
     power = WARP.start
     if model.hyperparameters.warp[0] == (WARP_LOW if gradient[power] > 0 else WARP_HIGH)[0]:
         damping[power] = 1e9  # it is held at its bound
-    information = information + prior.precision + np.diag(damping)
-    information[SCALES, SCALES] += 1e6  # holds the sum of the scales, which keeps the metric's determinant
-    step = -np.linalg.lstsq(information, gradient)[0]
+    step = -np.linalg.lstsq(_with_prior(information, prior) + np.diag(damping), gradient)[0]
     sizes = np.abs(step)
-    excess: float = max(1, sizes.max() / LONGEST_STEP, sizes[SCALES].max(initial=0) / LONGEST_SCALE_STEP)
+    excess: float = max(1, sizes.max() / MAX_STEP, sizes[SCALES].max(initial=0) / MAX_SCALE_STEP)
     return np.asarray(step / excess, dtype=float)
 
 
@@ -166,7 +113,7 @@ def _gradient_and_information(model: GaussianProcess, scaled: bool) -> tuple[Flo
     weights = model.weights / np.sqrt(model.variances)
     # The gradient by any parameter is half the sum of this times the covariance's derivative.
     sensitivity = outputs * (model.whitener.T @ model.whitener) - weights @ weights.T
-    informative = slice(None, None, math.ceil(outputs / MOST_INFORMATIVE))
+    informative = slice(None, None, math.ceil(outputs / MAX_INFORMATIVE))
     weights = weights[:, informative]
     terms = [_kernel_terms(model, sensitivity, weights), _warp_terms(model, weights)]
     if scaled:
@@ -218,12 +165,3 @@ def _scale_terms(model: GaussianProcess, sensitivity: Floats, weights: Floats) -
         for weight in weights.T[:, :, None]
     ]
     return Derivatives(gradient, 2 * np.array(effects))
-
-
-def _moved(parameters: Hyperparameters, step: Floats) -> Hyperparameters:
-    scales = step[SCALES]
-    return Hyperparameters(
-        np.clip(parameters.kernel + step[KERNEL], KERNEL_LOW, KERNEL_HIGH),
-        np.clip(parameters.warp + step[WARP], WARP_LOW, WARP_HIGH),
-        parameters.metric * np.exp(scales - scales.mean()) if len(scales) else parameters.metric,
-    )

@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 from attrs import frozen
 
-from swarmkit.arrays import Floats
+from swarmkit.arrays import Floats, Ints
 
 from .kernel import Covariance, Kernel
-from .warping import Warp, typical_gap
+from .warping import Warp
 
 JITTER = 1e-13
 """The share of each variance that is added as noise, so that rounding cannot make the matrix indefinite."""
@@ -51,7 +51,7 @@ class GaussianProcess:
         warped: bool = False,
         reach: float | None = None,
     ) -> None:
-        self.centre, self.hyperparameters, self.values = centre, hyperparameters, values
+        self.points, self.values, self.centre, self.hyperparameters = points, values, centre, hyperparameters
         self.kernel = Kernel(*np.exp(hyperparameters.kernel).tolist())
         offsets = (points - centre) @ hyperparameters.metric
         norms = (offsets * offsets).sum(axis=1)
@@ -64,7 +64,7 @@ class GaussianProcess:
 
         self.warp: Warp | None = None
         if warped:
-            self.warp = Warp(float(values.min()), typical_gap(values), *hyperparameters.warp.tolist())
+            self.warp = Warp.of(values, *hyperparameters.warp.tolist())
             values = self.warp(values)
         self.offset: Floats = values[norms.argmin()]
         spread = np.abs(values - self.offset).max(axis=0)
@@ -81,17 +81,57 @@ class GaussianProcess:
         """The likeliest factor of the kernel, for each column of `outputs`."""
         self._amplitudes = np.sqrt(self.variances) * self.unit
 
+    def under(self, hyperparameters: Hyperparameters) -> "GaussianProcess":
+        """The model of the same data with other hyperparameters."""
+        data = self.points, self.values, self.centre
+        return GaussianProcess(*data, hyperparameters, warped=bool(self.warp), reach=self.reach)
+
+    def log_likelihood(self) -> float:
+        """The logarithm of the density of the values, up to a constant that depends on their number."""
+        count, outputs = self.outputs.shape
+        density = outputs * np.log(self.whitener.diagonal()).sum() - count * np.log(self._amplitudes).sum()
+        if self.warp:
+            density += self.warp.log_slope(self.values)
+        return float(density)
+
     @property
     def noise(self) -> Floats:
         """The standard deviation of each output's noise at the centre."""
         deviations: Floats = self._amplitudes * np.sqrt(self.kernel.noise)
         return deviations
 
-    def unexplained(self) -> Floats:
-        """For each output, the share of its variance that leave-one-out predictions do not explain."""
+    def unexplained(self) -> float:
+        """The share of the outputs' variance that leave-one-out predictions do not explain."""
         misses = self.weights / (self.whitener**2).sum(axis=0)[:, None]  # their equation 5.12
-        shares: Floats = (misses**2).mean(axis=0) / self.outputs.var(axis=0)
-        return shares
+        variance = self.outputs.var()
+        return float((misses**2).mean() / variance) if variance else 1.0
+
+    def held_out(self, groups: Ints) -> tuple[Floats, Floats]:
+        """The mean and the deviation, with noise, of each value, given only those of the other groups."""
+        precision = self.whitener.T @ self.whitener
+        variances = 1 / precision.diagonal()
+        misses = self.weights * variances[:, None]
+        for group in np.flatnonzero(np.bincount(groups) > 1):
+            rows = np.flatnonzero(groups == group)
+            covariance = np.linalg.pinv(precision[np.ix_(rows, rows)], rcond=1e-15, hermitian=True)
+            variances[rows], misses[rows] = np.abs(covariance.diagonal()), covariance @ self.weights[rows]
+        deviations = np.sqrt(variances)[:, None] * self._amplitudes
+        return self.offset + (self.outputs - misses) * self.unit, deviations
+
+    def joint(self, points: Floats) -> tuple[Floats, Floats]:
+        """The first output's mean at the points, and a square root of its covariance without noise."""
+        _, _, between, own = self._covariances(points)
+        shared = between @ self.whitener.T
+        variances, axes = np.linalg.eigh(own - shared @ shared.T)
+        mean = self.offset[0] + between @ self.weights[:, 0] * self.unit[0]
+        return mean, axes * np.sqrt(np.maximum(variances, 0)) * self._amplitudes[0]
+
+    def _covariances(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """New points as inputs, their norms, and their covariance with the known inputs and each other."""
+        new = (points - self.centre) @ self.transform
+        norms = (new * new).sum(axis=1)
+        between = Covariance(self.kernel, new, self.inputs, self.norms).matrix
+        return new, norms, between, Covariance(self.kernel, new, new, norms).matrix
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the deviation without noise: a row for each point, and a column for each output."""
@@ -124,10 +164,8 @@ class GaussianProcess:
         """The model after results at these points that equal its mean (Ginsbourger et al. 2010)."""
         if not len(points):
             return self
-        new = (points - self.centre) @ self.transform
-        norms = (new * new).sum(axis=1)
-        shared = Covariance(self.kernel, new, self.inputs, self.norms).matrix @ self.whitener.T
-        own = Covariance(self.kernel, new, new, norms).matrix
+        new, norms, between, own = self._covariances(points)
+        shared = between @ self.whitener.T
         noise = self.kernel.noise_variance(norms) + JITTER * own.diagonal()
         corner = _inverse_cholesky(own - shared @ shared.T, noise)
         model, count = copy.copy(self), len(self.inputs)
@@ -137,6 +175,11 @@ class GaussianProcess:
         model.whitener[:count, :count], model.whitener[count:, count:] = self.whitener, corner
         model.whitener[count:, :count] = -corner @ shared @ self.whitener
         return model
+
+
+def mean_distance(points: Floats, centre: Floats) -> float:
+    """The reach for noisy results. They may crowd around one design, where their median is no scale."""
+    return float(np.linalg.norm(points - centre) / len(points) ** 0.5)
 
 
 def _typical_distance(squares: Floats) -> float:

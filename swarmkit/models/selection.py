@@ -11,9 +11,10 @@ from attrs import evolve
 
 from swarmkit.arrays import Bools, Floats
 
-from .fitting import fit, log_posterior
-from .gaussian_process import GaussianProcess
+from .fitting import fit
+from .gaussian_process import GaussianProcess, mean_distance
 from .kernel import Kernel
+from .priors import Prior
 
 SHIFTS: tuple[dict[str, float], ...] = (
     *({"noise": shift} for shift in (1.0, 2.0, 4.0)),
@@ -54,13 +55,21 @@ def select_lowest(points: Floats, values: Floats, eligible: Bools) -> tuple[int,
 
 def _weighted_models(points: Floats, values: Floats) -> tuple[list[GaussianProcess], Floats]:
     # Scales that are fitted to few results make the model too sure.
-    likeliest = fit(points, values, points[0], noisy=True, scaled=len(points) > 20 * points.shape[1], steps=5)
+    likeliest = fit(
+        points,
+        values,
+        points[0],
+        noisy=True,
+        scaled=len(points) > 20 * points.shape[1],
+        steps=5,
+        reach=mean_distance(points, points[0]),
+    )
     models, parameters = [likeliest], likeliest.hyperparameters
     for shift in SHIFTS:
         kernel = parameters.kernel + [shift.get(name, 0) for name in Kernel._fields]
         shifted = evolve(parameters, kernel=kernel)
         models.append(GaussianProcess(points, likeliest.values, points[0], shifted, reach=likeliest.reach))
-    densities = np.array([log_posterior(model, noisy=True) for model in models])
+    densities = np.array([-Prior(True, 0).cost(model) for model in models])
     weights = np.exp(densities - densities.max())
     return models, weights / weights.sum()
 

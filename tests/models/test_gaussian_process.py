@@ -13,9 +13,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from swarmkit.models.acquisition import log_expected_improvement, log_feasibility
 from swarmkit.models.curvature import follow_curvature
 from swarmkit.models.features import Features
-from swarmkit.models.fitting import fit, log_posterior
+from swarmkit.models.fitting import fit
 from swarmkit.models.gaussian_process import GaussianProcess
 from swarmkit.models.penalties import is_ordinary
+from swarmkit.models.priors import Prior
 from swarmkit.models.threads import one_thread
 from swarmkit.models.warping import Warp
 
@@ -53,7 +54,7 @@ def test_the_fit_ends_at_a_maximum_of_the_posterior():
     for change in np.vstack((np.eye(11), -np.eye(11))) * 0.2:
         moved = evolve(parameters, kernel=parameters.kernel + change[:9], warp=parameters.warp + change[9:])
         other = GaussianProcess(POINTS, model.values, MIDDLE, moved, warped=True)
-        assert log_posterior(other, False) < log_posterior(model, False) + 0.05
+        assert Prior(False, 0).cost(other) > Prior(False, 0).cost(model) - 0.05
 
 
 def test_the_fit_finds_the_input_that_matters_and_the_noise():
@@ -73,11 +74,13 @@ def test_the_warp_takes_the_square_root_of_a_squared_quadratic():
 
 def test_the_warps_derivatives():
     def warped(parameters):
-        warp = Warp(0.0, 0.5, *parameters)
+        warp = Warp(0.0, 1.0, 0.5, *parameters)
         return np.append(warp(POINTS[:, 0]), warp.log_slope(POINTS[:, 0]))
 
     expected = approx_fprime([0.4, -1], warped)
-    assert np.vstack(Warp(0.0, 0.5, 0.4, -1).derivatives(POINTS[:, 0])) == pytest.approx(expected, abs=1e-4)
+    assert np.vstack(Warp(0.0, 1.0, 0.5, 0.4, -1).derivatives(POINTS[:, 0])) == pytest.approx(
+        expected, abs=1e-4
+    )
 
 
 def test_the_bound_and_its_gradient_agree_with_the_prediction():

@@ -1,0 +1,126 @@
+"""Gaussian processes whose hyperparameters are a sample of their posterior, and their average prediction.
+
+The sampler is the preconditioned Crank-Nicolson method (Cotter et al. 2013) around Laplace's approximation.
+Its generator is fixed, so that the same results always give the same estimates.
+"""
+
+import math
+
+import numpy as np
+
+from swarmkit.arrays import Floats, Ints
+
+from .fitting import fit, posterior_precision
+from .gaussian_process import GaussianProcess, mean_distance
+from .priors import Prior, moved
+
+MEMBERS = 16
+"""The size of the sample."""
+MAX_THINNING, THINNING_WORK = 8, 40_000
+"""The steps between two members: the second number over the squared count of results, up to the first.
+With many results a step costs more, and the hyperparameters are less in doubt."""
+STEP = 0.5
+"""The share of the approximation's spread that one step draws anew."""
+WARP_EVIDENCE = 4.0
+"""A warp is used only if it adds so much to the logarithm of the posterior density."""
+FIT_STEPS = 12
+
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
+
+
+class Ensemble:
+    """A model of outputs that share a kernel. One that is alone may be warped, from either end.
+
+    Args:
+        points: The inputs, one in each row. There are more than three.
+        values: A finite row for each point, of a size near 1.
+        noisy: Do the results scatter?
+    """
+
+    def __init__(self, points: Floats, values: Floats, noisy: bool) -> None:
+        prior, centre = Prior(True, points.shape[1]), points.mean(axis=0)
+        reach = mean_distance(points, centre)
+
+        def fitted(sign: int, warped: bool) -> tuple[float, int, GaussianProcess]:
+            model = fit(
+                points, sign * values, centre, steps=FIT_STEPS, warped=warped, noisy=True, reach=reach
+            )
+            return prior.cost(model) + warped * WARP_EVIDENCE, sign, model
+
+        forms = [fitted(1, False)]
+        if values.shape[1] == 1 and values.any():
+            forms += [fitted(1, True), fitted(-1, True)]
+        _, self._sign, likeliest = min(forms, key=lambda form: form[0])
+        self._members = _sample(likeliest, prior)
+        # Each member's variance is itself estimated, which makes its predictions Student's t.
+        self._widening = math.sqrt(len(points) / (len(points) - 3))
+
+    @property
+    def noise(self) -> Floats:
+        """The standard deviation of a typical result, for each output."""
+        variances = [
+            _unwarped(model, model.offset + model.outputs * model.unit, model.noise)[1]
+            for model in self._members
+        ]
+        return np.sqrt(np.median(np.mean(variances, axis=0), axis=0))
+
+    def moments(self, points: Floats, with_noise: bool) -> Floats:
+        """The means and the variances, each with a row for each point and a column for each output."""
+        parts = {}
+        for model in set(self._members):
+            mean, deviation = model.predict(points)
+            deviation = np.hypot(deviation, with_noise * model.noise)
+            parts[model] = _unwarped(model, mean, self._widening * deviation)
+        return self._mixed([parts[model] for model in self._members])
+
+    def held_out(self, designs: Ints) -> Floats:
+        """The mean and the variance of each result of the first output, given those of other designs."""
+        parts = []
+        for model in self._members:
+            mean, deviation = model.held_out(designs)
+            parts.append(_unwarped(model, mean, self._widening * deviation))
+        return self._mixed(parts)[..., 0]
+
+    def draws(self, points: Floats, count: int) -> Floats:
+        """Joint draws of the first output at the points, one in each row."""
+        rng, draws = np.random.default_rng(0), np.empty((count, len(points)))
+        for first, model in enumerate(self._members[:count]):
+            own = draws[first::MEMBERS]
+            mean, factor = model.joint(points)
+            own[:] = mean + self._widening * rng.standard_normal(own.shape) @ factor.T
+            if model.warp:
+                own[:] = model.warp.inverse(own)
+        return self._sign * draws
+
+    def _mixed(self, parts: list[Floats]) -> Floats:
+        means, variances = np.stack(parts, axis=1)
+        return np.array([self._sign * means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)])
+
+
+def _unwarped(model: GaussianProcess, mean: Floats, deviation: Floats) -> Floats:
+    """The mean and the variance of the values that a normal prediction stands for, by quadrature."""
+    if not model.warp:
+        return np.array(np.broadcast_arrays(mean, deviation**2))
+    values = model.warp.inverse(mean[..., None] + deviation[..., None] * _NODES)
+    mean = values @ _NODE_WEIGHTS
+    return np.array([mean, (values - mean[..., None]) ** 2 @ _NODE_WEIGHTS])
+
+
+def _sample(likeliest: GaussianProcess, prior: Prior) -> list[GaussianProcess]:
+    """Models of the same data, with hyperparameters from a Markov chain that starts at the likeliest."""
+    rng, model, members = np.random.default_rng(0), likeliest, []
+    curvatures, axes = np.linalg.eigh(posterior_precision(likeliest, prior))
+    spread = axes / np.sqrt(np.maximum(curvatures, 1e-3))
+    thinning = min(THINNING_WORK // len(model.inputs) ** 2 + 1, MAX_THINNING)
+    # `place` is standard normal under the approximation, and `misfit` is how far the posterior differs.
+    place, misfit = np.zeros(len(spread)), prior.cost(model)
+    for _ in range(MEMBERS):
+        for _ in range(thinning):
+            new_place = math.sqrt(1 - STEP**2) * place + STEP * rng.standard_normal(len(place))
+            trial = likeliest.under(moved(likeliest.hyperparameters, spread @ new_place))
+            new_misfit = prior.cost(trial) - 0.5 * float(new_place @ new_place)
+            if new_misfit - misfit < rng.exponential():
+                model, place, misfit = trial, new_place, new_misfit
+        members.append(model)
+    return members
