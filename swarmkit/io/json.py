@@ -10,7 +10,7 @@ from swarmkit.errors import InputError, short_repr
 
 from .text import check_nesting
 
-MOST_JSON_VALUES = 2_000_000
+MAX_JSON_VALUES = 2_000_000
 
 _SPACES = re.compile(r"(?:\s|//.*+|#.*+)*+")  # and comments, between two values
 _STARTS_AS_JSON = re.compile(_SPACES.pattern + r"(\{|\[\s*+[^a-zA-Z])")
@@ -23,8 +23,8 @@ def starts_as_json(text: str) -> bool:
 
 def json_documents(text: str, name: object) -> Iterator[tuple[int, Any]]:
     """Each JSON value in the text, as in JSON Lines, with the line that it starts on."""
-    if sum(map(text.count, ",[{\n")) > MOST_JSON_VALUES:
-        raise InputError(f"{name} has more values than the limit of {MOST_JSON_VALUES:,}")
+    if sum(map(text.count, ",[{\n")) > MAX_JSON_VALUES:
+        raise InputError(f"{name} has more values than the limit of {MAX_JSON_VALUES:,}")
     check_nesting(text, name)
     decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
     line, start, end = 1, 0, 0

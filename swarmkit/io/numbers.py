@@ -23,7 +23,7 @@ _FORMS = {
 }
 _ACCOUNTING_MINUS = re.compile(r"\(([\d.,][^()]*)\)|([\d.,][\d., ]*)-")
 _USUAL = re.compile(r"-?[0-9]{1,20}\.(?:[0-9]{1,2}|[0-9]{4,20})")  # a point that cannot group thousands
-_LONGEST = 400
+_MAX_LENGTH = 400
 
 
 def readings(text: str) -> dict[str, float]:
@@ -35,7 +35,7 @@ def readings(text: str) -> dict[str, float]:
     if _USUAL.fullmatch(text):  # most cells of a large file
         return {".": float(text)}
     text = text.translate(_PLAIN_SIGNS).strip()
-    if len(text) > _LONGEST:
+    if len(text) > _MAX_LENGTH:
         return {}
     if _FAILURE.fullmatch(text):
         return dict.fromkeys(_FORMS, math.nan)

@@ -11,12 +11,12 @@ from swarmkit.errors import InputError, short_repr
 from .delimited import SEPARATORS, cells_up_to, records, spills_over
 from .numbers import is_ambiguous, readings
 from .text import MEGABYTE, PathLike, code_page_doubt, decode, file_name, read_bytes
-from .workbooks import MOST_CELLS, UNCALCULATED, Line, is_zip, read_workbook
+from .workbooks import MAX_CELLS, UNCALCULATED, Line, is_zip, read_workbook
 
-LARGEST_SHEET = 64 * MEGABYTE
-MOST_LINES = 1_000_000
-MOST_COLUMNS = 110_000
-MOST_LINES_ABOVE_HEADER = 100
+MAX_BYTES = 64 * MEGABYTE
+MAX_LINES = 1_000_000
+MAX_COLUMNS = 110_000
+MAX_LINES_ABOVE_HEADER = 100
 
 _REMEDY = "write it with one more decimal, or without the thousands separator"
 
@@ -162,7 +162,7 @@ class TableFile:
         refuse_garbled: bool = False,
     ) -> None:
         self.name = file_name(path)
-        self._decimal, self._remedy, data = decimal, remedy, read_bytes(path, LARGEST_SHEET)
+        self._decimal, self._remedy, data = decimal, remedy, read_bytes(path, MAX_BYTES)
         self._worksheets = read_workbook(data, self.name) if is_zip(data) else None
         self.text = "" if is_zip(data) else decode(data, self.name, encoding)
         """The content of a text file."""
@@ -200,7 +200,7 @@ class TableFile:
         search, found = _HeaderSearch(required), {}
         for worksheet in worksheets:
             lines = worksheet.lines
-            for start, header in enumerate(lines[: MOST_LINES_ABOVE_HEADER + 1]):
+            for start, header in enumerate(lines[: MAX_LINES_ABOVE_HEADER + 1]):
                 if search.fits(header.texts):
                     name = f"{self.name}, sheet {short_repr(worksheet.title)}"
                     sheet = self._sheet(name, header, lines[start + 1 :], [*required, *optional], None)
@@ -215,10 +215,10 @@ class TableFile:
 
     def _text_sheet(self, required: Sequence[str], optional: Sequence[str]) -> Sheet:
         text, name = self.text, self.name
-        if text.count("\n") > MOST_LINES:
-            raise InputError(f"{name} has more lines than the limit of {MOST_LINES:,}")
-        if max(map(text.count, SEPARATORS)) > MOST_CELLS:
-            raise InputError(f"{name} has more cells than the limit of {MOST_CELLS:,}")
+        if text.count("\n") > MAX_LINES:
+            raise InputError(f"{name} has more lines than the limit of {MAX_LINES:,}")
+        if max(map(text.count, SEPARATORS)) > MAX_CELLS:
+            raise InputError(f"{name} has more cells than the limit of {MAX_CELLS:,}")
         lines = [line + "\n" for line in text.split("\n")]
         start, separator = _find_header(lines, name, required)
         rest = records(lines, start, separator, name)
@@ -311,10 +311,10 @@ class _HeaderSearch:
 
 def _find_header(lines: list[str], name: object, required: Sequence[str]) -> tuple[int, str]:
     search = _HeaderSearch(required)
-    for start in range(min(len(lines), MOST_LINES_ABOVE_HEADER + 1)):
+    for start in range(min(len(lines), MAX_LINES_ABOVE_HEADER + 1)):
         for separator in sorted(SEPARATORS, key=lines[start].count, reverse=True):
-            if lines[start].count(separator) > MOST_COLUMNS:
-                raise InputError(f"{name} has more columns than the limit of {MOST_COLUMNS:,}")
+            if lines[start].count(separator) > MAX_COLUMNS:
+                raise InputError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
             try:
                 _, cells = next(records(lines[start : start + 20], 0, separator, name))
             except InputError:

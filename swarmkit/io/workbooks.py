@@ -13,10 +13,10 @@ from swarmkit.errors import InputError, short_repr
 
 from .text import MEGABYTE
 
-LARGEST_UNPACKED = 64 * MEGABYTE
-MOST_SHEETS = 250
-MOST_ROWS = 2**20
-MOST_CELLS = 10_000_000
+MAX_UNPACKED = 64 * MEGABYTE
+MAX_SHEETS = 250
+MAX_ROWS = 2**20
+MAX_CELLS = 10_000_000
 
 _PICTURES = re.compile(r"xl/media/[^/]+\.(png|jpe?g|gif|tiff?|bmp|emf|wmf)", re.IGNORECASE)
 _FORMULA_TAG = re.compile(rb"<(?:\w{1,20}:)?f[ >/]")
@@ -81,11 +81,11 @@ def _look_inside(data: bytes, name: object) -> tuple[bool, bool]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = [part for part in archive.infolist() if not _PICTURES.fullmatch(part.filename)]
         # zipfile never unpacks more than the size that is declared here.
-        if sum(part.file_size for part in parts) > LARGEST_UNPACKED or any(
-            part.file_size > LARGEST_UNPACKED for part in archive.infolist()
+        if sum(part.file_size for part in parts) > MAX_UNPACKED or any(
+            part.file_size > MAX_UNPACKED for part in archive.infolist()
         ):
             raise InputError(
-                f"{name} unpacks to more than the limit of {LARGEST_UNPACKED // MEGABYTE} MB: "
+                f"{name} unpacks to more than the limit of {MAX_UNPACKED // MEGABYTE} MB: "
                 "save the sheet that you need as CSV"
             )
         if "xl/workbook.xml" not in archive.namelist():
@@ -93,8 +93,8 @@ def _look_inside(data: bytes, name: object) -> tuple[bool, bool]:
                 f"{name} is an archive or a document, not an .xlsx file: save it as CSV or .xlsx"
             )
         book = archive.read("xl/workbook.xml")
-        if len(re.findall(rb"[<:]sheet\s", book)) > MOST_SHEETS:
-            raise InputError(f"{name} has more sheets than the limit of {MOST_SHEETS}")
+        if len(re.findall(rb"[<:]sheet\s", book)) > MAX_SHEETS:
+            raise InputError(f"{name} has more sheets than the limit of {MAX_SHEETS}")
         sheets = (part for part in parts if part.filename.startswith("xl/worksheets/"))
         has_formulas = any(_FORMULA_TAG.search(archive.read(part)) for part in sheets)
         return has_formulas, bool(_NEVER_CALCULATED.search(book))
@@ -113,9 +113,9 @@ class _CellReader:
         lines, formula_rows = [], twin.rows if twin else None
         for number, row in enumerate(sheet.rows, 1):
             self._cells += len(row) + 1
-            if number > MOST_ROWS or self._cells > MOST_CELLS:
+            if number > MAX_ROWS or self._cells > MAX_CELLS:
                 raise InputError(
-                    f"{self._name} has more than the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells"
+                    f"{self._name} has more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
                 )
             sources = next(formula_rows) if formula_rows else row
             # A formula with no stored value is filled only in the twin.

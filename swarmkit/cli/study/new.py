@@ -16,7 +16,7 @@ from swarmkit.study.formats.space_flags import parse_objectives, parse_point, pa
 
 from .options import study_argument
 
-_MOST_VARIABLES_SHOWN = 30
+_MAX_VARIABLES_SHOWN = 30
 
 
 @click.command()
@@ -113,7 +113,7 @@ def _echo_study(path: str, study: Study) -> None:
     )
     lines = [f"Made {path}: {strategy_name(study.strategy)}, seed {study.seed}, seeks {goals}."]
     # So that x=-5,5, which is a choice of two numbers, is not mistaken for a range.
-    if len(study.space) <= _MOST_VARIABLES_SHOWN:
+    if len(study.space) <= _MAX_VARIABLES_SHOWN:
         lines += [f"  {name}: {_described(variable)}" for name, variable in study.space.items()]
         lines += [f"  every candidate keeps {rule}" for rule in settings_of(study).require]
     for line in lines:

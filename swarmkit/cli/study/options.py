@@ -16,7 +16,7 @@ from swarmkit.study.intake.receipt import Receipt, short_listing
 from swarmkit.study.intake.telling import NO_VALUE
 from swarmkit.study.study import Study
 
-_MOST_OF_A_FRONT = 10
+_MAX_OF_A_FRONT = 10
 
 study_argument = click.argument("path", metavar="STUDY")
 own_strategy_option = click.option(
@@ -110,7 +110,7 @@ def _best_lines(best: dict[str, Any] | None) -> list[tuple[str, Any]]:
 
 def _front_lines(summary: dict[str, Any]) -> list[tuple[str, Any]]:
     """Of a long front, the ends and some results evenly between them."""
-    front, most = summary["front"], _MOST_OF_A_FRONT
+    front, most = summary["front"], _MAX_OF_A_FRONT
     if not front:
         return [("front", "no feasible result yet")]
     remark = f", of which {most} are shown; --json has all" if len(front) > most else ""

@@ -15,9 +15,9 @@ OWN_COLUMNS = ("id", "violation", "state", "iteration")
 
 _CONSTRAINT = re.compile(r"constraints?\s*[.:]\s*(\S.*)", re.IGNORECASE | re.DOTALL)
 _POSITION = re.compile(r"[1-9][0-9]{0,8}")
-_MOST_MISSING = 100
+_MAX_MISSING = 100
 _DECIMALS = re.compile(r"[.,](\d{1,99})$")
-_COARSEST_ROUNDING = 0.05  # to a whole number, as a share of the variable's range
+_MAX_ROUNDING = 0.05  # to a whole number, as a share of the variable's range
 
 
 class Columns:
@@ -65,7 +65,7 @@ def by_position(levels: Mapping[str, float], names: tuple[str, ...]) -> list[flo
     if not all(_POSITION.fullmatch(key) and key not in names for key in levels):
         return None
     last = max(map(int, levels))
-    if last > len(levels) + _MOST_MISSING:  # then 450 and 550 are names, perhaps of wavelengths
+    if last > len(levels) + _MAX_MISSING:  # then 450 and 550 are names, perhaps of wavelengths
         return None
     return [levels.get(str(position), math.nan) for position in range(1, last + 1)]
 
@@ -107,7 +107,7 @@ def shows(cell: str, value: Any, variable: Variable, column_decimals: int = 0) -
         return bool(rounded)
     # In a narrow range, such as 0 to 1 or 1549 to 1551, a round number is another setting.
     distance = min(abs(number - value) for number in rounded)
-    if distance <= _COARSEST_ROUNDING * (variable.high - variable.low):
+    if distance <= _MAX_ROUNDING * (variable.high - variable.low):
         return True
     decimals = decimals_in(cell) or column_decimals
     return decimals > 0 and distance <= 10.0**-decimals

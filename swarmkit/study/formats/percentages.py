@@ -12,7 +12,7 @@ from swarmkit.space.variables import Choice
 from .columns import constraint_column
 from .entries import ResultEntry
 
-_LARGEST_FRACTION = 2  # greater numbers are hardly meant as shares of 1
+_MAX_FRACTION = 2  # greater numbers are hardly meant as shares of 1
 _MIDWAY = 10  # on a log scale, between the two readings of a percentage: 0.44 and 44
 
 LargestNumbers = dict[str, dict[str, float]]
@@ -27,7 +27,7 @@ def check_percent_settings(entries: Sequence[ResultEntry], space: Space) -> None
             continue
         low, high = variable.low, variable.high
         fit_without_sign = all(low / 100 <= one.params[name] <= high / 100 for one in marked)
-        if fit_without_sign or max(-low, high) > _LARGEST_FRACTION:
+        if fit_without_sign or max(-low, high) > _MAX_FRACTION:
             raise InputError(
                 f"{marked[0].place}: {name} is {short_repr(marked[0].cells[name])}, but its range is "
                 f"{low:g} to {high:g}: write it without %, in the units of that range"
@@ -65,7 +65,7 @@ def check_percent_results(
         sizes |= {form: max(size, sizes.get(form, 0)) for form, (size, _) in new.items()}
         if is_first_percentage and "plain" not in sizes and values.get(column):
             usual = statistics.median(map(abs, values[column]))
-            if usual > max(_LARGEST_FRACTION, _MIDWAY * sizes["percent"]):
+            if usual > max(_MAX_FRACTION, _MIDWAY * sizes["percent"]):
                 sizes["plain"] = usual
         if len(sizes) == 2 and ("plain" in new or is_first_percentage):
             warnings.append(_judged(column, sizes, {form: entry for form, (_, entry) in new.items()}))
@@ -82,7 +82,7 @@ def _written_sizes(entry: ResultEntry, objectives: list[str]) -> Iterator[tuple[
             continue
         if is_percentage(text):
             yield column, "percent", size
-        elif size > _LARGEST_FRACTION or not entry.is_exported:  # an export writes 44% as 0.44
+        elif size > _MAX_FRACTION or not entry.is_exported:  # an export writes 44% as 0.44
             yield column, "plain", size
 
 

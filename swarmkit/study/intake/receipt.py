@@ -12,7 +12,7 @@ from swarmkit.io.numbers import is_percentage
 
 from .full_results import FullResult
 
-MOST_LINES = 20
+MAX_LINES = 20
 
 
 @define
@@ -66,6 +66,6 @@ def short_listing(values: Mapping[str, Any]) -> str:
 
 
 def _first_few(lines: Iterable[str], count: int) -> Iterator[str]:
-    yield from itertools.islice(lines, MOST_LINES)
-    if count > MOST_LINES:
-        yield f"  and {count - MOST_LINES:,} more"
+    yield from itertools.islice(lines, MAX_LINES)
+    if count > MAX_LINES:
+        yield f"  and {count - MAX_LINES:,} more"
