@@ -11,6 +11,8 @@ from typing import TextIO
 from swarmkit.errors import InputError
 
 SEPARATORS = ",;\t|"
+SPACES = " "
+"""The separator of columns that are aligned by any number of spaces or tabs, as simulators write them."""
 
 _FORMULA = re.compile(r"[\s']*+[=+\-@]")
 _LIMIT_LOCK = threading.RLock()
@@ -29,7 +31,10 @@ def cells_up_to(length: int) -> Iterator[None]:
 
 def records(lines: list[str], start: int, separator: str, name: object) -> Iterator[tuple[int, list[str]]]:
     """Each record's first line and trimmed cells."""
-    reader = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True, strict=True)
+    lines = lines[start:]
+    if separator == SPACES:
+        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     line = start + 1
     try:
         for cells in reader:

@@ -13,6 +13,20 @@ _PLAIN_SIGNS = (
 _FAILURE = re.compile(
     r"[+-]?nan(\(\w*\))?|fail(ed|ure)?|error|n/?a|null|none|err: ?\d+|#[¡¿]?[^\W\d_].{0,20}", re.IGNORECASE
 )
+_NOT_YET = re.compile(
+    r"pending|tb[dca]|to ?do|to be (done|measured|determined)"
+    r"|not (yet( \w+)?|(measured|done|run|tested)( yet)?)"
+    r"|running|in progress|ongoing|waiting|queued|planned|scheduled|later|missing|unknown|n\.? ?[mt]\.?"
+    r"|offen|ausstehend|folgt|en (attente|cours)|pendiente|loading(\.{3}|…)|[-–—−?.…]{1,3}"
+    r"|#(busy|getting_data|connect|blocked|belegt|daten_abrufen|occupé|ocupado)!?",  # Excel is still at work
+    re.IGNORECASE,
+)
+_CENSORED = re.compile(
+    r"[<>≤≥⩽⩾≦≧＜＞~≈]=? ?\S.{0,30}|=[<>].{1,30}|[\d.,]+ ?%? ?\+|(ca|approx)\.? ?\d.{0,30}"
+    r"|(below|above|over|under|less than|more than|at least|at most) .{1,30}"
+    r"|b?(lod|loq|dl)|n\.? ?d\.?|not detected|traces?",
+    re.IGNORECASE,
+)
 _INFINITY = re.compile(r"([+-]?)(inf|infinity|∞)", re.IGNORECASE)
 _FORMS = {
     mark: re.compile(
@@ -37,7 +51,7 @@ def readings(text: str) -> dict[str, float]:
     text = text.translate(_PLAIN_SIGNS).strip()
     if len(text) > _MAX_LENGTH:
         return {}
-    if _FAILURE.fullmatch(text):
+    if _FAILURE.fullmatch(text) and not means_not_yet(text):
         return dict.fromkeys(_FORMS, math.nan)
     if infinity := _INFINITY.fullmatch(text):
         return dict.fromkeys(_FORMS, float(infinity[1] + "inf"))
@@ -52,6 +66,16 @@ def readings(text: str) -> dict[str, float]:
                 power = int(exponent or 0) - (2 if percent else 0)
                 found[mark] = float(f"{sign}{whole or 0}.{fraction}e{power}")
     return found
+
+
+def means_not_yet(text: str) -> bool:
+    """Does it say that there is no result so far, as `pending`, `-` and Excel's `#BUSY!` do?"""
+    return bool(_NOT_YET.fullmatch(text.strip()))
+
+
+def is_censored(text: str) -> bool:
+    """Does it only bound or estimate a number, as `>90`, `<LOD` and `~5` do?"""
+    return bool(_CENSORED.fullmatch(text.strip()))
 
 
 def is_ambiguous(found: dict[str, float]) -> bool:

@@ -1,34 +1,36 @@
 """The one reader of tables, as people and spreadsheets save them: CSV and workbooks."""
 
 import itertools
-import unicodedata
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from swarmkit.errors import InputError, short_repr
 
-from .delimited import SEPARATORS, cells_up_to, records, spills_over
+from .delimited import SEPARATORS, SPACES, cells_up_to, records, spills_over
+from .headers import Header
+from .headers import MissingColumn as MissingColumn
 from .numbers import is_ambiguous, readings
 from .text import MEGABYTE, PathLike, code_page_doubt, decode, file_name, read_bytes
-from .workbooks import MAX_CELLS, UNCALCULATED, Line, is_zip, read_workbook
+from .text import fold_case as fold_case
+from .workbook_files import is_zip
+from .workbooks import MAX_CELLS, UNCALCULATED, Line, read_workbook
 
 MAX_BYTES = 64 * MEGABYTE
 MAX_LINES = 1_000_000
-MAX_COLUMNS = 110_000
-MAX_LINES_ABOVE_HEADER = 100
 
 _REMEDY = "write it with one more decimal, or without the thousands separator"
-
-
-class MissingColumn(InputError):
-    """No row of the file has all the columns that are needed."""
+_RULE = re.compile(r"[-=:+]*+")  # an empty row, or a line that is drawn under the header
 
 
 class Row(NamedTuple):
     line: int
     cells: dict[str, str]  # by column, trimmed; an empty cell is left out
     numbers: dict[str, float]  # the cells that a workbook stores as numbers
+    waiting: dict[str, str]  # why a workbook's formula has no result yet; it is not among the cells
+    is_hidden: bool
 
 
 class Sheet:
@@ -162,6 +164,8 @@ class TableFile:
         refuse_garbled: bool = False,
     ) -> None:
         self.name = file_name(path)
+        if Path(path).name.startswith("~$"):
+            raise InputError(f"{path} is Excel's mark of an open workbook: give the name without ~$")
         self._decimal, self._remedy, data = decimal, remedy, read_bytes(path, MAX_BYTES)
         self._worksheets = read_workbook(data, self.name) if is_zip(data) else None
         self.text = "" if is_zip(data) else decode(data, self.name, encoding)
@@ -173,12 +177,12 @@ class TableFile:
             warnings.warn(message, UnicodeWarning, stacklevel=2)
 
     def sheets(
-        self, required: Sequence[str], optional: Sequence[str] = (), title: str | None = None
+        self, required: Sequence[str] | Header, optional: Sequence[str] = (), title: str | None = None
     ) -> list[Sheet]:
         """The tables whose header has the `required` columns, in any letter case. There is at least one.
 
         Args:
-            required: The columns by which a header is known.
+            required: The columns by which a header is known, or a whole `Header`.
             optional: Further columns to find in any letter case.
             title: In a workbook, look only at the sheet of this name.
 
@@ -186,70 +190,78 @@ class TableFile:
             MissingColumn: If there is no such table.
             InputError: If a row cannot be split into its cells, or a column is there twice.
         """
+        wanted = required if isinstance(required, Header) else Header(required, optional)
         if self._worksheets is None:
             if title is not None:
                 raise InputError(f"{self.name} is not a workbook, so it has no sheet {short_repr(title)}")
             with cells_up_to(len(self.text)):
-                return [self._text_sheet(required, optional)]
+                return [self._text_sheet(wanted)]
         worksheets = [
             one for one in self._worksheets if title is None or fold_case(one.title) == fold_case(title)
         ]
         if title is not None and not worksheets:
             titles = [one.title for one in self._worksheets]
             raise InputError(f"{self.name} has no sheet {short_repr(title)}, only {short_repr(titles, 200)}")
-        search, found = _HeaderSearch(required), {}
+        found = {}
         for worksheet in worksheets:
             lines = worksheet.lines
-            for start, header in enumerate(lines[: MAX_LINES_ABOVE_HEADER + 1]):
-                if search.fits(header.texts):
-                    name = f"{self.name}, sheet {short_repr(worksheet.title)}"
-                    sheet = self._sheet(name, header, lines[start + 1 :], [*required, *optional], None)
-                    found[sheet] = worksheet.is_visible, bool(sheet.rows)
-                    break
+            if (start := wanted.find(line.texts for line in lines)) is not None:
+                name = f"{self.name}, sheet {short_repr(worksheet.title)}"
+                sheet = self._sheet(name, lines[start], lines[start + 1 :], wanted, None)
+                found[sheet] = worksheet.is_visible, bool(sheet.rows)
         if not found:
-            raise search.error(
-                self.name, next((", ".join(one.lines[0].texts) for one in worksheets if one.lines), "")
-            )
+            raise wanted.error(self.name)
         best = max(found.values())  # hidden sheets and blank forms count only if there is nothing else
         return [sheet for sheet, rank in found.items() if rank == best][: None if best[1] else 1]
 
-    def _text_sheet(self, required: Sequence[str], optional: Sequence[str]) -> Sheet:
+    def _text_sheet(self, wanted: Header) -> Sheet:
         text, name = self.text, self.name
         if text.count("\n") > MAX_LINES:
             raise InputError(f"{name} has more lines than the limit of {MAX_LINES:,}")
         if max(map(text.count, SEPARATORS)) > MAX_CELLS:
             raise InputError(f"{name} has more cells than the limit of {MAX_CELLS:,}")
         lines = [line + "\n" for line in text.split("\n")]
-        start, separator = _find_header(lines, name, required)
+        start, separator, header = wanted.find_in_text(lines, name)
+        if separator == SPACES and len(header) * len(lines) > MAX_CELLS:
+            raise InputError(f"{name} has more cells than the limit of {MAX_CELLS:,}")
         rest = records(lines, start, separator, name)
-        _, header = next(rest)
+        _, first = next(rest)
 
         def checked() -> Iterator[Line]:
             for line, cells in rest:
-                if not any(cells) or cells[0].startswith("```"):
+                if cells == first or _RULE.fullmatch("".join(cells)) or cells[0].startswith("```"):
                     continue
+                if separator == SPACES and cells[0].startswith(("#", "%")):
+                    continue
+                if separator == SPACES and len(cells) != len(header):
+                    raise InputError(
+                        f"{name}, line {line}: the row has {len(cells)} cells, and the header {len(header)}: "
+                        "between spaces, no cell may be empty, and text with a space needs quotes"
+                    )
                 if spills_over(cells, header, separator):
                     raise InputError(
                         f"{name}, line {line}: the row has more cells than the header has names: put quotes "
                         f"around text or numbers that hold {separator!r}, or name every column"
                     )
-                yield Line(line, cells, {})
+                yield Line(line, cells)
 
-        return self._sheet(name, Line(start + 1, header, {}), checked(), [*required, *optional], separator)
+        return self._sheet(name, Line(start + 1, header), checked(), wanted, separator)
 
     def _sheet(
-        self, name: str, header: Line, lines: Iterable[Line], known: Sequence[str], separator: str | None
+        self, name: str, header: Line, lines: Iterable[Line], wanted: Header, separator: str | None
     ) -> Sheet:
         # The header is repeated where files were joined.
         lines = [line for line in lines if line.texts != header.texts]
         width = max((len(line.texts) for line in lines), default=0) if separator is None else 0
         given = header.texts + [""] * (width - len(header.texts))
-        columns = _column_names(given, known, f"{name}, {'line' if separator else 'row'} {header.number}")
+        columns = wanted.names(given, f"{name}, {'line' if separator else 'row'} {header.number}")
         rows = [
             Row(
                 line.number,
                 {column: cell for column, cell in zip(columns, line.texts, strict=False) if cell},
                 {columns[position]: number for position, number in line.numbers.items()},
+                {columns[position]: lack for position, lack in line.waiting.items()},
+                line.is_hidden,
             )
             for line in lines
         ]
@@ -276,65 +288,6 @@ def read_sheet(
     return first
 
 
-def fold_case(text: str) -> str:
-    """Text as it is compared: letter case, spacing and the way accents are stored make no difference."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
 def printable(text: str) -> str:
     """Text from a file or a program, with no character that a terminal would obey."""
     return "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)
-
-
-class _HeaderSearch:
-    """It remembers the row that came closest, so that the message names a column that is really missing."""
-
-    def __init__(self, required: Sequence[str]) -> None:
-        self._wanted, self._missing = {fold_case(column): column for column in required}, list(required)
-
-    def fits(self, cells: list[str]) -> bool:
-        present = set(map(fold_case, set(cells)))
-        missing = [column for key, column in self._wanted.items() if key not in present]
-        if missing:
-            self._missing = min(self._missing, missing, key=len)
-        return not missing
-
-    def error(self, name: object, first_line: str) -> InputError:
-        needed = f"it needs a header with the columns {', '.join(self._wanted.values())}"
-        if not first_line:
-            return InputError(f"{name} is empty: {needed}")
-        return MissingColumn(
-            f"{name} has no column {short_repr(self._missing[0])}: {needed}, each in a cell of its own, "
-            f"and it starts with {short_repr(first_line[:200])}"
-        )
-
-
-def _find_header(lines: list[str], name: object, required: Sequence[str]) -> tuple[int, str]:
-    search = _HeaderSearch(required)
-    for start in range(min(len(lines), MAX_LINES_ABOVE_HEADER + 1)):
-        for separator in sorted(SEPARATORS, key=lines[start].count, reverse=True):
-            if lines[start].count(separator) > MAX_COLUMNS:
-                raise InputError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
-            try:
-                _, cells = next(records(lines[start : start + 20], 0, separator, name))
-            except InputError:
-                continue  # a title may hold a stray quote
-            if search.fits(cells):
-                return start, separator
-    raise search.error(name, next((line.strip() for line in lines if line.strip()), ""))
-
-
-def _column_names(header: list[str], known: Sequence[str], place: str) -> list[str]:
-    exact = set(known)
-    loose = {fold_case(column): column for column in reversed(known)}
-    columns: dict[str, None] = {}
-    for position, given in enumerate(header, 1):
-        column = given if given in exact else loose.get(fold_case(given), given or f"column {position}")
-        if column in columns and column in exact:
-            raise InputError(
-                f"{place}: there are two columns called {short_repr(column)}: remove or rename one"
-            )
-        while column in columns:
-            column = f"{column} ({position})"
-        columns[column] = None
-    return list(columns)

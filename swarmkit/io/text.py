@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import tomllib
+import unicodedata
 import warnings
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
@@ -27,7 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1")  # .xlsx and .ods; .xls
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1"  # .xls, and any Office file with a password
 _WINDOWS_1252 = {
     0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 256)
 }
@@ -54,7 +55,10 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
             with Path(path).open("rb") as file:
                 data = _read_past(file, limit)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+        reason = getattr(error, "strerror", None) or error
+        if isinstance(error, PermissionError):  # as Windows reports a file that another program holds
+            reason = f"{reason}. If it is open in Excel or another program, save and close it there"
+        raise InputError(f"cannot read {path}: {reason}") from None
     if len(data) > limit:
         raise InputError(f"{path} is larger than the limit of {limit / MEGABYTE:g} MB")
     return data
@@ -73,7 +77,11 @@ def _read_past(file: BinaryIO, limit: int) -> bytes:
 
 def decode(data: bytes, name: object, encoding: str | None = None) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32, a given encoding or else Windows-1252."""
-    if data.startswith(_OFFICE_MARKS):
+    if data.startswith(_COMPOUND_FILE):
+        if "EncryptedPackage".encode("utf-16-le") in data:
+            raise InputError(f"{name} is encrypted with a password: save a copy without one, or as CSV")
+        raise InputError(f"{name} is in an old Office format, such as .xls: save it as CSV or .xlsx")
+    if data.startswith(b"PK\x03\x04"):
         raise InputError(f"{name} is a workbook, a document or an archive: save it as CSV or plain text")
     encoding = encoding or _marked_encoding(data)
     try:
@@ -128,6 +136,11 @@ def code_page_doubt(data: bytes, text: str, name: object) -> str | None:
 def read_text(path: PathLike, limit: int = 64 * MEGABYTE, encoding: str | None = None) -> str:
     """A file's content as `decode` gives it. More than `limit` bytes are refused unread."""
     return decode(read_bytes(path, limit), path, encoding)
+
+
+def fold_case(text: str) -> str:
+    """Text as it is compared: letter case, spacing and the way accents are stored make no difference."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def unfenced(text: str) -> str:

@@ -4,37 +4,43 @@ import contextlib
 import io
 import re
 import warnings
-import zipfile
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from swarmkit.errors import InputError, short_repr
 
-from .text import MEGABYTE
+from .workbook_files import packed, unpacked
 
-MAX_UNPACKED = 64 * MEGABYTE
-MAX_SHEETS = 250
+if TYPE_CHECKING:
+    from .formulas import Formulas, Grid
+
 MAX_ROWS = 2**20
 MAX_CELLS = 10_000_000
 
-_PICTURES = re.compile(r"xl/media/[^/]+\.(png|jpe?g|gif|tiff?|bmp|emf|wmf)", re.IGNORECASE)
 _FORMULA_TAG = re.compile(rb"<(?:\w{1,20}:)?f[ >/]")
+_ROW_TAG = re.compile(rb"<(?:\w{1,20}:)?row\s[^<>]*+")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _LITERALS_OF_A_FORMAT = re.compile(r'"[^"]*+"|[\\_*].|\[[^\][]*+\]')
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+# Excel writes a control character as _x000D_, and so the first _ of such a text as _x005F_.
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
+_LIKE_AN_ESCAPE = re.compile(r"_(?=x[0-9A-F]{4}_)", re.IGNORECASE)
 
 UNCALCULATED = "(a formula with no stored value)"
 """The text of a cell whose formula no spreadsheet has calculated yet."""
 
 
 class Line(NamedTuple):
-    """A row of a worksheet that is not empty."""
+    """A row of a table that is not empty."""
 
     number: int
     texts: list[str]
-    numbers: dict[int, float]
+    numbers: Mapping[int, float] = {}
     """By position, the cells that the workbook stores as numbers. No decimal mark is in doubt there."""
+    waiting: Mapping[int, str] = {}
+    """By position, why a formula has no result yet. Its text is then empty."""
+    is_hidden: bool = False
 
 
 class Worksheet(NamedTuple):
@@ -43,30 +49,15 @@ class Worksheet(NamedTuple):
     lines: list[Line]
 
 
-def is_zip(data: bytes) -> bool:
-    """Does it start as a workbook does?"""
-    return data.startswith(b"PK\x03\x04")
-
-
 def read_workbook(data: bytes, name: object) -> list[Worksheet]:
     """The cells of every sheet. A formula gives the value that was stored with it, and is never run.
 
     Raises:
         InputError: If it is no .xlsx file, is damaged, or is past a limit.
     """
-    import openpyxl
-
-    def load(values: bool) -> Any:
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
-        return stack.enter_context(contextlib.closing(book))
-
-    with warnings.catch_warnings(action="ignore"), contextlib.ExitStack() as stack:
+    with warnings.catch_warnings(action="ignore"):
         try:
-            has_formulas, never_calculated = _look_inside(data, name)
-            reader = _CellReader(name, never_calculated)
-            sheets = load(values=True).worksheets
-            twins = load(values=False).worksheets if has_formulas else [None] * len(sheets)
-            return [reader.worksheet(*pair) for pair in zip(sheets, twins, strict=True)]
+            return _WorkbookReader(unpacked(data, name), name).worksheets()
         except InputError:
             raise
         except Exception as error:  # openpyxl lets any kind of error out of a damaged file
@@ -76,41 +67,57 @@ def read_workbook(data: bytes, name: object) -> list[Worksheet]:
             ) from None
 
 
-def _look_inside(data: bytes, name: object) -> tuple[bool, bool]:
-    """Check the limits. Has it formulas, and was it written by a program that calculates none?"""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = [part for part in archive.infolist() if not _PICTURES.fullmatch(part.filename)]
-        # zipfile never unpacks more than the size that is declared here.
-        if sum(part.file_size for part in parts) > MAX_UNPACKED or any(
-            part.file_size > MAX_UNPACKED for part in archive.infolist()
-        ):
-            raise InputError(
-                f"{name} unpacks to more than the limit of {MAX_UNPACKED // MEGABYTE} MB: "
-                "save the sheet that you need as CSV"
-            )
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                f"{name} is an archive or a document, not an .xlsx file: save it as CSV or .xlsx"
-            )
-        book = archive.read("xl/workbook.xml")
-        if len(re.findall(rb"[<:]sheet\s", book)) > MAX_SHEETS:
-            raise InputError(f"{name} has more sheets than the limit of {MAX_SHEETS}")
-        sheets = (part for part in parts if part.filename.startswith("xl/worksheets/"))
-        has_formulas = any(_FORMULA_TAG.search(archive.read(part)) for part in sheets)
-        return has_formulas, bool(_NEVER_CALCULATED.search(book))
+class _WorkbookReader:
+    def __init__(self, parts: dict[str, bytes], name: object) -> None:
+        self._parts, self._name = parts, name
+        self._never_calculated = bool(_NEVER_CALCULATED.search(parts["xl/workbook.xml"]))
+        self._cells = 0  # of all sheets, gaps included
 
+    def worksheets(self) -> list[Worksheet]:
+        import openpyxl
 
-class _CellReader:
-    """It counts the cells of all sheets, gaps included."""
+        file, worksheets, grids = packed(self._parts), [], dict[str, "Grid"]()
+        with contextlib.ExitStack() as stack:
 
-    def __init__(self, name: object, never_calculated: bool) -> None:
-        self._name, self._never_calculated, self._cells = name, never_calculated, 0
+            def load(values: bool) -> Any:
+                book = openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
+                return stack.enter_context(contextlib.closing(book)).worksheets
 
-    def worksheet(self, sheet: Any, twin: Any) -> Worksheet:
-        """`twin` is the same sheet with formulas in place of their values, or `None`."""
+            sheets = load(values=True)
+            # openpyxl has no public way to a read-only sheet's hidden rows.
+            sources = [self._parts[sheet._worksheet_path] for sheet in sheets]
+            has_formulas = any(map(_FORMULA_TAG.search, sources))
+            twins = load(values=False) if has_formulas else [None] * len(sheets)
+            for sheet, twin, source in zip(sheets, twins, sources, strict=True):
+                lines = list(
+                    self._lines(sheet, twin, _hidden_rows(source), grids.setdefault(sheet.title, {}))
+                )
+                worksheets.append(Worksheet(sheet.title, sheet.sheet_state == "visible", lines))
+        formulas = self._formulas(grids) if has_formulas else None
+        for title, _, lines in worksheets:
+            settled = (_settled(line, title, formulas) for line in lines) if formulas else lines
+            lines[:] = [line for line in settled if any(line.texts)]
+        return worksheets
+
+    def _formulas(self, grids: Mapping[str, "Grid"]) -> "Formulas":
+        from openpyxl.worksheet.table import Table
+        from openpyxl.xml.functions import fromstring
+
+        from .formulas import Formulas
+
+        sources = (
+            source for name, source in self._parts.items() if re.fullmatch(r"xl/tables/\w+\.xml", name)
+        )
+        trees: Any = map(fromstring, sources)
+        return Formulas(grids, filter(None, map(Table.from_tree, trees)))
+
+    def _lines(self, sheet: Any, twin: Any, hidden: set[int], grid: "Grid") -> Iterator[Line]:
+        """`twin` is the same sheet with formulas in place of their values, or `None`. It fills `grid`."""
+        from .formulas import Cell
+
         for one in filter(None, (sheet, twin)):
             one.reset_dimensions()  # some programs declare a wrong size
-        lines, formula_rows = [], twin.rows if twin else None
+        formula_rows = twin.rows if twin else None
         for number, row in enumerate(sheet.rows, 1):
             self._cells += len(row) + 1
             if number > MAX_ROWS or self._cells > MAX_CELLS:
@@ -120,26 +127,57 @@ class _CellReader:
             sources = next(formula_rows) if formula_rows else row
             # A formula with no stored value is filled only in the twin.
             filled = [position for position, source in enumerate(sources) if source.value is not None]
-            if filled and any((line := self._line(number, row, sources, filled)).texts):
-                lines.append(line)
-        return Worksheet(sheet.title, sheet.sheet_state == "visible", lines)
+            if not filled:
+                continue
+            texts, numbers = [""] * (filled[-1] + 1), {}
+            for position in filled:
+                cell, source = row[position], sources[position]
+                formula = source.value if source.data_type == "f" else None
+                texts[position] = self._text(cell, formula is not None)
+                if type(cell.value) in (int, float) and texts[position] != UNCALCULATED:
+                    numbers[position] = float(cell.value)
+                if twin:
+                    grid[number, position + 1] = Cell(numbers.get(position, texts[position]), formula)
+            yield Line(number, texts, numbers, is_hidden=number in hidden)
 
-    def _line(self, number: int, row: Sequence[Any], sources: Sequence[Any], filled: list[int]) -> Line:
-        line = Line(number, [""] * (filled[-1] + 1), {})
-        for position in filled:
-            cell, source, value = row[position], sources[position], row[position].value
-            # Programs that cannot calculate store nothing for a formula, or a 0.
-            is_blank = cell.data_type == "n" and (value is None or (value == 0 and self._never_calculated))
-            if is_blank and source.data_type == "f":
-                line.texts[position] = UNCALCULATED
-            elif isinstance(value, bool):
-                line.texts[position] = str(value).lower()
-            elif isinstance(value, int | float):
-                line.numbers[position] = float(value)
-                line.texts[position] = _as_shown(value, cell.number_format)
-            elif value is not None:
-                line.texts[position] = str(value).strip().removesuffix(" 00:00:00")
-        return line
+    def _text(self, cell: Any, is_formula: bool) -> str:
+        value = cell.value
+        # Programs that cannot calculate store nothing for a formula, or a 0.
+        if (
+            is_formula
+            and cell.data_type == "n"
+            and (value is None or (value == 0 and self._never_calculated))
+        ):
+            return UNCALCULATED
+        if isinstance(value, bool):
+            return str(value).lower()
+        if isinstance(value, int | float):
+            return _as_shown(value, cell.number_format)
+        if isinstance(value, str):
+            text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
+            return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").strip()
+        return "" if value is None else str(value).removesuffix(" 00:00:00")
+
+
+def _hidden_rows(source: bytes) -> set[int]:
+    """The rows that are hidden, by hand or by a filter."""
+    if b'hidden="' not in source:
+        return set()
+    tags = (tag for tag in _ROW_TAG.findall(source) if re.search(rb'\shidden="(1|true)"', tag))
+    return {int(number) for tag in tags for number in re.findall(rb'\sr="(\d{1,7})"', tag)}
+
+
+def _settled(line: Line, title: str, formulas: "Formulas") -> Line:
+    """The line without the values of formulas that still wait for their inputs."""
+    filled = (position for position, text in enumerate(line.texts) if text)
+    waiting = {
+        position: lack for position in filled if (lack := formulas.lack(title, line.number, position + 1))
+    }
+    return line._replace(
+        texts=["" if position in waiting else text for position, text in enumerate(line.texts)],
+        numbers={position: number for position, number in line.numbers.items() if position not in waiting},
+        waiting=waiting,
+    )
 
 
 def _as_shown(number: float, style: str) -> str:
@@ -167,7 +205,7 @@ def workbook_bytes(
         for position, value in enumerate(values):
             cell: Any = sheet.cell(line, position + 1)
             if isinstance(value, str):
-                cell.value = _NOT_IN_XML.sub("", value)
+                cell.value = _LIKE_AN_ESCAPE.sub("_x005F_", _NOT_IN_XML.sub("", value))
                 cell.data_type = "s"  # openpyxl takes =A1 for a formula, and #N/A for an error
                 cell.quotePrefix = True  # and so would a spreadsheet, once the cell is edited
             else:

@@ -11,7 +11,7 @@ import pytest
 from study.helpers import cli
 
 import swarmkit as sk
-from swarmkit.io import workbooks
+from swarmkit.io import workbook_files, workbooks
 from swarmkit.io.tables import read_sheet
 
 
@@ -156,7 +156,7 @@ def test_a_workbook_that_libreoffice_has_calculated_and_saved(study, tmp_path):
 )
 def test_a_workbook_past_a_limit_or_damaged_is_refused(tmp_path, monkeypatch, old, new, message):
     monkeypatch.setattr(workbooks, "MAX_ROWS", 1000)
-    monkeypatch.setattr(workbooks, "MAX_UNPACKED", 2**20)
+    monkeypatch.setattr(workbook_files, "MAX_UNPACKED", 2**20)
     day = saved(tmp_path / "day.xlsx", day=[["id", "value"], [0, 1]])
     with pytest.raises(sk.InputError, match=message):
         read_sheet(edited(day, "xl/worksheets/sheet1.xml", old, new), ["id", "value"])

@@ -16,6 +16,14 @@ GOALS = {word: word[:3] for goal in ("min", "max") for word in (goal, f"{goal}im
 
 _FORMS = "write x=-5:5, x=20:80:step=5, x=1e-3:10:log, x=1:20:int or x=steel,copper"
 _STEP = re.compile(r"step\s*=\s*(.*)", re.IGNORECASE | re.DOTALL)
+_STARTS_AS_A_RANGE = re.compile(r"[-+−\d.,eE%\s]++:|-?inf\s*+:")
+_RATIOS = re.compile(r"[\d.]++(:[\d.]++)++(\s*+,\s*+[\d.]++(:[\d.]++)++)++")
+_LOCANT = r"(?:\d{1,2}|[NOS])['′]{0,3}"
+_OPTION_TOKENS = re.compile(
+    r"""(?:^|(?<=,))\s*+(?:"[^"]*+"|'[^']*+')(?=\s*+(?:,|$))"""
+    rf"|(?<![\w.]){_LOCANT}(?:,{_LOCANT}){{1,9}}-(?=[^\W\d]|[(\[])"  # as in 1,4-dioxane
+    r"|(?P<open>[(\[{])|(?P<close>[)\]}])|(?P<comma>,)"
+)
 
 
 def ranged(is_integer: bool, low: Any, high: Any, log: bool, step: Any) -> Variable:
@@ -70,7 +78,7 @@ def _from_text(form: str) -> Variable:
     words = [TYPES.get(part.lower()) for part in parts]
     if words[0] == "choice" and len(parts) > 1:
         return _choice(form.partition(":")[2])
-    if len(parts) == 1 and "," in form and not re.search(r"^[\[(]|[\])]$", form):
+    if _lists_options(form) and not words[0]:
         return _choice(form)
     kinds = [word for word in words if word]
     steps = [match[1] for match in map(_STEP.fullmatch, parts) if match]
@@ -80,8 +88,27 @@ def _from_text(form: str) -> Variable:
     return ranged("integer" in kinds, bounds[0], bounds[1], "log" in kinds, steps[0] if steps else None)
 
 
+def _lists_options(form: str) -> bool:
+    """`EtOH:H2O,THF` and `1:1,2:1` do, but `0,5:1,5` is a range with decimal commas."""
+    if _STARTS_AS_A_RANGE.match(form):
+        return bool(_RATIOS.fullmatch(form))
+    return len(_split_options(form)) > 1
+
+
+def _split_options(form: str) -> list[str]:
+    """Split at the commas that are outside quotes and brackets, and are no part of a chemical name."""
+    options, start, depth = [], 0, 0
+    for match in _OPTION_TOKENS.finditer(form):
+        if match.lastgroup == "comma" and not depth:
+            options.append(form[start : match.start()])
+            start = match.end()
+        depth = max(depth + {"open": 1, "close": -1}.get(match.lastgroup or "", 0), 0)
+    rest = form[start:].split(",") if depth else [form[start:]]  # a bracket that never closes is just text
+    return [text.strip() for text in (*options, *rest)]
+
+
 def _choice(form: str) -> Choice:
-    texts = [text.strip() for text in form.split(",")]
+    texts = _split_options(form)
     if not all(texts):
         raise InputError("an option is empty: separate the options with single commas")
     return Choice([_option(text) for text in texts])
@@ -100,12 +127,15 @@ def _option(text: str) -> Any:
 
 def parse_point(text: str, space: Space) -> dict[str, Any]:
     """The starting point that an `--x0` flag describes, as in `x=1.5,material=steel`."""
-    point = {}
+    point, last = dict[str, str](), ""
     for part in re.split(r",(?=[^,=]*+=)", text):
         name, equals, value = (piece.strip() for piece in part.partition("="))
+        if name not in space and isinstance(space.get(last), Choice):  # an option may hold both , and =
+            point[last] += f",{part}"
+            continue
         if not equals or name in point:
             raise InputError(f"--x0 must name each variable once, as in x=1.5,y=2, not {short_repr(text)}")
-        point[name] = value
+        point[name], last = value, name
     return typed_point(point, space)
 
 

@@ -3,6 +3,7 @@ from study.helpers import cli
 
 import swarmkit as sk
 from swarmkit.machine.interface import settings_of
+from swarmkit.study.formats.space_flags import parse_variables
 
 EXPECTED = {
     "x": sk.Real(-5, 5),
@@ -152,3 +153,28 @@ def test_wrong_flags_make_no_file(path, flags, message):
 def test_a_wrong_space_file_makes_no_file(path, content, message):
     assert message in cli("new", path, "--evaluations", 9, "--space", "-", input=content, code=2).stderr
     assert not path.exists()
+
+
+@pytest.mark.parametrize(
+    ("typed", "options"),
+    [
+        ("NaOH,KOH (aq)", ["NaOH", "KOH (aq)"]),
+        ("[BMIM][PF6],(R)-BINAP,C[N+](C)(C)C.[Cl-]", ["[BMIM][PF6]", "(R)-BINAP", "C[N+](C)(C)C.[Cl-]"]),
+        ('"1,4-dioxane", "THF",\'a, b\'', ["1,4-dioxane", "THF", "a, b"]),
+        (
+            "THF,1,4-dioxane,N,N'-DMEDA,butane-1,4-diol",
+            ["THF", "1,4-dioxane", "N,N'-DMEDA", "butane-1,4-diol"],
+        ),
+        ("1-butanol,2-butanol,1, 2-fold", ["1-butanol", "2-butanol", 1, "2-fold"]),
+        ("poly(D,L-lactide),PCL", ["poly(D,L-lactide)", "PCL"]),
+        ("EtOH:H2O (1:1),CC(=O)C", ["EtOH:H2O (1:1)", "CC(=O)C"]),
+        ("1:1,2:1", ["1:1", "2:1"]),
+        ("5' end,3' end,a (b,c", ["5' end", "3' end", "a (b", "c"]),
+    ],
+)
+def test_options_are_taken_as_typed(typed, options):
+    assert list(parse_variables([f"x={typed}"])["x"].options) == options
+
+
+def test_a_range_may_have_decimal_commas():
+    assert parse_variables(["x=0,5:1,5:step=0,25"])["x"] == sk.Real(0.5, 1.5, step=0.25)
