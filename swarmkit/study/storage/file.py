@@ -28,6 +28,9 @@ from .rows import TrialRow
 from .schema import VERSION, Damaged
 from .store import SqliteStore, new_token
 
+USER = "user"
+"""The holder of what a plain `ask` hands out. Releases up to 0.2 stored no holder for it."""
+
 _TRIALS_AT_A_TIME = 2000
 _CHECKED_ON_OPENING = 100
 
@@ -195,8 +198,8 @@ class StudyFile:
         self,
         n: int | None,
         reclaim: float | None = None,
-        holder: str | None = None,
-        has_left: Callable[[str], bool] | None = None,
+        holder: str = USER,
+        has_left: Callable[[str | None], bool] | None = None,
     ) -> Batch:
         """An ask that first hands out again the pending candidates which nobody will tell.
 
@@ -210,10 +213,10 @@ class StudyFile:
         reclaim = None if reclaim is None else check_float("reclaim, in seconds,", reclaim, 0)
 
         def is_abandoned(row: TrialRow) -> bool:
-            if holder is not None and row.holder == holder:
+            if row.holder == holder != USER:
                 return False
             overdue = reclaim is not None and max(now - row.asked_at, 0) >= reclaim
-            return overdue or (has_left is not None and row.holder is not None and has_left(row.holder))
+            return overdue or (has_left is not None and has_left(row.holder))
 
         store, refusal, rows = self._store, None, []
         with self.transaction(write=True) as run:
