@@ -13,8 +13,8 @@ from swarmkit.core.strategy import Rounds, Search, Strategy
 from swarmkit.errors import InputError
 from swarmkit.validation import float_field, int_field
 
-MOST_DIMENSIONS = 1000  # an update holds population × dim² numbers
-MOST_GROWTH = 512  # of the population, over all restarts
+MAX_DIMENSIONS = 1000  # an update holds population × dim² numbers
+MAX_GROWTH = 512  # of the population, over all restarts
 MARGIN = 0.05  # of the unit cube, in which `fold` bends
 
 
@@ -89,8 +89,8 @@ class CmaEs(Strategy):
 
     def resolve(self, dim: int, max_iterations: int | None, max_evaluations: int | None) -> "CmaEs":
         """This strategy with its first population set for `dim` variables."""
-        if dim > MOST_DIMENSIONS:
-            raise InputError(f"cmaes takes up to {MOST_DIMENSIONS} variables, not {dim}: use lshade")
+        if dim > MAX_DIMENSIONS:
+            raise InputError(f"cmaes takes up to {MAX_DIMENSIONS} variables, not {dim}: use lshade")
         return evolve(self, population=self._first_population(dim))
 
     def start(self, search: Search) -> Rounds[Distribution]:
@@ -101,7 +101,7 @@ class CmaEs(Strategy):
         """Sample a generation and adapt the distribution to it, or restart if the search is stuck."""
         update = LibraryUpdate(state)
         if stagnant(state) or update.has_converged():
-            grown = min(2 * state.population, MOST_GROWTH * self._first_population(search.dim))
+            grown = min(2 * state.population, MAX_GROWTH * self._first_population(search.dim))
             return (yield from self._launch(grown, search))
 
         points = state.sample(update.principal_axes(), state.population, search.rng)
@@ -110,7 +110,7 @@ class CmaEs(Strategy):
         return update.adapted(points[order], state.medians_after(results[order]))
 
     def _first_population(self, dim: int) -> int:
-        return self.population or usual_population(dim)
+        return self.population or default_population(dim)
 
     def _launch(self, population: int, search: Search) -> Rounds[Distribution]:
         sample = yield search.uniform(population)
@@ -171,7 +171,7 @@ def _library_template(dim: int, population: int) -> Any:
     return CMA(np.zeros(dim), 1.0, seed=0, population_size=population)
 
 
-def usual_population(dim: int) -> int:
+def default_population(dim: int) -> int:
     """Hansen's default λ."""
     return 4 + math.floor(3 * math.log(dim))
 

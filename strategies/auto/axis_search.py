@@ -5,24 +5,17 @@ evaluations a variable. Where they do not, it soon sees so and ends.
 """
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
+from ..outstanding import Outstanding
+from . import settings
 from .brent_step import next_positions
 from .stage import Stage
 
-RANDOM_PASSES = 2
-"""A pass tries one more position of each variable. The first are random, and the next two are the bounds."""
-PATIENCE = 4
-"""It ends after so many passes without a gain."""
-MOST_PASSES = 20
-PATIENCE_IF_ADDITIVE, MOST_PASSES_IF_ADDITIVE = 40, 150
-"""The same two limits, where the objective seems to be a sum of one function for each variable."""
-PASSES_TO_A_JOIN = 4
-"""Every so many passes, the best positions of all variables are tried together."""
 JOINT = -1
 """In place of a variable's number, it marks a point where all variables have moved."""
 
@@ -37,20 +30,19 @@ class AxisSearch(Stage):
     """The result that all the lines go through."""
     positions: Floats
     """In coordinates. It is `NaN` where a pass left the variable out."""
-    rises: Floats
+    deltas: Floats
     """The value there, less the base's. It is `NaN` until it is known, and for an infeasible point."""
     queue: Floats
     """The points that are still to be handed out."""
     cells: Ints
-    """A row for each point that is out, and then for each of `queue`.
-
-    It holds the point's proposal number (-1 while it is queued), and its row and column in the tables.
-    """
-    joint_rises: Floats
-    """For each random pass, the rise when all variables take that pass's position at once."""
-    last_gain: int = RANDOM_PASSES
+    """For each point of `queue`, its row and column in the tables."""
+    joint_deltas: Floats
+    """For each random pass, the delta when all variables take that pass's position at once."""
+    outstanding: Outstanding = field(factory=Outstanding)
+    """Its notes are cells."""
+    last_gain: int = settings.RANDOM_PASSES
     """The latest pass that improved on the best of its row."""
-    joined: int = RANDOM_PASSES
+    joined: int = settings.RANDOM_PASSES
     """The latest gain for which the best positions of all variables were tried together."""
     spent: bool = False
     """Is the last pass queued?"""
@@ -61,10 +53,10 @@ class AxisSearch(Stage):
         return cls(
             base=base,
             positions=base.x.T.copy(),
-            rises=np.zeros((search.dim, 1)),
+            deltas=np.zeros((search.dim, 1)),
             queue=base.x[:0],
-            cells=np.empty((0, 3), dtype=np.int64),
-            joint_rises=np.full(RANDOM_PASSES, np.nan),
+            cells=np.empty((0, 2), dtype=np.int64),
+            joint_deltas=np.full(settings.RANDOM_PASSES, np.nan),
         )._with_next_pass(search)
 
     def round_size(self, search: SteadySearch) -> int:
@@ -74,79 +66,79 @@ class AxisSearch(Stage):
         stage = self
         while len(stage.queue) < count and not stage.spent:
             stage = stage._with_next_pass(search)
-        points, cells = stage.queue[:count], stage.cells.copy()
-        first = len(cells) - len(stage.queue)
-        cells[first : first + len(points), 0] = search.proposed + np.arange(len(points))
-        return points, evolve(stage, queue=stage.queue[count:], cells=cells)
+        outstanding = stage.outstanding.with_proposals(search.proposed, stage.cells[:count])
+        rest = evolve(stage, queue=stage.queue[count:], cells=stage.cells[count:], outstanding=outstanding)
+        return stage.queue[:count], rest
 
     def update(self, results: Observations, search: SteadySearch) -> Stage:
-        out = self.cells[: len(self.cells) - len(self.queue), 0]
-        _, answered, own = np.intersect1d(out, results.proposals, return_indices=True)
-        if not len(own):
-            return self
+        own, cells, outstanding = self.outstanding.take_in(results, search)
+        if not own.any():
+            return evolve(self, outstanding=outstanding)
         usable = (results.violations[own] == 0) & (np.abs(results.values[own]) < 1e150)
         new = np.where(usable, results.values[own] - self.base.values[0], np.nan)
-        _, rows, columns = self.cells[answered].T
-        rises, joint_rises, single = self.rises.copy(), self.joint_rises.copy(), rows != JOINT
-        rises[rows[single], columns[single]] = new[single]
-        random_joints = ~single & (columns <= RANDOM_PASSES)
-        joint_rises[columns[random_joints] - 1] = new[random_joints]
-        gains = single & (new < np.nanmin(self.rises, axis=1)[rows] - self._resolution()[rows])
+        rows, columns = cells.T
+        deltas, joint_deltas, single = self.deltas.copy(), self.joint_deltas.copy(), rows != JOINT
+        deltas[rows[single], columns[single]] = new[single]
+        random_joints = ~single & (columns <= settings.RANDOM_PASSES)
+        joint_deltas[columns[random_joints] - 1] = new[random_joints]
+        gains = single & (new < np.nanmin(self.deltas, axis=1)[rows] - self._resolution()[rows])
         stage = evolve(
             self,
-            rises=rises,
-            joint_rises=joint_rises,
-            cells=np.delete(self.cells, answered, axis=0),
+            deltas=deltas,
+            joint_deltas=joint_deltas,
+            outstanding=outstanding,
             last_gain=int(columns[gains].max(initial=self.last_gain)),
         )
-        return stage if len(stage.cells) else stage._with_next_pass(search)
+        return stage if len(stage.queue) or len(outstanding) else stage._with_next_pass(search)
 
     def is_over(self, best: Observations, search: SteadySearch) -> bool:
         return self.spent and not len(self.queue)
 
     def _resolution(self) -> Floats:
         """For each variable, the least gain that counts. Smaller ones are left to local refinement."""
-        sizes = np.sort(np.abs(self.rises), axis=1)  # NaN comes last
+        sizes = np.sort(np.abs(self.deltas), axis=1)  # NaN comes last
         quartile = np.isfinite(sizes).sum(axis=1) // 4
-        resolution: Floats = 1e-3 * sizes[np.arange(len(sizes)), quartile] + 1e-12 * abs(self.base.values[0])
+        resolution: Floats = settings.AXIS_RESOLUTION * sizes[np.arange(len(sizes)), quartile] + 1e-12 * abs(
+            self.base.values[0]
+        )
         return resolution
 
-    def _is_additive(self) -> bool:
+    def _is_separable(self) -> bool:
         """Did moving all variables at once change the value by the sum of their single changes?"""
-        singles = self.rises[:, 1 : 1 + RANDOM_PASSES]
-        errors = np.abs(self.joint_rises - np.nansum(singles, axis=0))
-        return bool((errors < 0.01 * np.nansum(np.abs(singles), axis=0)).all())
+        singles = self.deltas[:, 1 : 1 + settings.RANDOM_PASSES]
+        errors = np.abs(self.joint_deltas - np.nansum(singles, axis=0))
+        return bool((errors < settings.SEPARABLE_TOLERANCE * np.nansum(np.abs(singles), axis=0)).all())
 
     def _with_next_pass(self, search: SteadySearch) -> "AxisSearch":
         """The search with a further pass queued. A pass whose points were all tried is skipped."""
         number, joint, joined = self.positions.shape[1], self.base.x[:0], self.joined
-        if number <= RANDOM_PASSES:
+        if number <= settings.RANDOM_PASSES:
             joint = search.uniform(1)
             chosen = joint[0]
-        elif number <= RANDOM_PASSES + 2:
+        elif number <= settings.RANDOM_PASSES + 2:
             chosen = search.low if number % 2 else search.high
         elif self._is_out_of_patience():
             chosen = np.full(search.dim, np.nan)
         else:
-            chosen = next_positions(self.positions, self.rises, self._resolution(), search)
+            chosen = next_positions(self.positions, self.deltas, self._resolution(), search)
         last = bool(np.isnan(chosen).all())
         if (
-            number > RANDOM_PASSES + 2
+            number > settings.RANDOM_PASSES + 2
             and self.last_gain > joined
-            and (last or number % PASSES_TO_A_JOIN == 0)
+            and (last or number % settings.PASSES_TO_A_JOIN == 0)
         ):
-            joint = self.positions[np.arange(search.dim), np.nanargmin(self.rises, axis=1)][None]
+            joint = self.positions[np.arange(search.dim), np.nanargmin(self.deltas, axis=1)][None]
             joined = self.last_gain
         stage = evolve(self._with_pass(chosen, joint, search), joined=joined, spent=last)
         return stage if last or len(stage.queue) > len(self.queue) else stage._with_next_pass(search)
 
     def _is_out_of_patience(self) -> bool:
         number: int = self.positions.shape[1]
-        known = int(self.cells[:, 2].min(initial=number))  # the passes from this one on have results out
-        additive = known > RANDOM_PASSES and self._is_additive()
-        patience, most = (
-            (PATIENCE_IF_ADDITIVE, MOST_PASSES_IF_ADDITIVE) if additive else (PATIENCE, MOST_PASSES)
-        )
+        awaited = np.concatenate((self.cells, self.outstanding.notes.reshape(-1, 2)))
+        known = int(awaited[:, 1].min(initial=number))  # the passes from this one on have results out
+        patience, most = settings.PATIENCE, settings.MAX_PASSES
+        if known > settings.RANDOM_PASSES and self._is_separable():
+            patience, most = settings.SEPARABLE_PATIENCE, settings.SEPARABLE_MAX_PASSES
         return number > most or (known + number) // 2 > self.last_gain + patience
 
     def _with_pass(self, chosen: Floats, joint: Floats, search: SteadySearch) -> "AxisSearch":
@@ -160,12 +152,12 @@ class AxisSearch(Stage):
         column[(column[:, None] == self.positions).any(axis=1)] = np.nan
         wanted = search.untried(points)
         wanted[places] &= np.isfinite(column[rows])
-        cells = np.tile((-1, JOINT, self.positions.shape[1]), (len(points), 1))
-        cells[places, 1] = rows
+        cells = np.tile((JOINT, self.positions.shape[1]), (len(points), 1))
+        cells[places, 0] = rows
         return evolve(
             self,
             positions=np.column_stack((self.positions, column)),
-            rises=np.column_stack((self.rises, np.full(search.dim, np.nan))),
+            deltas=np.column_stack((self.deltas, np.full(search.dim, np.nan))),
             queue=np.concatenate((self.queue, points[wanted])),
             cells=np.concatenate((self.cells, cells[wanted])),
         )

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
-from swarmkit.arrays import Floats, Ints
+from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.population import Population
 from swarmkit.core.steady import SteadySearch
@@ -13,16 +13,9 @@ from swarmkit.core.steady import SteadySearch
 from ..cmaes import Distribution, LibraryUpdate, fold, stagnant
 from ..lshade import LShade, first_population
 from ..lshade.steady import SteadyGeneration
+from ..outstanding import Outstanding
+from . import settings
 from .stage import Stage, workers_seen
-
-MOST_POPULATION = 2000
-"""Of CMA-ES, however many candidates are out. An update holds population × dim² numbers."""
-NOISY_GROWTH = 2
-"""With noise, the population is at least this times the root of the evaluations so far."""
-HOPELESS_GAP = 300
-"""A run ends once its results are so many times nearer to each other than to the best."""
-NARROW = 0.005
-"""A distribution whose shortest axis is under this share of the box has chosen its basin."""
 
 
 def has_settled(results: Population, best: Population) -> bool:
@@ -31,7 +24,7 @@ def has_settled(results: Population, best: Population) -> bool:
     if results.violations[middle] != results.violations[first]:
         return False
     spread, gap = results.values[middle] - results.values[first], results.values[first] - best.values[0]
-    return bool(spread <= max(1e-13 * abs(results.values[first]), gap / HOPELESS_GAP))
+    return bool(spread <= max(1e-13 * abs(results.values[first]), gap / settings.MAX_GAP))
 
 
 @frozen(eq=False)
@@ -43,12 +36,10 @@ class CmaRun(Stage):
     distribution: Distribution
     axes: tuple[Floats, Floats]
     """The distribution's principal axes B, and their lengths D."""
-    numbers: Ints
-    """The proposal numbers of the samples that are out."""
-    samples: Floats
-    """Those samples, before they were folded into the box."""
     told: Population
     """The samples of the present generation whose results are in."""
+    outstanding: Outstanding = field(factory=Outstanding)
+    """Its notes are the samples, before they were folded into the box."""
     last: Population | None = None
     """The last generation, from best to worst."""
     converged: bool = False
@@ -56,13 +47,10 @@ class CmaRun(Stage):
     @classmethod
     def around(cls, x: Floats, sigma: float, population: int, search: SteadySearch) -> "CmaRun":
         """A run whose first step size is the share `sigma` of each variable's range."""
-        none = np.empty((0, search.dim))
         return cls(
-            distribution=Distribution.around(x, sigma, min(population, MOST_POPULATION), search),
+            distribution=Distribution.around(x, sigma, min(population, settings.MAX_POPULATION), search),
             axes=(np.eye(search.dim), np.ones(search.dim)),
-            numbers=np.empty(0, np.int64),
-            samples=none,
-            told=Population(none, []),
+            told=Population(np.empty((0, search.dim)), []),
         )
 
     def round_size(self, search: SteadySearch) -> int:
@@ -70,19 +58,15 @@ class CmaRun(Stage):
 
     def propose(self, count: int, search: SteadySearch) -> tuple[Floats, Stage]:
         samples = self.distribution.sample(self.axes, count, search.rng)
-        numbers = np.concatenate((self.numbers, np.arange(search.proposed, search.proposed + count)))
-        stage = evolve(self, numbers=numbers, samples=np.concatenate((self.samples, samples)))
+        stage = evolve(self, outstanding=self.outstanding.with_proposals(search.proposed, samples))
         return search.low + search.width * fold(samples), stage
 
     def update(self, results: Observations, search: SteadySearch) -> Stage:
-        if not len(self.numbers):
-            return self
-        places = self.numbers.searchsorted(results.proposals)
-        own = self.numbers.take(places, mode="clip") == results.proposals
-        out = np.ones(len(self.numbers), dtype=bool)
-        out[places[own]] = False
-        told = self.told + Population(self.samples[places[own]], results.values[own], results.violations[own])
-        stage = evolve(self, numbers=self.numbers[out], samples=self.samples[out], told=told)
+        own, samples, outstanding = self.outstanding.take_in(results, search)
+        told = self.told
+        if own.any():
+            told += Population(samples, results.values[own], results.violations[own])
+        stage = evolve(self, outstanding=outstanding, told=told)
         if len(told) < self.distribution.population:
             return stage
         return stage._adapted(len(told) - len(self.told), search)
@@ -97,9 +81,9 @@ class CmaRun(Stage):
         points = old.mean + steps * np.minimum((np.sqrt(search.dim) + 2) / lengths, 1)
         new = LibraryUpdate(old, self.axes).adapted(points[: old.population], old.medians_after(ranked))
         # A larger population averages noise out, and keeps the samples that are out from growing stale.
-        for_noise = round(NOISY_GROWTH * math.sqrt(search.evaluations)) if search.noisy else 0
+        for_noise = round(settings.NOISY_GROWTH * math.sqrt(search.evaluations)) if search.noisy else 0
         population = max(old.population, batch, workers_seen(search), for_noise)
-        new = evolve(new, population=min(population, MOST_POPULATION))
+        new = evolve(new, population=min(population, settings.MAX_POPULATION))
         if np.isinf(ranked.values[len(ranked) // 4]) and new.sigma > 1e-3:  # most samples fail: draw in
             new = evolve(new, sigma=0.8 * new.sigma)
         update = LibraryUpdate(new)
@@ -117,7 +101,7 @@ class CmaRun(Stage):
         if self.converged or self.last is None or len(self.told) or search.noisy:
             return self.converged
         # On a plateau the samples are level too, but then the distribution is still wide.
-        return has_settled(self.last, best) and self.distribution.sigma * self.axes[1].min() < NARROW
+        return has_settled(self.last, best) and self.distribution.sigma * self.axes[1].min() < settings.NARROW
 
 
 @frozen(eq=False)

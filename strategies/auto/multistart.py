@@ -8,21 +8,21 @@ from swarmkit.core.steady import SteadySearch
 
 from ..local.refinement import Refinement
 from ..local.strategy import Local, Multistart
+from . import settings
 from .stage import Stage
-
-CREEPING = 1e-3
-"""A descent whose recent steps gain less than this share of its value has shown how deep its basin is."""
 
 _LOCAL = Local()
 
 
-def knows_its_basin(refinement: Refinement) -> bool:
+def has_nearly_converged(refinement: Refinement) -> bool:
     """Has a descent under separate constraints come so far that only the last digits are left?
 
     Such problems are mostly models of real things, whose values have a meaningful size, and few basins.
     """
     best = refinement.best
-    return best is not None and best.constraints.size > 0 and refinement.is_creeping(CREEPING)
+    if best is None or not best.constraints.size:
+        return False
+    return refinement.gains_less_than(settings.NEARLY_CONVERGED * abs(best.values[0]))
 
 
 @frozen(eq=False)
@@ -56,9 +56,9 @@ class OtherStarts(Stage):
 
     def _has_found_nothing_new(self, refinement: Refinement) -> bool:
         best, rival = refinement.best, self.rival
-        if best is None or rival.violations[0] or not knows_its_basin(refinement):
+        if best is None or rival.violations[0] or not has_nearly_converged(refinement):
             return False
-        return bool(best.values[0] > rival.values[0] - CREEPING * abs(rival.values[0]))
+        return bool(best.values[0] > rival.values[0] - settings.NEARLY_CONVERGED * abs(rival.values[0]))
 
     def is_over(self, best: Observations, search: SteadySearch) -> bool:
         return self.left <= 0

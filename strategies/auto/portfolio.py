@@ -3,6 +3,8 @@
 While a refinement runs, its points are handed out first, and the next stage fills any places that are left.
 """
 
+import logging
+
 import numpy as np
 from attrs import evolve, frozen
 
@@ -11,17 +13,15 @@ from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
 from ..local.refinement import Refinement
+from . import settings
 from .axis_search import AxisSearch
-from .multistart import OtherStarts, knows_its_basin
+from .multistart import OtherStarts, has_nearly_converged
 from .opening import first_stage
 from .repeats import without_repeats
 from .schedule import can_refine, final_reserve, next_stage, refinement_steps
-from .stage import Stage, budget_left, workers_seen
+from .stage import Stage, budget_left
 
-MOST_WAITING = 30
-"""A result that a refinement needs counts as lost once every worker has brought about so many others."""
-MOST_REPEATS = 100
-"""A stage whose candidates have repeated so many more designs than not has converged."""
+logger = logging.getLogger(__name__)
 
 
 @frozen(eq=False)
@@ -37,10 +37,8 @@ class Portfolio:
     """The best result of the whole run."""
     refinement: Refinement | None = None
     """The refinement that is running, if any."""
-    most_steps: int = 0
+    max_steps: int = 0
     """The refinement is paused once it has taken so many steps."""
-    waited: int = 0
-    """How many results have come since the last that the refinement could use."""
     paused: Refinement | None = None
     """A refinement that has had its share of steps, and goes on after a later stage."""
     refined: bool = False
@@ -52,7 +50,9 @@ class Portfolio:
 
     @classmethod
     def opening(cls, search: SteadySearch) -> "Portfolio":
-        return cls(first_stage(search))
+        stage = first_stage(search)
+        logger.info("%s opens the run", stage.name)
+        return cls(stage)
 
     @property
     def activity(self) -> str:
@@ -71,9 +71,7 @@ class Portfolio:
             return search.uniform(count), self
         points, stage, refinement = np.empty((0, search.dim)), self.stage, self.refinement
         if refinement is not None:
-            if workers_seen(search) and refinement.waiting < count:
-                refinement = refinement.with_spares(count - refinement.waiting, search)
-            points, refinement = refinement.hand_out(count, search.proposed)
+            points, refinement = refinement.propose(count, search, search.proposed)
         stage_proposals = self.stage_proposals + count - len(points)
         if len(points) < count:
             later = evolve(search, proposed=search.proposed + len(points)) if len(points) else search
@@ -105,9 +103,7 @@ class Portfolio:
             return evolve(self, best=best)
         state = evolve(self, stage=self.stage.update(results, search), best=best, refined=refined)
         if state.refinement is not None:
-            advanced = state.refinement.take_in(results, search)
-            waited = self.waited + len(results) if advanced is state.refinement else 0
-            state = evolve(state, waited=waited)._after_refining(advanced, search)
+            state = state._after_refining(state.refinement.update(results, search)[1], search)
         return state._after_results(search, best_is_added=best is not self.best and best.proposals[0] < 0)
 
     def _after_results(self, search: SteadySearch, best_is_added: bool) -> "Portfolio":
@@ -116,7 +112,9 @@ class Portfolio:
         is_opening = not self.history
         if is_opening and np.isinf(self.best.violations[0]):  # all have failed: nothing to build on
             return self
-        if self.stage.is_over(self.best, search) or (self.repeats > MOST_REPEATS and not is_opening):
+        if self.stage.is_over(self.best, search) or (self.repeats > settings.MAX_REPEATS and not is_opening):
+            reason = "it repeats designs" if self.repeats > settings.MAX_REPEATS else "it has run its course"
+            logger.info("%s ends after %d candidates: %s", self.stage.name, self.stage_proposals, reason)
             state = self._with_next_stage(self.history, search)
             # A paused refinement waits until a method has had its turn that may find a better basin.
             keeps_waiting = self.paused is not None and isinstance(self.stage, AxisSearch)
@@ -130,16 +128,14 @@ class Portfolio:
     def _after_refining(self, refinement: Refinement, search: SteadySearch) -> "Portfolio":
         """Keep the refinement running, or pause it if it has had its share, or end it."""
         assert self.best is not None
-        is_lost = not refinement.waiting and self.waited > MOST_WAITING * (workers_seen(search) + 5)
-        if is_lost:
-            return evolve(self, refinement=None, waited=0)._refining(search)
-        if refinement.finished or refinement.is_far_behind(self.best):
+        if refinement.stop_reason(self.best):
             state = evolve(self, refinement=None, refined=not _has_lost_lead(refinement, self.best))
-        elif refinement.steps >= self.most_steps or self._prefers_other_starts(refinement, search):
+        elif refinement.steps >= self.max_steps or self._prefers_other_starts(refinement, search):
+            logger.info("the refinement is paused after %d steps, to look for other basins", refinement.steps)
             state = evolve(self, refinement=None, paused=refinement)
         else:
             return evolve(self, refinement=refinement)
-        if self.stage_proposals < 4 * search.dim:  # the stage has hardly begun: begin it from the new best
+        if self.stage_proposals < settings.MIN_STAGE_LENGTH * search.dim:  # begin it from the new best
             return state._with_next_stage(self.history[:-1], search)
         return state
 
@@ -148,7 +144,7 @@ class Portfolio:
         if len(self.history) > 1 or self.stage_proposals or not isinstance(self.stage, OtherStarts):
             return False
         affordable = budget_left(search) > max(2 * refinement.evaluations, 1.2 * self.stage.left)
-        return affordable and knows_its_basin(refinement)
+        return affordable and has_nearly_converged(refinement)
 
     def _with_next_stage(self, history: tuple[str, ...], search: SteadySearch) -> "Portfolio":
         assert self.best is not None
@@ -156,6 +152,7 @@ class Portfolio:
         if isinstance(stage, OtherStarts) and self.paused is not None and not self.best.constraints.size:
             # One descent has not converged in its share, so others will not either.
             return self._with_next_stage((*history, stage.name), search)
+        logger.info("%s is the next stage, after %d evaluations", stage.name, search.evaluations)
         return evolve(self, stage=stage, history=(*history, stage.name), repeats=0, stage_proposals=0)
 
     def _refining(self, search: SteadySearch) -> "Portfolio":
@@ -168,8 +165,9 @@ class Portfolio:
             refinement = Refinement.around(self.best, search)
         if refinement.finished:
             return evolve(self, refined=True, paused=None)
+        logger.info("the best result is not refined yet, so refinement goes first")
         steps = refinement.steps + refinement_steps(self.best, search)
-        return evolve(self, refinement=refinement, paused=None, most_steps=steps)
+        return evolve(self, refinement=refinement, paused=None, max_steps=steps)
 
 
 def _has_lost_lead(refinement: Refinement, best: Observations) -> bool:

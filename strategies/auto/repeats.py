@@ -6,9 +6,7 @@ from swarmkit.arrays import Floats, Ints
 from swarmkit.core.steady import SteadySearch
 
 from ..surrogate.design import random_untried
-
-NEARBY_TRIES = 4
-"""A repeat is moved so many times, each time further, before a random design takes its place."""
+from . import settings
 
 
 def without_repeats(points: Floats, search: SteadySearch) -> tuple[Floats, int, bool]:
@@ -22,7 +20,7 @@ def without_repeats(points: Floats, search: SteadySearch) -> tuple[Floats, int, 
     if not count or not len(movable):
         return points, count, count > 0
     original, points = points, points.copy()
-    for attempt in range(NEARBY_TRIES):
+    for attempt in range(settings.NEARBY_TRIES):
         points[repeats] = _nudged(points[repeats], search.rng.choice(movable, len(repeats)), attempt, search)
         # The moved points come last, so that one which meets another candidate is the one to move again.
         order = np.concatenate((np.delete(np.arange(len(points)), repeats), repeats))

@@ -1,8 +1,7 @@
 """Which stage comes next, and how long it may run.
 
 A stage's length depends on what was spent so far, and on the budget only near its end. So the first
-evaluations are nearly the same under any large budget, and an extended run simply goes on. The lengths and
-shares here were tuned on bbob's instances 21 to 23.
+evaluations are nearly the same under any large budget, and an extended run simply goes on.
 """
 
 import numpy as np
@@ -10,48 +9,41 @@ import numpy as np
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
-from ..cmaes import usual_population
-from ..local.descent import MOST_VARIABLES
+from ..cmaes import default_population
+from ..local.settings import MAX_VARIABLES
+from . import settings
 from .axis_search import AxisSearch
 from .evolution import CmaRun, LShadeRun
 from .multistart import OtherStarts
 from .stage import Stage, budget_left, workers_seen
 
-STARTS_LENGTH = 60
-"""Evaluations a variable for a stage of other starts."""
-FIRST_POPULATION = 2
-"""Of CMA-ES, in usual populations. The usual one suits a single basin, which refinement deals with."""
-SIGMA = 0.2
-"""The first step size of CMA-ES, as a share of each variable's range."""
-MOST_FOR_CMA = 100
-"""With more variables, adapting a covariance takes too long."""
-LEAST_HORIZON = 1000
-"""Evaluations a variable that CMA-ES and L-SHADE plan for, if the budget has them."""
-
 
 def can_refine(search: SteadySearch) -> bool:
     """Is local refinement of any use here?"""
-    return not search.noisy and search.dim <= MOST_VARIABLES and bool((~search.categorical).any())
+    return not search.noisy and search.dim <= MAX_VARIABLES and bool((~search.categorical).any())
 
 
 def refinement_steps(best: Observations, search: SteadySearch) -> int:
     """How many steps a refinement may take before the other methods get a turn."""
     affordable = budget_left(search) // (search.dim + 3)
     # Only refinement uses separate constraints, so with those it may take the whole budget.
-    share = affordable if best.constraints.size else affordable // 3
-    return min(max(share, 120), 100 + 20 * search.dim)
+    share = affordable if best.constraints.size else int(affordable * settings.REFINEMENT_SHARE)
+    base, rate = settings.MAX_REFINEMENT_STEPS
+    return min(max(share, settings.MIN_REFINEMENT_STEPS), base + rate * search.dim)
 
 
 def final_reserve(search: SteadySearch) -> int:
     """So many of the last evaluations go to refining the best result, if it is not refined yet."""
     assert search.max_evaluations is not None
-    return min(20 * (search.dim + 1), search.max_evaluations // 10)
+    return min(
+        settings.FINAL_RESERVE * (search.dim + 1), int(search.max_evaluations * settings.MAX_FINAL_SHARE)
+    )
 
 
 def methods(best: Observations, search: SteadySearch) -> list[type[Stage]]:
     """The methods that suit the problem, in the order in which they take turns."""
     is_real = np.isinf(search.levels[search.levels > 1])
-    suits_cma = not search.categorical.any() and search.dim <= MOST_FOR_CMA
+    suits_cma = not search.categorical.any() and search.dim <= settings.MAX_CMA_VARIABLES
     order: list[type[Stage]]
     if search.noisy:
         return [CmaRun if suits_cma else LShadeRun]
@@ -62,7 +54,7 @@ def methods(best: Observations, search: SteadySearch) -> list[type[Stage]]:
     else:
         order = [AxisSearch, OtherStarts, CmaRun, OtherStarts, LShadeRun, CmaRun]
     suits = {
-        AxisSearch: not best.violations[0] and np.isfinite(best.values[0]) and search.dim <= MOST_VARIABLES,
+        AxisSearch: not best.violations[0] and np.isfinite(best.values[0]) and search.dim <= MAX_VARIABLES,
         CmaRun: suits_cma,
         OtherStarts: is_real.any() and can_refine(search),
         LShadeRun: True,
@@ -80,12 +72,14 @@ def next_stage(history: tuple[str, ...], best: Observations, search: SteadySearc
     if method is OtherStarts:
         return _other_starts(earlier_runs, best, search)
     if method is LShadeRun:  # a later run is not drawn back into the best result's basin
-        return LShadeRun.lasting(_horizon(search, growth=1.5), None if earlier_runs else best, search)
+        return LShadeRun.lasting(
+            _horizon(search, settings.LSHADE_GROWTH), None if earlier_runs else best, search
+        )
     return _cma_run(earlier_runs, best, search)
 
 
 def _other_starts(earlier_runs: int, best: Observations, search: SteadySearch) -> OtherStarts:
-    usual = STARTS_LENGTH * (search.dim + 1)
+    usual = settings.STARTS_LENGTH * (search.dim + 1)
     length = max(usual, search.proposed // 3) if earlier_runs else usual
     if best.constraints.size:  # no other method uses them
         length = max(length, min(budget_left(search) // 6, 4 * usual))
@@ -94,17 +88,19 @@ def _other_starts(earlier_runs: int, best: Observations, search: SteadySearch) -
 
 def _cma_run(earlier_runs: int, best: Observations, search: SteadySearch) -> CmaRun:
     """The first run starts at the best result. Later ones start halfway to a random point, and are larger."""
-    usual = usual_population(search.dim)
-    generations = 15 * search.dim + 100  # about what a run takes to converge
-    affordable = round(_horizon(search, growth=2) / generations)
-    population = max(min(affordable, usual * FIRST_POPULATION * 2**earlier_runs), usual, workers_seen(search))
+    usual = default_population(search.dim)
+    base, rate = settings.CMA_GENERATIONS
+    affordable = round(_horizon(search, settings.CMA_GROWTH) / (base + rate * search.dim))
+    population = max(
+        min(affordable, usual * settings.FIRST_POPULATION * 2**earlier_runs), usual, workers_seen(search)
+    )
     start = best.x[0]
     if earlier_runs and not search.noisy:
         start = (search.uniform(1)[0] + start) / 2
-    return CmaRun.around(start, SIGMA, population, search)
+    return CmaRun.around(start, settings.SIGMA, population, search)
 
 
 def _horizon(search: SteadySearch, growth: float) -> int:
     """How many evaluations a stage may count on: `growth` times those so far, or all if few more are left."""
-    horizon, left = max(LEAST_HORIZON * search.dim, int(growth * search.proposed)), budget_left(search)
+    horizon, left = max(settings.MIN_HORIZON * search.dim, int(growth * search.proposed)), budget_left(search)
     return max(left if left < 1.5 * horizon else horizon, 1)

@@ -8,21 +8,13 @@ import numpy as np
 
 from swarmkit.arrays import Floats
 
+from . import settings
 from .model import LinearModel
-
-FIRST_STEP = 0.1
-"""The length of a step that knows no curvature, as a share of the variables' ranges."""
-UNEXPLORED = 0.03
-"""The first step's curvature, times this, is assumed in all other directions."""
-LEAST_SCALING = 0.1
-"""A step that finds less curvature than was estimated scales the estimate down, by this factor at most."""
-DAMPING = 0.2
-"""An update keeps at least this share of the curvature along its step."""
 
 
 def first_hessian(model: LinearModel) -> Floats:
     """A curvature that makes the first step moderate."""
-    return np.eye(len(model.lower)) * (model.objective_steepness or 1.0) / FIRST_STEP
+    return np.eye(len(model.lower)) * (model.objective_steepness or 1.0) / settings.FIRST_STEP
 
 
 def updated_hessian(hessian: Floats, s: Floats, y: Floats, *, first: bool) -> Floats:
@@ -36,15 +28,15 @@ def updated_hessian(hessian: Floats, s: Floats, y: Floats, *, first: bool) -> Fl
     """
     sy = float(s @ y)
     if first and sy:
-        hessian = np.eye(len(s)) * UNEXPLORED * abs(sy) / (s @ s)
+        hessian = np.eye(len(s)) * settings.UNEXPLORED_CURVATURE * abs(sy) / (s @ s)
     elif sy > 0:
-        hessian = hessian * min(max(sy / float(s @ hessian @ s or np.inf), LEAST_SCALING), 1)
+        hessian = hessian * min(max(sy / float(s @ hessian @ s or np.inf), settings.MIN_SCALING), 1)
     else:
         hessian = hessian * 0.5
     Bs = hessian @ s
     sBs = s @ Bs
-    if sy < DAMPING * sBs:  # keeps the estimate positive definite
-        theta = (1 - DAMPING) * sBs / (sBs - sy)
+    if sy < settings.DAMPING * sBs:  # keeps the estimate positive definite
+        theta = (1 - settings.DAMPING) * sBs / (sBs - sy)
         y = theta * y + (1 - theta) * Bs
     updated: Floats = hessian + np.outer(y, y) / (s @ y) - np.outer(Bs, Bs) / sBs
     return updated if np.isfinite(updated).all() and (updated.diagonal() > 0).all() else hessian

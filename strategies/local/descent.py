@@ -7,26 +7,16 @@ Overton 2013).
 import numpy as np
 from attrs import evolve, frozen
 
-from swarmkit.arrays import Floats, Ints
+from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
+from . import settings
 from .curvature import first_hessian, updated_hessian
 from .differences import FIRST_COARSE, SCHEMES, difference_points, linear_model, spare_difference_points
-from .line_search import LEAST_GAIN, Direction, LineSearch, direction_from
+from .line_search import Direction, LineSearch, direction_from
 from .model import Layout, LinearModel
 from .request import Request
-
-MOST_VARIABLES = 1000
-"""A descent moves a random choice of so many if there are more, since its matrices are dense."""
-MOST_CUTS = 30
-"""So many planes at most stand for the run's rules in one step."""
-SPARES = 24
-"""With spare points, a request holds at most three times the points that it needs, and so many more."""
-WIDER_ABOVE = (8, 20, 50)
-"""Past each of these numbers of variables, a batch of the line search tries one more length."""
-LONGEST_STEP = 0.5
-"""As a share of each variable's range."""
 
 
 @frozen(eq=False)
@@ -55,7 +45,7 @@ class Descent:
     """Its place in `SCHEMES`."""
     steps: int = 0
     longest_step: float = 0.0
-    pace: float = 0.0
+    decrease: float = 0.0
     """The gain in merit of its recent steps, with the older ones fading."""
     evaluations: int = 0
 
@@ -73,15 +63,15 @@ def start_descent(x: Floats, search: SteadySearch, hessian: Floats | None = None
         hessian: The curvature that an earlier descent found nearby.
     """
     moving, start = np.isinf(search.levels).nonzero()[0], search.snap(x[None])
-    if len(moving) > MOST_VARIABLES:
-        moving = np.sort(search.rng.choice(moving, MOST_VARIABLES, replace=False))
+    if len(moving) > settings.MAX_VARIABLES:
+        moving = np.sort(search.rng.choice(moving, settings.MAX_VARIABLES, replace=False))
     if not search.untried(start)[0]:
         inward = np.where(start - search.low < search.high - start, 1, -1) * search.width
         start[:, moving] += 1e-11 * inward[:, moving] * search.rng.random(len(moving))
-    if hessian is not None and len(moving) == MOST_VARIABLES:  # it may be that of other variables
+    if hessian is not None and len(moving) == settings.MAX_VARIABLES:  # it may be that of other variables
         hessian = None
     request = Request.for_untried(search.snap(start), search)
-    breadth = 1 + sum(len(moving) > size for size in WIDER_ABOVE)
+    breadth = 1 + sum(len(moving) > size for size in settings.WIDER_ABOVE)
     return _advanced(Descent(moving, breadth, request, hessian), search)
 
 
@@ -97,7 +87,7 @@ def with_spares(descent: Descent, most: int, search: SteadySearch) -> Descent:
     request, line, point = descent.request, descent.line, descent.point
     if request is None or point is None:
         return descent
-    count = min(most, 3 * request.enough + SPARES - len(request.places))
+    count = min(most, 3 * request.enough + settings.MAX_SPARES - len(request.points))
     if count < 1:
         return descent
     if line is not None and descent.searching_line:
@@ -114,11 +104,14 @@ def with_spares(descent: Descent, most: int, search: SteadySearch) -> Descent:
     return evolve(descent, request=request.with_spares(points), line=line)
 
 
-def take_in(descent: Descent, results: Observations, search: SteadySearch) -> Descent:
-    """The descent once it has seen these results, of which it picks out its own."""
-    if descent.request is None or (request := descent.request.take_in(results)) is descent.request:
-        return descent
-    return _advanced(evolve(descent, request=request), search)
+def take_in(descent: Descent, results: Observations, search: SteadySearch) -> tuple[Bools, Descent]:
+    """A mask of its own among the results, and the descent once it has seen them."""
+    if descent.request is None:
+        return np.zeros(len(results), dtype=bool), descent
+    own, request = descent.request.take_in(results, search)
+    if descent.point is None and request.complete and request.results is None:  # its start was lost
+        return own, start_descent(request.points[0], search, descent.hessian)
+    return own, _advanced(evolve(descent, request=request), search)
 
 
 def ended(descent: Descent) -> Descent:
@@ -146,7 +139,7 @@ def _advanced(descent: Descent, search: SteadySearch) -> Descent:
 def _begun(descent: Descent, search: SteadySearch) -> Descent:
     """Stand on the best result and take a gradient there, or end if there is nothing to follow."""
     point = descent.best
-    if point is None or not len(descent.moving) or np.isnan(Layout.at(point).levels(point)).any():
+    if point is None or not len(descent.moving) or np.isnan(Layout.at(point).values(point)).any():
         return ended(descent)
     hessian = descent.hessian if descent.point is None else None
     return _taking_gradient(evolve(descent, point=point, line=None, trial=None, hessian=hessian), search)
@@ -158,12 +151,12 @@ def _taking_gradient(descent: Descent, search: SteadySearch) -> Descent:
     return evolve(descent, request=Request.for_untried(points, search))
 
 
-def _levels(request: Request, layout: Layout) -> Floats:
-    """The levels at the request's points. One that was not evaluated counts as a failure."""
-    levels = np.full((len(request.points), layout.columns), np.nan)
+def _values(request: Request, layout: Layout) -> Floats:
+    """The values at the request's points. One that was not evaluated counts as a failure."""
+    values = np.full((len(request.points), layout.columns), np.nan)
     if request.results is not None:
-        levels[request.answered_places()] = layout.levels(request.results)
-    return levels
+        values[request.answered] = layout.values(request.results)
+    return values
 
 
 def _after_gradient(descent: Descent, request: Request, point: Observations, search: SteadySearch) -> Descent:
@@ -176,9 +169,9 @@ def _after_gradient(descent: Descent, request: Request, point: Observations, sea
         descent.moving,
         SCHEMES[descent.scheme],
         layout,
-        levels=layout.levels(point)[0],
+        values=layout.values(point)[0],
         points=request.points,
-        levels_at_points=_levels(request, layout),
+        values_at_points=_values(request, layout),
         previous=previous,
         search=search,
     )
@@ -197,7 +190,9 @@ def _direction_within_rules(descent: Descent, model: LinearModel, search: Steady
     """Where the run's rules push a step back, make it again behind the plane across that push."""
     assert descent.point is not None
     hessian = first_hessian(model) if descent.hessian is None else descent.hessian
-    while (direction := direction_from(model, hessian, LONGEST_STEP)) and len(model.cuts) < MOST_CUTS:
+    while (direction := direction_from(model, hessian, settings.MAX_STEP)) and len(
+        model.cuts
+    ) < settings.MAX_CUTS:
         allowed = _moves_to(descent, _moved(descent, direction.move[None], search), search)[0]
         push = direction.move - allowed
         if not (length := np.linalg.norm(push)) > 1e-6 * np.linalg.norm(direction.move) + 1e-12:
@@ -230,12 +225,12 @@ def _after_trials(descent: Descent, request: Request, search: SteadySearch) -> D
     """Ask for more trials, or step to the accepted one, or stall if there is none."""
     assert descent.line is not None
     direction, trial, earlier = descent.line.direction, descent.trial, len(descent.line.lengths)
-    places = request.settled_places()
+    places = request.settled_rows()
     moves = _moves_to(descent, request.points[places], search)
-    line = descent.line.advanced(places, moves, _levels(request, direction.model.layout)[places])
+    line = descent.line.advanced(places, moves, _values(request, direction.model.layout)[places])
     accepted = line.accepted
     if request.results is not None and accepted is not None and accepted >= earlier:
-        trial = request.results[request.answered_places() == places[accepted - earlier]]
+        trial = request.results[request.answered == places[accepted - earlier]]
     if len(line.wanted_lengths):
         return _trying(descent, line, trial, search)
     if accepted is None or trial is None:
@@ -250,9 +245,9 @@ def _after_trials(descent: Descent, request: Request, search: SteadySearch) -> D
         trial=None,
         steps=descent.steps + 1,
         longest_step=max(descent.longest_step, length),
-        pace=float(0.5 * descent.pace + gain),
+        decrease=float(settings.DECREASE_DECAY * descent.decrease + gain),
     )
-    if gain <= LEAST_GAIN * abs(direction.start) or length < 0.03 * SCHEMES[descent.scheme].spacing:
+    if gain <= settings.MIN_GAIN * abs(direction.start) or length < 0.03 * SCHEMES[descent.scheme].spacing:
         return _stalled(descent, direction.model, search)
     return _taking_gradient(evolve(descent, last_move=move), search)
 

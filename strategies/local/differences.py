@@ -64,33 +64,33 @@ def linear_model(
     moving: Ints,
     scheme: Scheme,
     layout: Layout,
-    levels: Floats,
+    values: Floats,
     points: Floats,
-    levels_at_points: Floats,
+    values_at_points: Floats,
     previous: LinearModel | None,
     search: Search,
 ) -> LinearModel:
-    """The model around `x`, from the levels there and at `difference_points`, where `NaN` is a failure."""
+    """The model around `x`, from the values there and at `difference_points`, where `NaN` is a failure."""
     width = search.width[moving]
-    known = ~np.isnan(levels_at_points[:, :1])
+    known = ~np.isnan(values_at_points[:, :1])
     steps = np.where(known, (points - x)[:, moving] / width, 0)
-    rises = np.where(known, levels_at_points - levels, 0)
+    deltas = np.where(known, values_at_points - values, 0)
     if scheme.central:
         size = len(moving)
-        steps, rises = steps[:size] - steps[size:], rises[:size] - rises[size:]
+        steps, deltas = steps[:size] - steps[size:], deltas[:size] - deltas[size:]
     spacings = steps.diagonal()
     if len(steps) == len(moving) and np.count_nonzero(steps) == np.count_nonzero(spacings):
         fallback = 0 if previous is None else previous.slopes
-        slopes = np.where(spacings != 0, rises.T / spacings, fallback)
+        slopes = np.where(spacings != 0, deltas.T / spacings, fallback)
     else:  # with spare points; or rules have turned the steps, and may leave no room in some directions
-        slopes = np.linalg.lstsq(steps, rises, rcond=1e-4)[0].T
+        slopes = np.linalg.lstsq(steps, deltas, rcond=1e-4)[0].T
     slopes = np.ascontiguousarray(slopes)
     steepness = np.linalg.norm(slopes, axis=1)
 
     penalty = 0.0 if previous is None else previous.penalty
-    if levels[-1] > 0 and steepness[-1] > 0:  # so large that going downhill lessens the violation
+    if values[-1] > 0 and steepness[-1] > 0:  # so large that going downhill lessens the violation
         penalty = max(penalty, float(1.5 * steepness[0] / steepness[-1])) or 1.0
     lower, upper = (search.low - x)[moving] / width, (search.high - x)[moving] / width
     return LinearModel(
-        layout, levels, slopes, steepness, penalty, lower, upper, np.empty((0, len(moving) + 1))
+        layout, values, slopes, steepness, penalty, lower, upper, np.empty((0, len(moving) + 1))
     )

@@ -1,8 +1,8 @@
-"""The search along an SQP step: several lengths at once, each bent back onto the constraints.
+"""The search along an SQP step: several lengths at once, each corrected back onto the constraints.
 
 A gradient costs an evaluation for each variable, and a trial only one, so trials are spent freely. The
-bending is the second-order correction of Fletcher (1982). It is repeated until the trial is strictly
-feasible, so that a run which is cut short has a feasible result near its last point.
+second-order correction (Fletcher 1982) is repeated until the trial is strictly feasible, so that a run which
+is cut short has a feasible result near its last point.
 """
 
 import numpy as np
@@ -10,28 +10,9 @@ from attrs import evolve, field, frozen
 
 from swarmkit.arrays import Floats, Ints
 
+from . import settings
 from .model import LinearModel
 from .subproblem import best_step, restoring_step
-
-LENGTHS = np.array([1, 2.5, 0.35, 0.1, 6, 0.6, 0.03, 1.6])
-"""The first trials, as multiples of the full step. A narrow search takes only the first few."""
-SPREAD = 0.7
-"""The standard deviation of the logarithm of spare lengths."""
-MOST_CORRECTIONS = 4
-"""A trial is bent back onto the constraints so many times at most."""
-MOST_BATCHES = 24
-SHORTEST_STEP = 1e-13
-"""As a share of a variable's range."""
-LEAST_GAIN = 1e-14
-"""A step that gains less than this share of the merit has stalled."""
-LEAST_WEIGHT = 0.01
-"""Of infeasibility in the merit, as a share of the objective's steepness. A large one makes steps crawl."""
-ARMIJO = 1e-4
-"""A trial must bring at least this share of its predicted gain."""
-GOLDSTEIN = 0.9
-"""A shortened trial that brings more than this share has stopped short of the least point."""
-MOST_BRACKETS = 4
-"""So many batches at most may follow the first that had an acceptable trial, to get past a kink."""
 
 
 @frozen(eq=False)
@@ -52,49 +33,49 @@ class Direction:
 
     @start.default
     def _start(self) -> float:
-        return float(self.merit(self.model.levels))
+        return float(self.merit(self.model.values))
 
     @predicted_gain.default
     def _predicted_gain(self) -> float:
-        ends = np.array((self.model.levels, self.model.levels))
+        ends = np.array((self.model.values, self.model.values))
         ends[:, 0] = 0  # it may be so large that it would round the gain away
         ends[1] += self.model.slopes @ self.move
         before, after = self.merit(ends)
         return float(before - after)
 
-    def merit(self, levels: Floats) -> Floats:
-        """The merit of each row of levels; `inf` for a failure."""
-        merits = 0.0 if self.multipliers is None else self.model.objective(levels)
+    def merit(self, values: Floats) -> Floats:
+        """The merit of each row of values; `inf` for a failure."""
+        merits = 0.0 if self.multipliers is None else self.model.objective(values)
         if len(self.model.layout.constraints):
-            merits = merits + self.weight * self.model.infeasibility(levels)
+            merits = merits + self.weight * self.model.infeasibility(values)
         return np.where(np.isnan(merits), np.inf, merits)
 
     def is_measurable(self, length: float) -> bool:
         """Would a step of this length gain more than rounding can hide?"""
         gain, step = length * self.predicted_gain, length * np.abs(self.move).max()
-        return bool(gain > LEAST_GAIN * abs(self.start) and step > SHORTEST_STEP)
+        return bool(gain > settings.MIN_GAIN * abs(self.start) and step > settings.MIN_STEP)
 
-    def bent(self, length: float, levels: Floats) -> Floats | None:
-        """The step of this length, for a model that is shifted to these levels."""
+    def corrected_step(self, length: float, values: Floats) -> Floats | None:
+        """The step of this length, for a model that is shifted to these values."""
         model, radius = self.model, length * float(np.abs(self.move).max())
         if self.multipliers is None:
-            return restoring_step(model, levels, radius)
+            return restoring_step(model, values, radius)
         if length < 1:  # a part of the step mends only that part of a violation
-            levels, columns = levels.copy(), model.layout.constraint_columns
-            levels[columns] -= (1 - length) * np.maximum(model.levels[columns], 0)
-        step = best_step(model, levels, self.hessian / length, 1.5 * radius)
+            values, columns = values.copy(), model.layout.constraint_columns
+            values[columns] -= (1 - length) * np.maximum(model.values[columns], 0)
+        step = best_step(model, values, self.hessian / length, 1.5 * radius)
         return None if step is None else step.move
 
 
 def direction_from(model: LinearModel, hessian: Floats, radius: float) -> Direction | None:
     """The SQP step, or else a restoring one. `None` if there is neither."""
-    step = best_step(model, model.levels, hessian, radius)
+    step = best_step(model, model.values, hessian, radius)
     if step is None:  # without constraints, the solver itself has failed, and there is nothing to restore
-        move = restoring_step(model, model.levels, radius) if len(model.layout.constraints) else None
+        move = restoring_step(model, model.values, radius) if len(model.layout.constraints) else None
         return None if move is None else Direction(model, hessian, move, None, 1.0)
     # The penalty is exact if its weight is above the multipliers' norm.
     forces = (step.multipliers * model.steepness)[model.layout.constraint_columns]
-    needed = max(2 * float(np.linalg.norm(forces)), LEAST_WEIGHT * model.objective_steepness) or 1.0
+    needed = max(2 * float(np.linalg.norm(forces)), settings.MIN_WEIGHT * model.objective_steepness) or 1.0
     return Direction(model, hessian, step.move, step.multipliers, needed)
 
 
@@ -113,8 +94,8 @@ class LineSearch:
     merits: Floats
     corrections: int = 0
     batches: int = 0
-    hurried: bool = False
-    """Are workers to spare? Then a further batch costs as much as half a gradient."""
+    has_idle_workers: bool = False
+    """If so, a further batch costs as much as half a gradient."""
     brackets: int = 0
     """How many sets of lengths it has tried since one was first accepted."""
 
@@ -122,44 +103,46 @@ class LineSearch:
     def along(cls, direction: Direction, breadth: int) -> "LineSearch":
         """A search that wants its first trials."""
         none = np.empty(0)
-        return cls(direction, breadth, none, none, none, none)._wanting(LENGTHS[:breadth])
+        return cls(direction, breadth, none, none, none, none)._wanting(
+            np.array(settings.LENGTHS[:breadth], dtype=float)
+        )
 
     @property
-    def shares(self) -> Floats:
-        """For each trial, the share of its predicted gain that came true."""
+    def ratios(self) -> Floats:
+        """For each trial, its actual gain divided by its predicted gain."""
         return (self.direction.start - self.merits) / (self.lengths * self.direction.predicted_gain)
 
     @property
     def accepted(self) -> int | None:
         """The place of the best trial so far, if one has gained enough."""
-        shares = self.shares
-        gains = np.where(shares > ARMIJO, shares * self.lengths, 0)
-        gains[(shares > GOLDSTEIN) & (self.lengths < 1)] *= 0.1  # a trial past the kink teaches more
+        ratios = self.ratios
+        gains = np.where(ratios > settings.ARMIJO, ratios * self.lengths, 0)
+        gains[(ratios > settings.GOLDSTEIN) & (self.lengths < 1)] *= 0.1  # a trial past the kink teaches more
         return int(gains.argmax()) if gains.any() else None
 
     def with_spares(self, count: int, rng: np.random.Generator) -> "LineSearch":
         """The search with more wanted trials, of lengths around the present ones."""
-        lengths = self.wanted_lengths[0] * rng.lognormal(0, SPREAD, count)
+        lengths = self.wanted_lengths[0] * rng.lognormal(0, settings.SPARE_SPREAD, count)
         moves = np.concatenate((self.wanted_moves, self._wanting(lengths).wanted_moves))
         return evolve(
             self,
             wanted_lengths=np.concatenate((self.wanted_lengths, lengths)),
             wanted_moves=moves,
-            hurried=True,
+            has_idle_workers=True,
         )
 
-    def advanced(self, places: Ints, moves: Floats, levels: Floats) -> "LineSearch":
-        """The search once these of the wanted trials are known, with their real moves and their levels."""
+    def advanced(self, places: Ints, moves: Floats, values: Floats) -> "LineSearch":
+        """The search once these of the wanted trials are known, with their real moves and their values."""
         search = evolve(
             self,
             wanted_lengths=self.wanted_lengths[places],
             lengths=np.concatenate((self.lengths, self.wanted_lengths[places])),
-            merits=np.concatenate((self.merits, self.direction.merit(levels))),
+            merits=np.concatenate((self.merits, self.direction.merit(values))),
             batches=self.batches + 1,
         )
-        if search.batches >= MOST_BATCHES:
+        if search.batches >= settings.MAX_BATCHES:
             return search._wanting(np.empty(0))
-        if correcting := search._correcting(moves, levels):
+        if correcting := search._correcting(moves, values):
             return correcting
         search = evolve(search, brackets=search.brackets + (search.accepted is not None))
         return search._wanting(search._next_lengths())
@@ -167,35 +150,35 @@ class LineSearch:
     def _wanting(self, lengths: Floats) -> "LineSearch":
         direction, model = self.direction, self.direction.model
         moves = lengths[:, None] * direction.move
-        if model.layout.has_edges:  # a longer step must follow them
+        if model.layout.has_constraints_or_kinks:  # a longer step must follow them
             for row in (lengths > 1).nonzero()[0]:
-                move = direction.bent(lengths[row], model.levels)
+                move = direction.corrected_step(lengths[row], model.values)
                 moves[row] = direction.move if move is None else move
         return evolve(self, wanted_lengths=lengths, wanted_moves=moves, corrections=0)
 
-    def _correcting(self, moves: Floats, levels: Floats) -> "LineSearch | None":
+    def _correcting(self, moves: Floats, values: Floats) -> "LineSearch | None":
         """Correct all the latest trials once, and then the best of them until it is feasible."""
         direction, model = self.direction, self.direction.model
-        if not model.layout.has_edges or self.corrections == MOST_CORRECTIONS:
+        if not model.layout.has_constraints_or_kinks or self.corrections == settings.MAX_CORRECTIONS:
             return None
         columns, merits = model.layout.constraint_columns, self.merits[-len(moves) :]
-        excess = np.maximum(levels[:, columns], 0)
+        excess = np.maximum(values[:, columns], 0)
         to_correct = excess.any(axis=1)
         if self.corrections:
             to_correct &= (merits == self.merits.min()) & (direction.multipliers is not None)
-            to_correct &= (self.wanted_lengths >= 1) | (model.levels[columns] <= 0).all()
+            to_correct &= (self.wanted_lengths >= 1) | (model.values[columns] <= 0).all()
         elif len(model.layout.groups):
             to_correct = np.ones(len(moves), dtype=bool)
         lengths, corrected = [], []
         for row in (to_correct & np.isfinite(merits)).nonzero()[0]:
-            shifted = levels[row] - model.slopes @ moves[row]
+            shifted = values[row] - model.slopes @ moves[row]
             move = None
             if self.corrections:  # overshoot by what is left of the error, which shrinks each time
                 error = np.max(excess[row] / (model.steepness[columns] + 1e-300))
                 cautious = shifted.copy()
                 cautious[columns] += 0.3 * self.corrections * error * model.steepness[columns]
-                move = direction.bent(self.wanted_lengths[row], cautious)
-            move = direction.bent(self.wanted_lengths[row], shifted) if move is None else move
+                move = direction.corrected_step(self.wanted_lengths[row], cautious)
+            move = direction.corrected_step(self.wanted_lengths[row], shifted) if move is None else move
             if move is not None:
                 lengths.append(self.wanted_lengths[row])
                 corrected.append(move)
@@ -208,18 +191,18 @@ class LineSearch:
 
     def _next_lengths(self) -> Floats:
         """The lengths of the next batch; none if the accepted trial will do."""
-        accepted, shares, lengths = self.accepted, self.shares, self.lengths
+        accepted, ratios, lengths = self.accepted, self.ratios, self.lengths
         length = float(lengths.min() if accepted is None else lengths[accepted])
-        share = float(shares[lengths == length].max())
-        to_vertex = 0.5 / (1 - share) if share < 1 else np.inf  # of the parabola through this trial
+        ratio = float(ratios[lengths == length].max())
+        to_vertex = 0.5 / (1 - ratio) if ratio < 1 else np.inf  # of the parabola through this trial
         if accepted is None:  # backtrack
-            length *= min(max(to_vertex, 0.1), 0.5) if np.isfinite(share) else 0.25
+            length *= min(max(to_vertex, 0.1), 0.5) if np.isfinite(ratio) else 0.25
             count = self.breadth if self.direction.is_measurable(length) else 0
             return length * 0.3 ** np.arange(count, dtype=float)
-        is_far_too_short = length == lengths.max() and to_vertex > (3 if self.hurried else 1.8)
+        is_far_too_short = length == lengths.max() and to_vertex > (3 if self.has_idle_workers else 1.8)
         if is_far_too_short and self.direction.multipliers is not None:
             return length * min(to_vertex, 4) * 2.5 ** np.arange((self.breadth + 1) // 2, dtype=float)
-        if share > GOLDSTEIN and length < 1 and self.brackets < MOST_BRACKETS:
+        if ratio > settings.GOLDSTEIN and length < 1 and self.brackets < settings.MAX_BRACKETS:
             return self._past_the_kink(length)
         return np.empty(0)
 
@@ -233,7 +216,7 @@ class LineSearch:
             return longer
         length = float(np.sqrt(short * longer[0]))
         if len(longer) == 2:  # follow the far side's line down to where most of the gain is left
-            near, far = (one * (0.7 - self.shares[self.lengths == one].max()) for one in longer)
+            near, far = (one * (0.7 - self.ratios[self.lengths == one].max()) for one in longer)
             crossing = longer[0] - near * (longer[1] - longer[0]) / (far - near)
             length = crossing if short < crossing < longer[0] else length
         return np.array([length])

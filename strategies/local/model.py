@@ -6,7 +6,7 @@ from attrs import frozen
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.observations import Observations
 
-MOST_GROUPS = 500  # of more, the kinks stay in the objective
+from . import settings
 
 
 def largest(pieces: Floats, groups: Ints) -> Floats:
@@ -21,10 +21,10 @@ def largest(pieces: Floats, groups: Ints) -> Floats:
 
 @frozen(eq=False)
 class Layout:
-    """Which functions a descent follows. Their values at a point make one row, which is called its *levels*.
+    """Which functions a descent follows. Their values at a point make one row.
 
     The row has the objective's smooth part, the pieces of its kinks, the separate constraints, and last the
-    violation that those constraints do not explain. (`Search.levels` is another thing: a count of steps.)
+    violation that those constraints do not explain.
     """
 
     has_value: bool
@@ -36,15 +36,16 @@ class Layout:
 
     @classmethod
     def at(cls, point: Observations) -> "Layout":
-        """The functions that have a finite level at this point."""
+        """The functions that have a finite value at this point."""
         has_value = bool(np.isfinite(point.values[0]))
         groups = np.unique(point.groups, return_inverse=True)[1]
-        if not has_value or not np.isfinite(point.pieces).all() or groups.max(initial=0) >= MOST_GROUPS:
+        is_usable = has_value and np.isfinite(point.pieces).all()
+        if not is_usable or groups.max(initial=0) >= settings.MAX_GROUPS:
             groups = groups[:0]
         return cls(has_value, groups, np.isfinite(point.constraints[0]).nonzero()[0])
 
     @property
-    def has_edges(self) -> bool:
+    def has_constraints_or_kinks(self) -> bool:
         """Are there separate constraints or kinks for a step to follow?"""
         return len(self.groups) + len(self.constraints) > 0
 
@@ -60,32 +61,32 @@ class Layout:
     def columns(self) -> int:
         return 2 + len(self.groups) + len(self.constraints)
 
-    def levels(self, results: Observations) -> Floats:
-        """A row for each result. It is all `NaN` if any level is missing."""
-        levels = np.zeros((len(results), self.columns))
-        levels[:, -1] = results.violations
+    def values(self, results: Observations) -> Floats:
+        """A row for each result. It is all `NaN` if any value is missing."""
+        values = np.zeros((len(results), self.columns))
+        values[:, -1] = results.violations
         if self.has_value:
-            levels[:, 0] = results.values
+            values[:, 0] = results.values
         if len(self.groups):
             pieces = results.pieces if results.pieces.shape[1] == len(self.groups) else np.nan
-            levels[:, self.piece_columns] = pieces
-            levels[:, 0] -= largest(levels[:, self.piece_columns], self.groups).sum(axis=1)
+            values[:, self.piece_columns] = pieces
+            values[:, 0] -= largest(values[:, self.piece_columns], self.groups).sum(axis=1)
         if len(self.constraints):
             told = results.constraints.shape[1] > self.constraints[-1]
-            levels[:, self.constraint_columns] = results.constraints[:, self.constraints] if told else np.nan
-            levels[(levels[:, self.constraint_columns] > 0).any(axis=1), -1] = 0
-        levels[~(np.abs(levels) < 1e150).all(axis=1)] = np.nan
-        return levels
+            values[:, self.constraint_columns] = results.constraints[:, self.constraints] if told else np.nan
+            values[(values[:, self.constraint_columns] > 0).any(axis=1), -1] = 0
+        values[~(np.abs(values) < 1e150).all(axis=1)] = np.nan
+        return values
 
 
 @frozen(eq=False)
 class LinearModel:
-    """Levels and their slopes, by the variables that move. Each variable is scaled to a range of 1."""
+    """Values and their slopes, by the variables that move. Each variable is scaled to a range of 1."""
 
     layout: Layout
-    levels: Floats
+    values: Floats
     slopes: Floats
-    """A row for each level."""
+    """A row for each value."""
     steepness: Floats
     """The length of each row of `slopes`."""
     penalty: float
@@ -111,18 +112,18 @@ class LinearModel:
         kinks = largest(self.steepness[self.layout.piece_columns], self.layout.groups)
         return float(np.linalg.norm(self.gradient) + np.linalg.norm(kinks))
 
-    def objective(self, levels: Floats) -> Floats:
-        """The objective, with the penalty, for each row of levels."""
-        values: Floats = levels[..., 0] + self.penalty * levels[..., -1]
+    def objective(self, values: Floats) -> Floats:
+        """The objective, with the penalty, for each row of values."""
+        total: Floats = values[..., 0] + self.penalty * values[..., -1]
         if len(self.layout.groups):
-            values = values + largest(levels[..., self.layout.piece_columns], self.layout.groups).sum(axis=-1)
-        return values
+            total = total + largest(values[..., self.layout.piece_columns], self.layout.groups).sum(axis=-1)
+        return total
 
-    def infeasibility(self, levels: Floats) -> Floats:
-        """For each row of levels, roughly its distance from where the separate constraints hold."""
+    def infeasibility(self, values: Floats) -> Floats:
+        """For each row of values, roughly its distance from where the separate constraints hold."""
         columns = self.layout.constraint_columns
-        steepness, excess = self.steepness[columns], np.maximum(levels[..., columns], 0)
+        steepness, excess = self.steepness[columns], np.maximum(values[..., columns], 0)
         # Without a slope, a constraint that was kept must stay so, and one that was broken cannot be mended.
-        scales = np.where(steepness > 0, steepness, np.where(self.levels[columns] > 0, np.inf, 1e-30))
+        scales = np.where(steepness > 0, steepness, np.where(self.values[columns] > 0, np.inf, 1e-30))
         distances: Floats = np.sqrt(((excess / scales) ** 2).sum(axis=-1))
         return distances

@@ -1,24 +1,24 @@
 """Refining one start: a descent, and then moves in the stepped variables, each with a descent of its own."""
 
+import logging
+
 import numpy as np
 from attrs import evolve, frozen
 
-from swarmkit.arrays import Floats
+from swarmkit.arrays import Bools, Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
 from . import descent as descents
+from . import settings
 from .descent import Descent
 
-HOPELESS = 100
-"""A descent will not close a gap of so many times what its recent steps gained."""
-STEPS_AFTER_A_MOVE = 6
-"""A move is given up if its descent has not caught up after so many steps."""
+logger = logging.getLogger(__name__)
 
 
 @frozen(eq=False)
 class Refinement:
-    """A local search that another strategy can embed. It hands out only the points that it needs."""
+    """A local search that another strategy can embed. A result that never comes counts as a failure."""
 
     dim: int
     descent: Descent
@@ -50,7 +50,7 @@ class Refinement:
     @property
     def waiting(self) -> int:
         """How many points it can hand out now. It is 0 while it waits for results, and at its end."""
-        return 0 if self.descent.request is None else self.descent.request.waiting
+        return 0 if self.descent.request is None else len(self.descent.request.queue)
 
     @property
     def evaluations(self) -> int:
@@ -70,39 +70,72 @@ class Refinement:
             return self.settled if latest is None else latest
         return latest if latest.beats(self.settled)[0] else self.settled
 
-    def is_far_behind(self, rival: Observations) -> bool:
-        """Is it feasible, but gaining too slowly ever to reach this result?"""
-        best, descent = self.best, self.descent
-        if best is None or descent.steps < 3 or self.moves or best.violations[0] or rival.violations[0]:
-            return False
-        return bool(best.values[0] - rival.values[0] > HOPELESS * descent.pace)
+    def propose(
+        self, most: int, search: SteadySearch, first_number: int, spares: bool = True
+    ) -> tuple[Floats, "Refinement"]:
+        """Up to `most` points, which must become the run's proposals from `first_number` on.
 
-    def is_creeping(self, share: float) -> bool:
-        """Is it feasible, with its recent steps gaining less than this share of the value?"""
-        best, descent = self.best, self.descent
-        if best is None or descent.steps < 8 or self.moves or best.violations[0]:
-            return False
-        return bool(descent.pace < share * abs(best.values[0]))
-
-    def hand_out(self, most: int, first_number: int) -> tuple[Floats, "Refinement"]:
-        """Up to `most` points, which must become the run's proposals from `first_number` on."""
-        if most < 1 or not self.waiting:
+        While other candidates are out, `spares` fill the places that it does not need. It then goes on as
+        soon as enough results are in, whichever they are, and does not wait for the slowest.
+        """
+        descent = self.descent
+        if spares and search.proposed > search.evaluations and self.waiting < most:
+            descent = descents.with_spares(descent, most - self.waiting, search)
+        if most < 1 or descent.request is None or not len(descent.request.queue):
             return np.empty((0, self.dim)), self
-        points, descent = descents.hand_out(self.descent, most, first_number)
+        points, descent = descents.hand_out(descent, most, first_number)
         return points, evolve(self, descent=descent)
 
-    def with_spares(self, most: int, search: SteadySearch) -> "Refinement":
-        """The refinement with up to `most` more points to hand out, for workers that would else be idle.
+    def update(self, results: Observations, search: SteadySearch) -> tuple[Bools, "Refinement"]:
+        """A mask of its own among the run's latest results, and the refinement once it has seen them."""
+        own, descent = descents.take_in(self.descent, results, search)
+        return own, self if self.finished else evolve(self, descent=descent)._moved_on(search)
 
-        It then goes on as soon as enough results are in, whichever they are, and not at the pace of the
-        slowest.
-        """
-        return evolve(self, descent=descents.with_spares(self.descent, most, search))
+    def hand_out(self, most: int, first_number: int) -> tuple[Floats, "Refinement"]:
+        return self.propose(most, None, first_number, spares=False)  # type: ignore[arg-type]
 
     def take_in(self, results: Observations, search: SteadySearch) -> "Refinement":
-        """The refinement once it has seen these results. It picks out its own by their proposal numbers."""
-        descent = descents.take_in(self.descent, results, search)
-        return self if descent is self.descent else evolve(self, descent=descent)._moved_on(search)
+        return self.update(results, search)[1]
+
+    def stop_reason(
+        self, rival: Observations | None, *, max_evaluations: float = np.inf, min_gain: float = 0.0
+    ) -> str:
+        """Why it is not worth going on with, which is also logged; or "" if it is.
+
+        Args:
+            rival: The result that it must beat to be of use.
+            max_evaluations: Its allowance. The results that are out are still awaited.
+            min_gain: What its recent steps must gain together, once it is feasible.
+        """
+        request = self.descent.request
+        if request is None:
+            reason = "it has converged"
+        elif self.evaluations >= max_evaluations and not len(request.outstanding):
+            reason = "its evaluations are spent"
+        elif rival is not None and self._cannot_reach(rival):
+            reason = "it gains too slowly to catch up with the best result"
+        elif self.gains_less_than(min_gain):
+            reason = "it has nearly converged"
+        else:
+            return ""
+        logger.info("a refinement ends after %d evaluations: %s", self.evaluations, reason)
+        return reason
+
+    def gains_less_than(self, gain: float) -> bool:
+        """Is it feasible and well under way, with recent steps that gain less than this together?"""
+        return self._is_descending(settings.STEPS_TO_JUDGE) and self.descent.decrease < gain
+
+    def _cannot_reach(self, rival: Observations) -> bool:
+        if not self._is_descending(settings.STEPS_TO_COMPARE) or rival.violations[0]:
+            return False
+        assert self.best is not None
+        return bool(self.best.values[0] - rival.values[0] > settings.MAX_GAP * self.descent.decrease)
+
+    def _is_descending(self, min_steps: int) -> bool:
+        """Is its first descent feasible, after at least so many steps?"""
+        if self.descent.steps < min_steps or self.moves:
+            return False
+        return self.best is not None and not self.best.violations[0]
 
     def _moved_on(self, search: SteadySearch) -> "Refinement":
         """Begin the next move, if the descent has ended or is not worth going on with."""
@@ -131,12 +164,15 @@ class Refinement:
         stalls = descent.scheme  # each stall takes the next scheme of differences
         if self._gained():
             return stalls > 1
-        if descent.steps >= STEPS_AFTER_A_MOVE or stalls > 0:
+        if descent.steps >= settings.STEPS_AFTER_A_MOVE or stalls > 0:
             return True
         if descent.line is None or descent.hessian is None or descent.point.violations[0]:
             return False
         gap = descent.point.values[0] - self.settled.values[0]
-        return bool(not self.settled.violations[0] and gap > 10 * descent.line.direction.predicted_gain)
+        return bool(
+            not self.settled.violations[0]
+            and gap > settings.MAX_GAP_AFTER_A_MOVE * descent.line.direction.predicted_gain
+        )
 
     def _gained(self) -> bool:
         """Is the descent's best clearly better than `settled`?"""

@@ -1,11 +1,13 @@
-"""A batch of points that is handed out in parts, and whose results come back in any order."""
+"""A batch of points that is handed out in parts, and whose results come back in any order, or never."""
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, field, frozen
 
-from swarmkit.arrays import Floats, Ints
+from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
+
+from ..outstanding import Outstanding
 
 
 @frozen(eq=False)
@@ -13,64 +15,48 @@ class Request:
     """Points whose results are needed before the next can be chosen."""
 
     points: Floats
-    places: Ints
-    """The rows of `points` that are to be evaluated. The others repeat designs that were tried."""
-    numbers: Ints
-    """The proposal number of each of `places` that was handed out."""
+    queue: Ints
+    """The rows of `points` that are still to be handed out."""
     enough: int
     """How many results complete the request. Spare points make this fewer than all."""
+    answered: Ints
+    """For each of `results`, its row in `points`."""
     results: Observations | None = None
+    outstanding: Outstanding = field(factory=Outstanding)
+    """Its notes are rows of `points`."""
 
     @classmethod
     def for_untried(cls, points: Floats, search: SteadySearch) -> "Request":
         """A request for those of the points that the run has not tried."""
-        places = search.untried(points).nonzero()[0]
-        return cls(points, places, places[:0], len(places))
-
-    @property
-    def waiting(self) -> int:
-        """How many points are still to be handed out."""
-        return len(self.places) - len(self.numbers)
+        queue = search.untried(points).nonzero()[0]
+        return cls(points, queue, len(queue), queue[:0])
 
     @property
     def complete(self) -> bool:
-        """Have enough results come?"""
-        return self.enough <= (0 if self.results is None else len(self.results))
+        """Have enough results come, or all that will?"""
+        return len(self.answered) >= self.enough or not len(self.queue) + len(self.outstanding)
 
     def hand_out(self, most: int, first_number: int) -> tuple[Floats, "Request"]:
         """Up to `most` points, which will be the proposals from `first_number` on."""
-        points = self.points[self.places[len(self.numbers) : len(self.numbers) + most]]
-        if not len(points):
-            return points, self
-        numbers = np.concatenate((self.numbers, np.arange(first_number, first_number + len(points))))
-        return points, Request(self.points, self.places, numbers, self.enough, self.results)
+        rows = self.queue[:most]
+        outstanding = self.outstanding.with_proposals(first_number, rows)
+        return self.points[rows], evolve(self, queue=self.queue[most:], outstanding=outstanding)
 
     def with_spares(self, points: Floats) -> "Request":
         """The request with more points, any of which may stand in for one whose result is late."""
-        places = np.concatenate((self.places, len(self.points) + np.arange(len(points))))
-        return Request(np.concatenate((self.points, points)), places, self.numbers, self.enough, self.results)
+        queue = np.concatenate((self.queue, len(self.points) + np.arange(len(points))))
+        return evolve(self, points=np.concatenate((self.points, points)), queue=queue)
 
-    def take_in(self, results: Observations) -> "Request":
-        """The request with those of the results that answer it."""
-        if not len(self.numbers):
-            return self
-        nearest = self.numbers.take(self.numbers.searchsorted(results.proposals), mode="clip")
-        own = nearest == results.proposals
-        if not own.any():
-            return self
+    def take_in(self, results: Observations, search: SteadySearch) -> tuple[Bools, "Request"]:
+        """A mask of the results that answer the request, and the request with them."""
+        own, rows, outstanding = self.outstanding.take_in(results, search)
+        if not len(rows):
+            return own, evolve(self, outstanding=outstanding)
         answers = results if own.all() else results[own]
         joined = answers if self.results is None else self.results + answers
-        return Request(self.points, self.places, self.numbers, self.enough, joined)
+        answered = np.concatenate((self.answered, rows))
+        return own, Request(self.points, self.queue, self.enough, answered, joined, outstanding)
 
-    def answered_places(self) -> Ints:
-        """For each of `results`, its row in `points`."""
-        if self.results is None:
-            return self.places[:0]
-        return self.places[self.numbers.searchsorted(self.results.proposals)]
-
-    def settled_places(self) -> Ints:
-        """The rows of `points`, less those whose results are still out."""
-        settled = np.ones(len(self.points), dtype=bool)
-        settled[self.places] = False
-        settled[self.answered_places()] = True
-        return settled.nonzero()[0]
+    def settled_rows(self) -> Ints:
+        """The rows of `points`, less those whose results may still come."""
+        return np.delete(np.arange(len(self.points)), np.concatenate((self.queue, self.outstanding.notes)))

@@ -1,5 +1,7 @@
 """`local`, which refines the best point and then other starts, and the form of it that polish runs."""
 
+import logging
+
 import numpy as np
 from attrs import evolve, frozen
 
@@ -7,14 +9,10 @@ from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch, SteadyStrategy
 
+from . import settings
 from .refinement import Refinement
 
-FIRST_SAMPLE = 4
-"""The first refinement starts from the best of so many points."""
-MOST_AT_ONCE = 16
-"""So many refinements at most run side by side, to keep many workers busy."""
-OTHER_STARTS = 4
-"""Polish tries so many more starts, while each costs under a quarter of the budget that is left."""
+logger = logging.getLogger(__name__)
 
 
 @frozen(eq=False)
@@ -27,7 +25,7 @@ class Multistart:
     """How many refinements have begun."""
     cost: int = 0
     """The most evaluations that one of them took."""
-    stranded: bool = False
+    ended_infeasible: bool = False
     """Did the last one to end find no feasible point?"""
 
     @property
@@ -64,30 +62,38 @@ class Local(SteadyStrategy):
 
     def update(self, state: Multistart, results: Observations, search: SteadySearch) -> Multistart:
         """Advance each refinement, and begin one if none is left or an added result is the best."""
-        advanced = [one.take_in(results, search) for one in state.refinements]
-        running = [one for one in advanced if not (state.best and one.is_far_behind(state.best))]
+        advanced = [one.update(results, search)[1] for one in state.refinements]
+        running = [one for one in advanced if not one.stop_reason(state.best)]
         best, starts = results.best, state.starts
         cost = max([state.cost, *(one.evaluations for one in advanced)])
         if state.best is not None and not best.beats(state.best)[0]:
             best = state.best
         elif not starts or best.proposals[0] < 0:
-            running, starts = [Refinement.around(best, search), *running][:MOST_AT_ONCE], starts + 1
+            logger.info("start %d begins at the best result", starts + 1)
+            running, starts = (
+                [Refinement.around(best, search), *running][: settings.MAX_REFINEMENTS],
+                starts + 1,
+            )
         ends = [one.best for one in advanced if one.finished]
-        stranded = (ends[-1] is None or bool(ends[-1].violations[0])) if ends else state.stranded
-        state = Multistart(tuple(one for one in running if not one.finished), best, starts, cost, stranded)
+        infeasible = state.ended_infeasible
+        if ends:
+            infeasible = ends[-1] is None or bool(ends[-1].violations[0])
+        state = Multistart(tuple(one for one in running if not one.finished), best, starts, cost, infeasible)
         return state if state.refinements else self._with_another_start(state, search)
 
     def round_size(self, state: Multistart, search: SteadySearch) -> int:
         """As many points as the refinements need next."""
-        return state.waiting or FIRST_SAMPLE
+        return state.waiting or settings.FIRST_SAMPLE
 
     def propose(self, state: Multistart, count: int, search: SteadySearch) -> tuple[Floats, Multistart]:
-        """The points that the refinements need. Spare places go to a new start and random points."""
+        """What the refinements need. Other places go to spares, a new start and random points."""
         if state.best is not None and state.waiting < count:
             state = self._with_another_start(state, search)
         parts, refinements, made = [], [], 0
         for refinement in state.refinements:
-            points, refinement = refinement.hand_out(count - made, search.proposed + made)
+            points, refinement = refinement.propose(
+                count - made, search, search.proposed + made, not refinements
+            )
             parts.append(points)
             refinements.append(refinement)
             made += len(points)
@@ -99,8 +105,12 @@ class Local(SteadyStrategy):
         return f"local refinement, start {state.starts}" if state.starts else "looking for a start"
 
     def _with_another_start(self, state: Multistart, search: SteadySearch) -> Multistart:
-        if len(state.refinements) >= MOST_AT_ONCE or (x := self._next_start(state, search)) is None:
+        if (
+            len(state.refinements) >= settings.MAX_REFINEMENTS
+            or (x := self._next_start(state, search)) is None
+        ):
             return state
+        logger.info("start %d begins at a random point", state.starts + 1)
         new = Refinement.start(x, search)
         refinements = state.refinements if new.finished else (*state.refinements, new)
         return evolve(state, refinements=refinements, starts=state.starts + 1)
@@ -109,7 +119,7 @@ class Local(SteadyStrategy):
         """Where the next refinement starts, if there is to be one."""
         assert state.best is not None
         x: Floats = search.uniform(1)[0]
-        if state.stranded:  # halfway to the best, the simulator more likely works
+        if state.ended_infeasible:  # halfway to the best, the simulator more likely works
             return np.where(search.categorical, x, (x + state.best.x[0]) / 2)
         return x
 
@@ -128,7 +138,7 @@ class Polish(Local):
     def _next_start(self, state: Multistart, search: SteadySearch) -> Floats | None:
         assert state.best is not None
         left = (search.max_evaluations or np.inf) - search.proposed
-        if state.starts > OTHER_STARTS or 4 * state.cost > left:
+        if state.starts > settings.POLISH_STARTS or settings.POLISH_RESERVE * state.cost > left:
             return None
         best = state.best.x[0]
         start: Floats = np.where(search.categorical, best, (search.uniform(1)[0] + best) / 2)

@@ -7,10 +7,9 @@ import numpy as np
 
 from swarmkit.arrays import Floats
 
+from . import settings
 from .model import LinearModel, largest
 
-MARGIN = 1e-11
-"""Steps aim so far inside each constraint, as a share of the variables' ranges, to end strictly feasible."""
 _SOFT = 8  # DAQP's mark for a constraint that may be broken at a price
 _UNLIMITED = 1e30
 
@@ -18,15 +17,15 @@ _UNLIMITED = 1e30
 class Step(NamedTuple):
     move: Floats
     multipliers: Floats
-    """One for each level: the Lagrangian is their product with the levels."""
+    """One for each value: the Lagrangian is their product with the values."""
 
 
-def best_step(model: LinearModel, levels: Floats, hessian: Floats, radius: float) -> Step | None:
+def best_step(model: LinearModel, values: Floats, hessian: Floats, radius: float) -> Step | None:
     """Minimise the quadratic model of the objective, subject to the linear model of the constraints.
 
     Args:
         model: It gives the slopes and the bounds.
-        levels: The model's levels at a step of 0.
+        values: The model's values at a step of 0.
         hessian: The curvature of the Lagrangian, positive definite.
         radius: The longest move of any variable.
 
@@ -34,7 +33,7 @@ def best_step(model: LinearModel, levels: Floats, hessian: Floats, radius: float
         The step, or `None` if none within the radius meets the constraints.
     """
     layout, size = model.layout, len(hessian)
-    rows, normals, room = _constraints_in_reach(model, levels, radius)
+    rows, normals, room = _constraints_in_reach(model, values, radius)
     lower, upper = np.maximum(model.lower, -radius), np.minimum(model.upper, radius)
     steepness = model.objective_steepness
     # The solver needs a matrix that is safely positive definite, and has entries near 1.
@@ -47,7 +46,7 @@ def best_step(model: LinearModel, levels: Floats, hessian: Floats, radius: float
 
     if len(layout.groups) and steepness:
         # Each group gets a variable that is a ceiling on its pieces, and stands for them in the objective.
-        pieces, groups = levels[layout.piece_columns], layout.groups
+        pieces, groups = values[layout.piece_columns], layout.groups
         ceilings = largest(pieces, groups)
         under = model.slopes[layout.piece_columns] / steepness, -np.eye(len(ceilings))[groups]
         normals = np.block([[normals, np.zeros((len(room), len(ceilings)))], list(under)])
@@ -63,16 +62,16 @@ def best_step(model: LinearModel, levels: Floats, hessian: Floats, radius: float
     )
     if status < 1 or not np.isfinite(solution).all():
         return None
-    multipliers = np.zeros(len(levels))
+    multipliers = np.zeros(len(values))
     multipliers[0], multipliers[-1] = 1, model.penalty
     multipliers[rows] = np.maximum(details["lam"][first_row:], 0) * weights
     return Step(np.minimum(np.maximum(solution[:size], lower), upper), multipliers)
 
 
-def restoring_step(model: LinearModel, levels: Floats, radius: float) -> Floats | None:
+def restoring_step(model: LinearModel, values: Floats, radius: float) -> Floats | None:
     """A short step that comes as near to meeting the constraints as it can, in the sense of least squares."""
     size = len(model.lower)
-    rows, normals, room = _constraints_in_reach(model, levels, radius)
+    rows, normals, room = _constraints_in_reach(model, values, radius)
     limits = _limits(np.maximum(model.lower, -radius), np.minimum(model.upper, radius), room)
     kinds = np.repeat(np.array([0, _SOFT], dtype=np.intc), (size + len(model.cuts), len(rows)))
     move, _, status, _ = daqp.solve(
@@ -89,22 +88,22 @@ def restoring_step(model: LinearModel, levels: Floats, radius: float) -> Floats 
 
 
 def _constraints_in_reach(
-    model: LinearModel, levels: Floats, radius: float
+    model: LinearModel, values: Floats, radius: float
 ) -> tuple[np.ndarray, Floats, Floats]:
     """The constraints that a step could break, as `normals @ step <= room`.
 
     Returns:
-        Their places among the levels, `normals` and `room`. The last two begin with the model's cuts.
+        Their places among the values, `normals` and `room`. The last two begin with the model's cuts.
     """
-    rows = np.arange(len(levels))[model.layout.constraint_columns]
+    rows = np.arange(len(values))[model.layout.constraint_columns]
     if len(rows):
         slopes = model.slopes[model.layout.constraint_columns]
         rise = np.maximum(slopes * np.minimum(model.upper, radius), slopes * np.maximum(model.lower, -radius))
         steepness = model.steepness[rows]
-        rows = rows[(levels[rows] + rise.sum(axis=1) + MARGIN * steepness > 0) & (steepness > 0)]
+        rows = rows[(values[rows] + rise.sum(axis=1) + settings.MARGIN * steepness > 0) & (steepness > 0)]
     steepness = model.steepness[rows]
     normals = np.concatenate((model.cuts[:, :-1], model.slopes[rows] / steepness[:, None]))
-    return rows, normals, np.concatenate((model.cuts[:, -1], -levels[rows] / steepness - MARGIN))
+    return rows, normals, np.concatenate((model.cuts[:, -1], -values[rows] / steepness - settings.MARGIN))
 
 
 def _limits(lower: Floats, upper: Floats, room: Floats) -> tuple[Floats, Floats]:

@@ -9,9 +9,8 @@ from swarmkit.core.population import Population
 from swarmkit.core.steady import SteadySearch
 
 from ..operators import round_half_up
+from ..outstanding import Outstanding
 from .operators import Generation, first_generation, gains, make_trials, trimmed_archive, update_memory
-
-_MOST_REMEMBERED = 4096  # trials that are out; an older one's result counts as an added one
 
 
 @frozen(eq=False)
@@ -23,15 +22,15 @@ class SteadyGeneration:
     """The number of each agent's line."""
     turns: Ints
     """For each agent, the proposal at which its line was last a parent."""
-    out: Floats
-    """A row for each trial that is out: its proposal's number, its parent's line, F and CR."""
+    outstanding: Outstanding
+    """A trial's note has its parent's line, F and CR."""
     successes: Floats
     """F, CR and the gain of each success since the memory was last updated."""
     since_update: int
     """Results since then."""
     born: int
     """How many lines there have been."""
-    most_out: int
+    max_out: int
     """The most candidates that were out at once."""
 
 
@@ -39,40 +38,40 @@ def initial_state(dim: int, memory: int) -> SteadyGeneration:
     """A state without agents."""
     generation = first_generation(Population(np.empty((0, dim)), []), memory)
     none = np.empty(0, dtype=np.int64)
-    return SteadyGeneration(generation, none, none, np.empty((0, 4)), np.empty((0, 3)), 0, 0, 0)
+    return SteadyGeneration(generation, none, none, Outstanding(), np.empty((0, 3)), 0, 0, 0)
 
 
 def propose(
     state: SteadyGeneration, count: int, size: int, elite: float, search: SteadySearch
 ) -> tuple[Floats, SteadyGeneration]:
     """Uniform points until `size` agents are in. Then every line gets its turn, however slow its results."""
-    most_out = max(state.most_out, search.proposed - search.evaluations + count)
+    max_out = max(state.max_out, search.proposed - search.evaluations + count)
     if len(state.lines) < size:
-        return search.uniform(count), evolve(state, most_out=most_out)
+        return search.uniform(count), evolve(state, max_out=max_out)
     own = np.resize(state.turns.argsort(kind="stable"), count)
     candidates, F, CR = make_trials(state.generation, own, elite, search)
-    numbers, turns = np.arange(search.proposed, search.proposed + count), state.turns.copy()
-    turns[own] = numbers
-    out: Floats = np.vstack((state.out, np.array((numbers, state.lines[own], F, CR), dtype=float).T))
-    return candidates, evolve(state, turns=turns, out=out[-_MOST_REMEMBERED:], most_out=most_out)
+    turns = state.turns.copy()
+    turns[own] = search.proposed + np.arange(count)
+    outstanding = state.outstanding.with_proposals(
+        search.proposed, np.column_stack((state.lines[own], F, CR))
+    )
+    return candidates, evolve(state, turns=turns, outstanding=outstanding, max_out=max_out)
 
 
 def update(
-    state: SteadyGeneration, results: Observations, size: int, archive_share: float, rng: np.random.Generator
+    state: SteadyGeneration, results: Observations, size: int, archive_share: float, search: SteadySearch
 ) -> SteadyGeneration:
     """A trial replaces its parent's line if it is no worse. Any other result joins, and the worst leave."""
     generation, agents = state.generation, state.generation.agents
     pool = agents + results
     ranks = pool.ranks()
-    out_rows = {number: row for row, number in enumerate(state.out[:, 0].tolist())}
+    own, notes, outstanding = state.outstanding.take_in(results, search)
+    trials = dict(zip((len(agents) + own.nonzero()[0]).tolist(), notes.tolist(), strict=True))
     members = {line: place for place, line in enumerate(state.lines.tolist())}  # places in `pool`
     turns, born = dict(zip(members, state.turns.tolist(), strict=True)), state.born
-    answered, beaten, winners, parameters = [], [], [], []
-    for place, number in enumerate(results.proposals.tolist(), start=len(agents)):
-        line = -1
-        if (row := out_rows.get(number)) is not None:
-            answered.append(row)
-            line = int(state.out[row, 1])
+    beaten, winners, parameters = [], [], []
+    for place in range(len(agents), len(pool)):
+        line = int(trials[place][0]) if place in trials else -1
         if line not in members:  # it was not a trial, or its parent's line has left: it begins a new one
             members[born], turns[born] = place, -1
             born += 1
@@ -80,10 +79,10 @@ def update(
             if ranks[place] < ranks[members[line]]:
                 beaten.append(members[line])
                 winners.append(place)
-                parameters.append(state.out[row, 2:])
+                parameters.append(trials[place][1:])
             members[line] = place
 
-    successes, since_update = state.successes, state.since_update + len(answered)
+    successes, since_update = state.successes, state.since_update + len(trials)
     if winners:
         gained = gains(pool[np.array(beaten)], pool[np.array(winners)])
         successes = np.concatenate((successes, np.column_stack((parameters, gained))))
@@ -96,9 +95,9 @@ def update(
     generation = evolve(
         generation,
         agents=pool[np.array([members[line] for line in lines])],
-        archive=trimmed_archive(archive, round_half_up(archive_share * size), rng),
+        archive=trimmed_archive(archive, round_half_up(archive_share * size), search.rng),
     )
-    kept_turns, out = np.array([turns[line] for line in lines]), np.delete(state.out, answered, axis=0)
+    kept_turns = np.array([turns[line] for line in lines])
     return SteadyGeneration(
-        generation, np.array(lines), kept_turns, out, successes, since_update, born, state.most_out
+        generation, np.array(lines), kept_turns, outstanding, successes, since_update, born, state.max_out
     )

@@ -90,7 +90,7 @@ class LShade(SteadyStrategy):
 
     def round_size(self, state: steady.SteadyGeneration, search: SteadySearch) -> int:
         # A small population with many trials out would be searched around long after it has moved on.
-        return max(self._size(search.progress), state.most_out // 3)
+        return max(self._size(search.progress), state.max_out // 3)
 
     def propose(
         self, state: steady.SteadyGeneration, count: int, search: SteadySearch
@@ -100,7 +100,7 @@ class LShade(SteadyStrategy):
     def update(
         self, state: steady.SteadyGeneration, results: Observations, search: SteadySearch
     ) -> steady.SteadyGeneration:
-        return steady.update(state, results, self.round_size(state, search), self.archive, search.rng)
+        return steady.update(state, results, self.round_size(state, search), self.archive, search)
 
 
 def first_population(dim: int, max_iterations: int | None, max_evaluations: int | None) -> int:

@@ -119,6 +119,16 @@ def test_integers_and_steps_move_while_the_real_variable_follows():
     assert best.params == {"n": 700, "t": 3.25, "x": pytest.approx(3.25, abs=1e-5)}
 
 
+def test_results_that_never_come_do_not_stall_it():
+    rng = np.random.default_rng(0)
+    optimizer = sk.Optimizer([(-5, 5)] * 12, "local", max_evaluations=10**5, asynchronous=True, seed=1)
+    for _ in range(150):
+        batch = optimizer.ask(16)
+        kept = rng.random(16) > 0.1
+        optimizer.tell(np.array(batch.ids)[kept].tolist(), ((batch.x[kept] - 1.3) ** 2) @ np.arange(1, 13))
+    assert optimizer.best.value < 1e-8
+
+
 def test_a_run_restored_after_every_result_is_the_same():
     optimizer = sk.Optimizer(BOX, "local", max_evaluations=60, seed=1)
     while not optimizer.done:

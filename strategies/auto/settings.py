@@ -1,0 +1,45 @@
+"""The numbers that tune `auto`'s schedule and stages, for d variables.
+
+They were tuned on bbob's instances 21 to 23. Those of refinement are in `local.settings`.
+"""
+
+# Refinement of the best result. It is paused after a number of steps, so that other methods get a turn.
+
+REFINEMENT_SHARE = 1 / 3  # of the budget that is left; all of it under separate constraints
+MIN_REFINEMENT_STEPS = 120
+MAX_REFINEMENT_STEPS = (100, 20)  # a + b·d
+FINAL_RESERVE = 20  # times d + 1: the last evaluations refine the best result, if it is not refined yet,
+MAX_FINAL_SHARE = 0.1  # but take at most this share of the budget
+
+# Any stage
+
+MIN_STAGE_LENGTH = 4  # times d: a stage that has proposed less when a refinement ends begins anew
+MAX_REPEATS = 100  # a stage has converged once its repeated designs outnumber its new ones by so many
+NEARBY_TRIES = 4  # a repeat is moved so many times, each time further, before a random design takes its place
+
+# Search along each variable. A pass tries one more position of each.
+
+RANDOM_PASSES = 2  # the first passes are random, and the next two try the bounds
+PATIENCE, MAX_PASSES = 4, 20  # it ends after so many passes without a gain, or in all
+SEPARABLE_PATIENCE, SEPARABLE_MAX_PASSES = 40, 150  # the same, if the variables' effects add up
+SEPARABLE_TOLERANCE = 0.01  # to within this share
+PASSES_TO_A_JOIN = 4  # every so many passes, the best positions of all variables are tried together
+AXIS_RESOLUTION = 1e-3  # a gain counts from this share of the lower quartile of a variable's effects
+
+# Refinement from other starts
+
+STARTS_LENGTH = 60  # evaluations, times d + 1
+NEARLY_CONVERGED = 1e-3  # a descent whose recent steps gain less than this share of its value
+
+# CMA-ES and L-SHADE
+
+MIN_HORIZON = 1000  # times d: the evaluations that a run plans for, if the budget has them
+CMA_GROWTH, LSHADE_GROWTH = 2, 1.5  # later runs plan for so many times the evaluations so far
+CMA_GENERATIONS = (100, 15)  # a + b·d: about what a run takes to converge
+FIRST_POPULATION = 2  # times Hansen's default, which suits a single basin; refinement deals with those
+MAX_POPULATION = 2000  # however many candidates are out, since an update holds population × d² numbers
+NOISY_GROWTH = 2  # with noise, the population is at least this times the root of the evaluations so far
+SIGMA = 0.2  # the first step size, as a share of each variable's range
+MAX_CMA_VARIABLES = 100  # with more, adapting a covariance takes too long
+MAX_GAP = 300  # a run ends once its results are so many times nearer to each other than to the best,
+NARROW = 0.005  # and the shortest axis of CMA-ES is under this share of the box

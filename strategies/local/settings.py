@@ -1,0 +1,53 @@
+"""The numbers that tune `local`, polish, and every refinement that another strategy runs.
+
+Lengths are shares of each variable's range.
+"""
+
+# Starts
+
+FIRST_SAMPLE = 4  # the first refinement starts from the best of so many points
+MAX_REFINEMENTS = 16  # side by side, to keep many workers busy
+POLISH_STARTS = 4  # more starts that polish tries,
+POLISH_RESERVE = 4  # while the budget left is so many times the dearest start's cost
+
+# Giving up. A descent's `decrease` is the sum of its gains, each of which fades by `DECREASE_DECAY` a step.
+
+DECREASE_DECAY = 0.5
+MAX_GAP = 100  # a descent will not close a gap to its rival of so many times its decrease,
+STEPS_TO_COMPARE = 3  # judged after so many steps
+STEPS_TO_JUDGE = 8  # after so many, a small decrease means that it has nearly converged
+
+# Moves in the stepped variables. A move is given up if its descent has not caught up
+
+STEPS_AFTER_A_MOVE = 6  # after so many steps,
+MAX_GAP_AFTER_A_MOVE = 10  # or is behind by so many times the predicted gain of a step
+
+# Sizes
+
+MAX_VARIABLES = 1000  # of more, a descent moves a random choice, since its matrices are dense
+MAX_GROUPS = 500  # of more groups of kinks, all stay in the objective
+MAX_CUTS = 30  # planes that stand for the run's rules in one step
+MAX_SPARES = 24  # a request holds at most three times the points that it needs, and so many more
+
+# Curvature
+
+FIRST_STEP = 0.1  # the length of a step that knows no curvature
+UNEXPLORED_CURVATURE = 0.03  # across the first step, as a share of the curvature along it
+MIN_SCALING = 0.1  # a step that finds less curvature than estimated scales the estimate by this at least
+DAMPING = 0.2  # an update keeps at least this share of the curvature along its step
+
+# The line search. Its lengths are multiples of the full step.
+
+MAX_STEP = 0.5
+MIN_STEP = 1e-13
+MIN_GAIN = 1e-14  # a step that gains less than this share of the merit has stalled
+LENGTHS = (1, 2.5, 0.35, 0.1, 6, 0.6, 0.03, 1.6)  # the first trials; a narrow search takes only the first few
+WIDER_ABOVE = (8, 20, 50)  # past each of these numbers of variables, a batch tries one more length
+SPARE_SPREAD = 0.7  # the standard deviation of the logarithm of spare lengths
+MAX_BATCHES = 24
+MAX_CORRECTIONS = 4  # second-order corrections of one trial
+MAX_BRACKETS = 4  # batches after the first acceptable trial, to get past a kink
+ARMIJO = 1e-4  # a trial must bring at least this share of its predicted gain
+GOLDSTEIN = 0.9  # a shortened trial that brings more than this share has stopped short of the minimum
+MIN_WEIGHT = 0.01  # of infeasibility in the merit, by the objective's slope; a large one makes steps crawl
+MARGIN = 1e-11  # steps aim so far inside each constraint, to end strictly feasible
