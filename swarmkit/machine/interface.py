@@ -45,7 +45,7 @@ class AskTell(ABC):
             return method(run, *arguments)
 
     def _repr_html_(self) -> str:
-        return run_html(self)
+        return self._call(False, run_html, type(self).__name__)
 
     @property
     def space(self) -> Space:
