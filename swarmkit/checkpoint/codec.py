@@ -18,6 +18,10 @@ from swarmkit.errors import InputError, StrategyError
 _encoded_classes: "weakref.WeakValueDictionary[tuple[str, str], type]" = weakref.WeakValueDictionary()
 
 
+class OutdatedState(InputError):
+    """A stored value has a class that is gone, or that now has other fields."""
+
+
 def field_names(kind: type) -> list[str] | None:
     """The fields of an attrs class, a dataclass or a named tuple; `None` for any other class."""
     if attrs.has(kind):
@@ -100,7 +104,9 @@ def _decode_record(owner: type, module: str, name: str, fields: dict[str, Any]) 
     kind = _loaded_record_class(owner, module, name)
     names = field_names(kind) or []
     if set(names) != set(fields):
-        raise InputError(f"{name} was stored with the fields {sorted(fields)}, but now has {sorted(names)}")
+        raise OutdatedState(
+            f"{name} was stored with the fields {sorted(fields)}, but now has {sorted(names)}"
+        )
     values = [decode(fields[one], owner) for one in names]
     if issubclass(kind, tuple):
         return tuple.__new__(kind, values)
@@ -121,7 +127,7 @@ def _loaded_record_class(owner: type, module: str, name: str) -> type:
     found.append(_encoded_classes.get((module, name)))
     records = [kind for kind in found if isinstance(kind, type) and field_names(kind) is not None]
     if not records:
-        raise InputError(f"the state's class {name} is not defined: define or import it beside the strategy")
+        raise OutdatedState(f"the class {name} is not defined: define or import it beside the strategy")
     return next((kind for kind in records if kind.__module__ == module), records[0])
 
 

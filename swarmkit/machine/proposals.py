@@ -38,9 +38,9 @@ def next_round(store: Store, results: Results | None = None) -> None:
     """Run a strategy by rounds up to its next round. `results` are the last round's, if they are at hand."""
     settings, progress = store.settings, store.progress
     engine = None if progress.stale else store.engine("search")
-    if engine is None:
-        engine = RoundEngine(settings, _starting_rows(store), _added(store))
-    assert isinstance(engine, RoundEngine)
+    if not isinstance(engine, RoundEngine) or engine.outdated:
+        counts = progress.iteration, progress.evaluations
+        engine = RoundEngine(settings, _starting_rows(store), _added(store), *counts)
     if engine.candidates is not None and engine.spent < progress.evaluations:
         if results is None:
             table = store.read(range(progress.round_start, progress.trials))
@@ -84,6 +84,7 @@ def _added(store: Store) -> Population | None:
     if not store.progress.trials:
         return None
     table = store.read(_leading(store))
+    table = table.take(~np.isnan(table.x[:, 0]))  # a checkpoint of version 1 lacks some designs
     return _population(store, store.settings.encoding.encode(table.x), table.results)
 
 
@@ -194,6 +195,7 @@ def next_candidates(store: Store, wanted: int) -> None:
     engine = store.engine("search") or SteadyEngine(settings, strategy)
     assert isinstance(engine, SteadyEngine)
     first = not progress.proposed
+    progress.stale |= not first and not engine.has_state
     queued = _starting_rows(store) if first else store.queued()
     left = (settings.max_evaluations or np.inf) - progress.handed_out
 

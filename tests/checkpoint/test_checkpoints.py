@@ -94,8 +94,7 @@ def test_restoring_never_imports_what_the_data_names(tmp_path, monkeypatch):
             sk.Optimizer.restore(resealed(data))
     data = midway().checkpoint()
     data["engines"]["search"]["state"] = {"record": ["planted", "Evil", {}]}
-    with pytest.raises(sk.InputError, match="not defined"):
-        sk.Optimizer.restore(resealed(data))
+    finish(sk.Optimizer.restore(resealed(data)))
     assert "planted" not in sys.modules
 
 

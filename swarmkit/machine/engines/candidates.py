@@ -1,4 +1,4 @@
-"""What both engines do with a strategy's output and its errors."""
+"""What both engines do with a strategy's output, its errors and its random generator."""
 
 from typing import Any
 
@@ -15,6 +15,11 @@ from swarmkit.plugins.loading import format_exception
 def title_of(strategy: Strategy) -> str:
     """How a message names the strategy."""
     return f"the strategy {type(strategy).__name__}"
+
+
+def new_generator(seed: int, spent: int) -> np.random.Generator:
+    """For a strategy that begins after `spent` evaluations. A later start must not repeat the first draws."""
+    return np.random.Generator(np.random.PCG64([seed, spent] if spent else seed))
 
 
 def as_candidates(proposal: Any, dim: int, strategy: Strategy, verb: str = "yield") -> Floats:

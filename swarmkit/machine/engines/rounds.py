@@ -1,12 +1,13 @@
 """Drives a strategy's generators, one whole round of candidates at a time."""
 
+import logging
 from types import GeneratorType
 from typing import Any
 
 import numpy as np
 
 from swarmkit.arrays import Floats
-from swarmkit.checkpoint.codec import decode, encode, freeze
+from swarmkit.checkpoint.codec import OutdatedState, decode, encode, freeze
 from swarmkit.checkpoint.envelope import require
 from swarmkit.core.observations import Observations
 from swarmkit.core.pareto import crowded_selection
@@ -16,9 +17,11 @@ from swarmkit.errors import StrategyError
 from swarmkit.machine.settings import Settings
 from swarmkit.validation import LARGEST_INTEGER
 
-from .candidates import as_candidates, strategy_failure, title_of
+from .candidates import as_candidates, new_generator, strategy_failure, title_of
 
-_MOST_EMPTY_ROUNDS = 100_000
+logger = logging.getLogger(__name__)
+
+_MAX_EMPTY_ROUNDS = 100_000
 _SEARCH_COUNTS = ("iteration", "evaluations", "max_iterations", "max_evaluations")
 
 
@@ -29,12 +32,19 @@ class RoundEngine:
     Whenever it has no live generator (after a restore, an error or Ctrl-C), `resume` replays those rounds.
     """
 
-    def __init__(self, settings: Settings, starts: Floats | None, added: Population | None = None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        starts: Floats | None,
+        added: Population | None = None,
+        iteration: int = 0,
+        spent: int = 0,
+    ) -> None:
         """`added` are results, best first, that stand in for candidates of the first round."""
         self.settings = settings
-        self.iteration = 0
+        self.iteration = iteration
         """Iterations that have ended."""
-        self.spent = 0
+        self.spent = spent
         """Evaluations in the rounds that have ended."""
         self.candidates: Floats | None = None
         """The present round, in coordinates and clipped; `None` if `resume` has yet to make one."""
@@ -43,9 +53,11 @@ class RoundEngine:
         """The rows that the first round begins with. It is `None` once that round has ended."""
         self._added = added
 
-        self._rng = np.random.Generator(np.random.PCG64(settings.seed))
+        self._rng = new_generator(settings.seed, spent)
         self._rng_state: Any = None
         self._state: Any = None
+        self.outdated: Any = None
+        """The stored state, if today's classes cannot hold it. A new engine takes over after this round."""
         self._starting = True  # is `start` the generator to run, and not `step`?
         self._succeeded = False  # has any result had a value, or a violation to steer by?
         self._search: Search | None = None  # None between iterations
@@ -103,7 +115,12 @@ class RoundEngine:
     def _begin(self) -> None:
         settings = self.settings
         # A start counts as an iteration if the strategy says so, or if it is a restart.
-        counts = not self._starting or settings.strategy.start_is_iteration or self._restarted_at >= 0
+        counts = (
+            not self._starting
+            or settings.strategy.start_is_iteration
+            or self.spent > 0
+            or self._restarted_at >= 0
+        )
         self.told = []
         self._rng_state = self._rng.bit_generator.state
         self._search = settings.new_search(
@@ -133,7 +150,7 @@ class RoundEngine:
         running = self._send(generator, None, replayed=0)
         for count, results in enumerate(told, start=1):
             proposed, self.candidates, self._generator = self.candidates, None, None
-            is_opening = count == 1 and self._search is not None and self._search.evaluations == 0
+            is_opening = count == 1 and self._starting
             if proposed is None or not (
                 len(proposed) == len(results) or (is_opening and len(proposed) < len(results))
             ):
@@ -151,7 +168,7 @@ class RoundEngine:
         settings = self.settings
         dim = len(settings.encoding.low)
         try:
-            for _ in range(_MOST_EMPTY_ROUNDS):
+            for _ in range(_MAX_EMPTY_ROUNDS):
                 candidates = as_candidates(generator.send(results), dim, settings.strategy)  # type: ignore[arg-type]
                 if len(candidates):
                     break
@@ -203,7 +220,7 @@ class RoundEngine:
             "spent": self.spent,
             "candidates": encode(self.candidates),
             "rng": encode(rng_state),
-            "state": encode(self._state),
+            "state": self.outdated or encode(self._state),
             "starting": self._starting,
             "succeeded": self._succeeded,
             "search": search and {name: getattr(search, name) for name in _SEARCH_COUNTS},
@@ -218,7 +235,11 @@ class RoundEngine:
         engine.iteration, engine.spent = int(data["iteration"]), int(data["spent"])
         engine.candidates = decode(data["candidates"], owner)
         engine._rng.bit_generator.state = engine._rng_state = decode(data["rng"], owner)
-        engine._state = decode(data["state"], owner)
+        try:
+            engine._state = decode(data["state"], owner)
+        except OutdatedState as error:
+            logger.info("The strategy will start again from the best trials: %s", error)
+            engine.outdated = data["state"]
         engine._starting, engine._succeeded = data["starting"], data["succeeded"]
         engine.told = [decode(results, owner) for results in data["told"]]
         if data["search"]:

@@ -1,30 +1,35 @@
 """Drives a steady strategy: results in, candidates out."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from swarmkit import __version__
 from swarmkit.arrays import Floats
-from swarmkit.checkpoint.codec import decode, encode, freeze
+from swarmkit.checkpoint.codec import OutdatedState, decode, encode, freeze
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch, SteadyStrategy
 from swarmkit.errors import StrategyError, SwarmkitError, short_repr
 from swarmkit.machine.settings import Settings
 
-from .candidates import as_candidates, strategy_failure, title_of
+from .candidates import as_candidates, new_generator, strategy_failure, title_of
+
+logger = logging.getLogger(__name__)
 
 
 class SteadyEngine:
     """It holds the strategy's state and random generator. A proposal that fails changes neither."""
 
-    def __init__(self, settings: Settings, strategy: SteadyStrategy) -> None:
+    def __init__(self, settings: Settings, strategy: SteadyStrategy, spent: int = 0) -> None:
         self.settings, self.strategy = settings, strategy
-        self.rng = np.random.Generator(np.random.PCG64(settings.seed))
+        self.rng = new_generator(settings.seed, spent)
         self.round_size = 1
         self.activity = ""
         self._state: Any = None
-        self._started = False
+        self.has_state = False
+        """Not before the first proposal, nor after a restore that found the stored state outdated."""
 
     @np.errstate(all="ignore")  # infinite and huge values are ordinary, and candidates are repaired below
     def propose(
@@ -41,7 +46,7 @@ class SteadyEngine:
         strategy, rng_state = self.strategy, self.rng.bit_generator.state
         try:
             state = self._state
-            if afresh or not self._started:
+            if afresh or not self.has_state:
                 freeze(state := strategy.initial_state(search))
             if len(results):
                 freeze(state := self._updated(state, results, search))
@@ -54,7 +59,7 @@ class SteadyEngine:
             if isinstance(error, Exception) and not isinstance(error, SwarmkitError):
                 raise strategy_failure(strategy, error) from error
             raise
-        self._state, self._started, self.round_size, self.activity = state, True, size, activity
+        self._state, self.has_state, self.round_size, self.activity = state, True, size, activity
         return candidates
 
     def _updated(self, state: Any, results: Observations, search: SteadySearch) -> Any:
@@ -82,13 +87,23 @@ class SteadyEngine:
         return {
             "rng": encode(self.rng.bit_generator.state),
             "state": encode(self._state),
-            "started": self._started,
+            "started": self.has_state,
+            "release": __version__,
         }
 
     @classmethod
     def from_data(cls, settings: Settings, strategy: SteadyStrategy, data: dict[str, Any]) -> "SteadyEngine":
         engine, owner = cls(settings, strategy), type(strategy)
         engine.rng.bit_generator.state = decode(data["rng"], owner)
-        engine._state, engine._started = decode(data["state"], owner), bool(data["started"])
+        try:
+            if data.get("release") != __version__ and _is_built_in(owner):  # a field may have a new meaning
+                raise OutdatedState("it is from another release")
+            engine._state, engine.has_state = decode(data["state"], owner), bool(data["started"])
+        except OutdatedState as error:
+            logger.info("The strategy's state will be rebuilt from the trials: %s", error)
         freeze(engine._state)
         return engine
+
+
+def _is_built_in(kind: type) -> bool:
+    return any(base.__module__.startswith("swarmkit.strategies") for base in kind.__mro__)

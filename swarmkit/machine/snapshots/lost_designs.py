@@ -17,6 +17,7 @@ from swarmkit.arrays import Floats
 from swarmkit.checkpoint.codec import decode_array
 from swarmkit.core.population import Keys, Population, rank_keys
 from swarmkit.errors import StrategyError, short_repr
+from swarmkit.machine.engines.rounds import RoundEngine
 from swarmkit.machine.proposals import next_round
 from swarmkit.machine.record.memory import MemoryStore
 from swarmkit.machine.record.store import Store
@@ -48,9 +49,9 @@ def recover_designs(store: Store) -> None:
         return
     table = store.read(range(store.progress.trials))
     table = table.take(table.origins == ASKED)
-    if _is_lost(table).any() and (engine := store.engine("search")):
+    if _is_lost(table).any() and isinstance(engine := store.engine("search"), RoundEngine):
         state = engine.to_data()
-        designs = _replayed(store, table, state) if store.keeps_all else None
+        designs = _replayed(store, table, None if engine.outdated else state) if store.keeps_all else None
         if designs is None:
             designs = _from_agents(store, table, state)
         found = _is_lost(table) & ~np.isnan(designs[:, 0])
@@ -62,7 +63,7 @@ def _is_lost(table: TrialTable) -> Any:
     return np.isnan(table.x[:, 0])
 
 
-def _replayed(store: MemoryStore, table: TrialTable, state: dict[str, Any]) -> Floats | None:
+def _replayed(store: MemoryStore, table: TrialTable, state: dict[str, Any] | None) -> Floats | None:
     """The designs of a new run that is told the same results, if it ends just where this run is."""
     results = Results(_as_first_told(store, table), None, table.results.details)
     twin, rounds, told = MemoryStore(attrs.evolve(store.settings, history=False)), [table.x[:0]], None
@@ -76,7 +77,7 @@ def _replayed(store: MemoryStore, table: TrialTable, state: dict[str, Any]) -> F
             told = results.take(list(range(progress.evaluations, progress.proposed)))
             progress.evaluations = progress.handed_out = progress.proposed
     designs, kept = np.concatenate(rounds)[: len(table.ids)], ~_is_lost(table)
-    arrays = [list(_parts(data, _ARRAY)) for data in (state, twin.engines["search"].to_data())]
+    arrays = [list(_parts(data, _ARRAY)) for data in (state, state and twin.engines["search"].to_data())]
     if len(designs) != len(kept) or len(arrays[0]) != len(arrays[1]):
         return None
     pairs = (map(decode_array, pair) for pair in zip(*arrays, strict=True))
