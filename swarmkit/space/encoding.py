@@ -1,75 +1,127 @@
-"""The box of real coordinates that strategies move in, and the designs that its points stand for."""
+"""Coordinates together with all that limits the designs: rules, fixed settings and a list of candidates."""
 
-import math
-from collections.abc import Sequence
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.errors import InputError, did_you_mean, short_repr
 
-from .region import allowed_region
-from .space import Space
-from .steps import Steps
-from .variables import Choice, Integer, Real
+from .allowed import Allowed, all_rules
+from .candidates import CandidateList, ListedDesigns
+from .coordinates import Coordinates
+from .formulas import bind
+from .rules import Rule
+from .space import Space, conditions_of, reset_inactive
+from .syntax import Node
+from .variables import Real, to_number
 
 _TYPED_ROUNDING = 1e-9
 """How far a design that a user gives may break a rule, as a share of the size of the rule's terms."""
 
+_MAX_MISS = 0.01
+"""A measured setting that misses a bound or a rule by more than this share is a design of another space."""
 
-class Encoding:
-    """Maps between coordinates, which strategies move, and rows of `x`, which users evaluate.
 
-    A coordinate is the variable's value, or on a log scale its logarithm. That of an integer, a choice or a
-    stepped real reaches half a step past each end, so that the ends get as much room as the middle.
+class Encoding(Coordinates):
+    """Maps between coordinates, which strategies move, and the allowed rows of `x`, which users evaluate.
 
     Args:
         space: The variables.
-        rules: The texts of the linear rules that every candidate must keep.
+        rules: The texts of the rules that every candidate must keep.
+        candidates: The only designs that may be asked. Those outside the bounds or the rules are left out.
 
     Raises:
-        InputError: If a rule cannot be read, is not linear, or leaves no design.
+        InputError: If a rule cannot be read, or no design is left.
     """
 
-    def __init__(self, space: Space, rules: Sequence[str] = ()) -> None:
-        variables = list(space.values())
-        self._bounds = space.bounds.T
-        self._logs = np.array([not isinstance(one, Choice) and one.log for one in variables])
-        self._whole = np.array(
-            [isinstance(one, Choice) or (isinstance(one, Integer) and one.step == 1) for one in variables]
-        )
-        ranges = {
-            column: (one.low, one.high, one.step)
-            for column, one in enumerate(variables)
-            if isinstance(one, Real | Integer) and one.step and not self._whole[column]
-        }
-        self._stepped, self._steps = list(ranges), Steps(list(ranges.values()))
-        self._region = allowed_region(space, rules) if rules else None
-
-        ends, step = self._bounds.copy(), self._whole.astype(float)
-        ends[1, self._stepped], step[self._stepped] = self._steps.top, self._steps.size
-        box = ends + np.outer((-0.5, 0.5), step)
-        box[0, self._logs] = np.maximum(box[0], ends[0] / 2)[self._logs]  # half a step may reach below 0
-        box[:, self._logs] = [list(map(math.log, side)) for side in box[:, self._logs]]
-        self.low: Floats = box[0].copy()
-        self.high: Floats = box[1].copy()
-        self.width: Floats = box[1] - box[0]
-        self.categorical: Bools = np.array([isinstance(one, Choice) for one in variables])
-        real_levels = np.where(self.width > 0, np.inf, 1)
-        self.levels: Floats = np.where(self._whole, ends[1] - ends[0] + 1, real_levels)
-        """How many values each variable can take, whatever the rules say."""
-        self.levels[self._stepped] = self._steps.last + 1
-        for array in (self.low, self.high, self.width, self.categorical, self.levels):
-            array.setflags(write=False)
-        self.is_identity: bool = not (self._logs.any() or step.any())
-        """Are rows the same as coordinates?"""
+    def __init__(
+        self, space: Space, rules: Sequence[str] = (), candidates: CandidateList | None = None
+    ) -> None:
+        super().__init__(space)
+        self._rules = all_rules(space, rules)
+        self._allowed = Allowed(space, self._rules, {}) if self._rules else None
+        self.has_rules: bool = bool(rules)
+        self.fixed: Bools = np.zeros(len(space), dtype=bool)
+        """Which variables `with_fixed` holds."""
+        self.fixed_coordinates: Floats = np.full(len(space), np.nan)
+        """Where it holds them; `NaN` for the others."""
+        self._fixed_row = self.fixed_coordinates
         # Clipping to one number is quicker than to a row of equal ones.
-        self._floor, self._ceiling = (side[0, ...] if (side == side[0]).all() else side for side in box)
+        self._floor, self._ceiling = (
+            side[0, ...] if (side == side[0]).all() else side for side in (self.low, self.high)
+        )
+        self.listed: ListedDesigns | None = None
+        """The usable rows of the list of candidates, if there is one."""
+        if candidates is not None:
+            self._take_list(candidates.rows_in(space))
+        elif self._allowed:
+            self._allowed.check_not_empty()
+
+    def _take_list(self, rows: Floats) -> None:
+        rows = rows[self.contains(rows)]
+        if not len(rows):
+            raise InputError("no row of candidates is within the variables' bounds and keeps the rules")
+        # A column that only names the rows tells a model nothing, so it counts as having one level.
+        labels = np.zeros_like(self.categorical)
+        for column in np.flatnonzero(self.categorical & (self.levels >= len(rows))):
+            labels[column] = len(np.unique(rows[:, column])) == len(rows)
+        if np.ptp(rows[:, ~labels], axis=0).any():
+            self.levels = np.where(labels, 1.0, self.levels)
+            self.levels.setflags(write=False)
+        self.listed, self.is_identity = ListedDesigns(rows, self), False
+
+    def with_fixed(self, settings: Mapping[str, Any]) -> "Encoding":
+        """The same box, in which `repair`, `sample` and `decode` hold some variables.
+
+        Args:
+            settings: Values by name, as in `params`. One may lie between two steps.
+
+        Raises:
+            InputError: If a name or a value is not of the space, or no design has these settings.
+        """
+        space, held = self._space, copy.copy(self)
+        row, held._rules = self._fixed_row.copy(), list(self._rules)
+        for name, value in settings.items():
+            if name not in space:
+                raise InputError(
+                    f"fixed names {short_repr(name)}, not a variable{did_you_mean(str(name), space)}"
+                )
+            number, rules = _fixed_setting(space, name, value)
+            row[list(space).index(name)] = number
+            held._rules += rules
+        held._fixed_row, held.fixed = row, ~np.isnan(row)
+        held.fixed_coordinates = np.clip(self._coordinates(row), self.low, self.high)
+        held._floor, held._ceiling = (
+            np.fmax(self.low, held.fixed_coordinates),
+            np.fmin(self.high, held.fixed_coordinates),
+        )
+        numbers = {name: number for name, number in zip(space, row.tolist(), strict=True) if number == number}
+        held._allowed = Allowed(space, held._rules, numbers) if held._rules else None
+        try:
+            if self.listed is not None:
+                rows = self.listed.rows
+                rows = rows[(rows == row)[:, held.fixed].all(axis=1) & held.keeps_rules(rows)]
+                if not len(rows):
+                    raise InputError("no row of candidates is left")
+                held.listed = ListedDesigns(rows, self)
+            elif held._allowed:
+                held._allowed.check_not_empty()
+        except InputError as error:
+            raise InputError(f"with the fixed settings {short_repr(dict(settings), 200)}, {error}") from None
+        return held
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """So many points, spread uniformly over the allowed region."""
+        if self.listed is not None:
+            size = len(self.listed.rows)
+            return self.listed.coordinates[rng.choice(size, count, replace=count > size)]
         points = self.low + self.width * rng.random((count, len(self.low)))
-        if self._region is not None and len(broken := self._breaking(points)):
-            self._replace(points, broken, self._region.sample(rng, len(broken)))
+        points[:, self.fixed] = self.fixed_coordinates[self.fixed]
+        if self._allowed is not None and len(broken := self._breaking(points)):
+            self._replace(points, broken, self._allowed.resample(rng, self._values(points[broken])))
         return points
 
     def repair(self, coordinates: Floats) -> Floats:
@@ -79,61 +131,100 @@ class Encoding:
         """
         clipped: Floats = np.fmax(coordinates, self._floor, order="C")
         np.fmin(clipped, self._ceiling, out=clipped)
-        if self._region is None:
+        if self.listed is not None:
+            return self.listed.coordinates.take(self.listed.nearest(clipped), axis=0)
+        if self._allowed is None:
             return clipped
         points = clipped.reshape(-1, len(self.low))  # a view, also of a single point
         if len(broken := self._breaking(points)):
-            values = points[broken]
-            values[:, self._logs] = np.exp(values[:, self._logs])
-            self._replace(points, broken, self._region.nearest(values[:, self._region.columns]))
+            self._replace(points, broken, self._allowed.nearest(self._values(points[broken])))
         return clipped
 
     def _breaking(self, points: Floats) -> Ints:
         """The places of the points whose designs break a rule."""
-        assert self._region is not None
-        return np.flatnonzero(~self._region.polytope.contains(self.decode(points)[:, self._region.columns]))
+        assert self._allowed is not None
+        return np.flatnonzero(~self._allowed.contains(self.decode(points)))
 
     def _replace(self, points: Floats, places: Ints, designs: Floats) -> None:
-        """Give these points the region's designs. The variables that no rule names stay as they are."""
-        assert self._region is not None
-        columns, logs = self._region.columns, self._region.polytope.logs
-        designs[:, logs] = np.log(designs[:, logs])
-        points[np.ix_(places, columns)] = np.clip(designs, self.low[columns], self.high[columns])
+        """Give these points the allowed designs. The variables that matter to no rule stay as they are."""
+        assert self._allowed is not None
+        coordinates, columns = (
+            np.clip(self._coordinates(designs), self._floor, self._ceiling),
+            self._allowed.columns,
+        )
+        points[np.ix_(places, columns)] = coordinates[:, columns]
 
     def decode(self, coordinates: Floats) -> Floats:
         """Repaired coordinates as rows. It may return the array that it is given."""
         if self.is_identity:
             return coordinates
-        rows = coordinates.copy()
-        rows[..., self._logs] = np.exp(rows[..., self._logs])
-        rows[..., self._whole] = np.floor(rows[..., self._whole] + 0.5)
-        if self._stepped:
-            rows[..., self._stepped] = self._steps.round(rows[..., self._stepped])
-        return np.clip(rows, *self._bounds)
-
-    def encode(self, rows: Floats) -> Floats:
-        """Rows as a new array of coordinates. A value between two steps stays between them."""
-        coordinates = rows.copy()
-        coordinates[..., self._logs] = np.log(rows[..., self._logs])
-        return np.clip(coordinates, self.low, self.high)
+        if self.listed is not None:
+            return self.listed.rows.take(self.listed.nearest(coordinates), axis=0)
+        rows = self._rounded(self._values(coordinates))
+        np.copyto(rows, self._fixed_row, where=self.fixed)
+        return reset_inactive(self._space, rows)
 
     def linear_rules(self) -> tuple[Floats, Floats, Floats]:
         """The rules as `least <= matrix @ coordinates <= most`, for local solvers.
 
         Returns:
-            `matrix`, `least` and `most`. A rule on a log-scaled variable is not linear here, and is left out.
+            `matrix`, `least` and `most`. A rule that is not linear in the coordinates is left out, as is one
+            on a log-scaled variable.
         """
-        if self._region is None:
+        if self._allowed is None or (region := self._allowed.linear) is None:
             return np.empty((0, len(self.low))), np.empty(0), np.empty(0)
-        polytope = self._region.polytope
-        linear = ~polytope.matrix[:, polytope.logs].any(axis=1)
+        polytope = region.polytope
+        linear = ~polytope.matrix[:, self._logs[region.columns]].any(axis=1)
         matrix = np.zeros((len(polytope.limits), len(self.low)))
-        matrix[:, self._region.columns] = polytope.matrix
+        matrix[:, region.columns] = polytope.matrix
         least = np.where(polytope.equalities, polytope.limits, -np.inf)
         return matrix[linear], least[linear], polytope.limits[linear]
 
     def keeps_rules(self, rows: Floats) -> Bools:
         """Does each row keep the rules, to nine digits?"""
-        if self._region is None:
+        if self._allowed is None:
             return np.ones(len(rows), dtype=bool)
-        return self._region.polytope.contains(rows[:, self._region.columns], _TYPED_ROUNDING)
+        return self._allowed.contains(rows, _TYPED_ROUNDING)
+
+    def contains(self, rows: Floats) -> Bools:
+        """Is each row within the bounds, and does it keep the rules? It may be off the steps and the list."""
+        inside: Bools = ((rows >= self._bounds[0]) & (rows <= self._bounds[1])).all(axis=1)
+        inside[inside] = self.keeps_rules(rows[inside])
+        return inside
+
+    def within_rounding(self, rows: Floats) -> tuple[Floats, Bools]:
+        """Move onto the bounds and the rules those rows that miss them only as a measured setting does.
+
+        Only real variables move. A bound may be missed by 1% of itself and of the range, or else by 0.1% of
+        a linear range. To keep the rules, the variables that are not at a bound may move by 1% of their
+        ranges in total.
+
+        Returns:
+            The rows, and which of them have moved. These keep the bounds and the rules.
+        """
+        (low, high), reals = self._bounds, np.array([isinstance(one, Real) for one in self._space.values()])
+        moved, width = np.clip(rows, low, high), high - low
+        slack = np.where(self._logs, abs(moved), np.maximum(abs(moved), width / 10))
+        slack = np.minimum(slack, np.where(width > 0, width, np.inf))
+        most = _MAX_MISS * (1 + _TYPED_ROUNDING)
+        near = (abs(rows - moved) <= most * slack * reals).all(axis=1)
+        near[near] = ~self.contains(rows[near])
+        if self._allowed is not None and near.any():
+            clipped = moved[near]
+            moved[near] = self._allowed.project(clipped, reals & (clipped > low) & (clipped < high))
+            scales = np.where(self._logs, np.minimum(clipped, width), width)
+            shares = abs(moved[near] - clipped) / np.where(scales > 0, scales, 1)
+            near[near] = (shares.sum(axis=1) <= most) & self.contains(moved[near])
+        return np.where(near[:, None], reset_inactive(self._space, moved), rows), near
+
+
+def _fixed_setting(space: Space, name: str, value: Any) -> tuple[float, list[Rule]]:
+    """Its number in `x`, and the rule that it implies: a variable that is given a value must be active."""
+    condition = conditions_of(space).get(name)
+    if condition and value is None:
+        text = f"{name} == None"
+        return np.nan, [Rule(text, bind(Node("==", (Node("name", (), name), Node("option"))), space, [name]))]
+    try:
+        return to_number(space[name], value), [Rule(condition, Node("active", (), name))] if condition else []
+    except InputError as error:
+        raise InputError(f"fixed, variable {short_repr(name)}: {error}") from None

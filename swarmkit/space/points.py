@@ -1,7 +1,7 @@
 """Points as users give them, to `x0` or to `add`, as rows of `x`."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,50 +11,125 @@ from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.validation import check_float, check_int, is_labelled
 
-from .space import Space, is_sequence
-from .variables import Choice, Variable, nearest_step, to_number, to_value
+from .space import Space, active, conditions_of, is_sequence, reset_inactive
+from .variables import Choice, Real, Variable, is_number, nearest_step, position_of, to_number, to_value
 
 PointsLike: TypeAlias = Mapping[str, Any] | Iterable[Any] | ArrayLike
 
 
 def rows_inside(space: Space, points: Any, what: str = "x0") -> Floats:
-    """One point or several, each a dict or a row of `x`, as rows. All must be within bounds and on steps."""
-    rows = [
-        [_number(space, name, value, what) for name, value in params.items()]
-        for params in _as_params(space, points, what)
-    ]
-    return np.array(rows, dtype=float).reshape(-1, len(space))
+    """One point or several, each a dict or a row of `x`, as rows. All must be within bounds and on steps.
+
+    The value of an inactive variable may be missing, and is ignored.
+    """
+    listed = _as_params(space, points, what)
+    rows = _as_rows(space, listed, _number_on_step)
+    for position, column in np.argwhere(np.isnan(rows))[:1].tolist():
+        name, place = list(space)[column], f"{what}, row {position + 1}" if len(rows) > 1 else what
+        value = _given(space, listed[position], name, place)
+        try:
+            _number_on_step(space[name], value)
+        except InputError as error:
+            raise InputError(f"{place}, variable {short_repr(name)}: {error}") from None
+    return rows
 
 
-def rows_anywhere(space: Space, points: Any, what: str) -> tuple[Floats, dict[int, dict[str, Any]]]:
+def rows_anywhere(
+    space: Space, points: Any, what: str, keep_numbers: bool = False
+) -> tuple[Floats, dict[int, dict[str, Any]]]:
     """As `rows_inside`, but a value may be between steps, out of range, or an unknown option.
 
     Returns:
-        The rows, with `NaN` for a value outside the space; and the params of such points, by position.
+        The rows, with `NaN` for a value outside the space; and the params of such points, by position. With
+        `keep_numbers`, a number that is out of range stays in its row.
     """
-    rows, outside = [], {}
-    for position, params in enumerate(_as_params(space, points, what)):
-        row = []
-        for name, value in params.items():
+    listed = _as_params(space, points, what)
+    rows, outside = _as_rows(space, listed, to_number), {}
+    for position in np.flatnonzero(np.isnan(rows).any(axis=1)).tolist():
+        row, params = rows[position].copy(), {}
+        for column, (name, variable) in enumerate(space.items()):
+            if not np.isnan(row[column]):
+                params[name] = to_value(variable, row[column].item())  # as JSON holds it, whatever its type
+            elif _is_blank(listed[position][name]) and name in conditions_of(space):
+                params[name] = None  # it may prove to be inactive, once the numbers out of range are in
+            else:
+                params[name] = _foreign_value(
+                    variable, listed[position][name], f"{what}, variable {short_repr(name)}"
+                )
+                row[column] = math.nan if isinstance(variable, Choice) else params[name]
+        for name, exists, number in zip(space, active(space, row), row, strict=True):
+            if exists and math.isnan(number):
+                _given(space, params, name, what)
+            params[name] = params[name] if exists else None
+        outside[position] = params
+        rows[position] = (
+            reset_inactive(space, row)
+            if keep_numbers
+            else np.where(active(space, row), rows[position], space.bounds[:, 0])
+        )
+    return rows, outside
+
+
+def convert_rows(old: Space, new: Space, rows: Floats) -> Floats:
+    """Rows of a space as its revised form has them. An option that has gone is `NaN`, and numbers stay."""
+    converted = np.where(active(old, rows), rows, np.nan)
+    for column, (before, after) in enumerate(zip(old.values(), new.values(), strict=True)):
+        if isinstance(before, Choice) and isinstance(after, Choice) and before.options is not after.options:
+            positions = np.array(
+                [*(position_of(after, option) for option in before.options), None], dtype=float
+            )
+            converted[:, column] = positions[np.nan_to_num(converted[:, column], nan=-1).astype(int)]
+    return reset_inactive(new, converted)
+
+
+def _as_rows(space: Space, listed: list[dict[str, Any]], convert: Callable[[Variable, Any], float]) -> Floats:
+    """With `NaN` where a variable is active and cannot take its value."""
+    rows = np.empty((len(listed), len(space)))
+    for column, (name, variable) in enumerate(space.items()):
+        values = [params[name] for params in listed]
+        if (
+            len(values) > 1
+            and isinstance(variable, Real)
+            and not variable.step
+            and set(map(type, values)) == {float}
+        ):
+            numbers = np.array(values)  # the usual column of a long table
+            rows[:, column] = np.where(
+                (numbers >= variable.low) & (numbers <= variable.high), numbers, np.nan
+            )
+            continue
+        for position, value in enumerate(values):
             try:
-                row.append(to_number(space[name], value))
-                params[name] = to_value(space[name], row[-1])  # as JSON holds it, whatever its type was
+                rows[position, column] = convert(variable, value)
             except InputError:
-                params[name] = _foreign_value(space[name], value, f"{what}, variable {short_repr(name)}")
-                row.append(math.nan)
-                outside[position] = params
-        rows.append(row)
-    return np.array(rows, dtype=float).reshape(-1, len(space)), outside
+                rows[position, column] = math.nan
+    if not conditions_of(space):
+        return rows
+    # A condition on a number that is out of range still holds or fails.
+    known = rows.copy()
+    for position, column in np.argwhere(np.isnan(rows)).tolist():
+        name = list(space)[column]
+        if is_number(value := listed[position][name]) and not isinstance(space[name], Choice):
+            known[position, column] = min(max(value, -1e308), 1e308)
+    return np.where(active(space, known), rows, space.bounds[:, 0])
 
 
-def _number(space: Space, name: str, value: Any, what: str) -> float:
-    try:
-        number = to_number(space[name], value)
-        if (nearest := nearest_step(space[name], number)) != number:
-            raise InputError(f"{number:.12g} lies between two steps, of which the nearest is {nearest:.12g}")
-        return number
-    except InputError as error:
-        raise InputError(f"{what}, variable {short_repr(name)}: {error}") from None
+def _number_on_step(variable: Variable, value: Any) -> float:
+    number = to_number(variable, value)
+    if (nearest := nearest_step(variable, number)) != number:
+        raise InputError(f"{number:.12g} lies between two steps, of which the nearest is {nearest:.12g}")
+    return number
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def _given(space: Space, params: Mapping[str, Any], name: str, what: str) -> Any:
+    """The value of a variable that is active."""
+    if _is_blank(params[name]) and (condition := conditions_of(space).get(name)):
+        raise InputError(f"{what} has no value for {short_repr(name)}, though {condition}")
+    return params[name]
 
 
 def _foreign_value(variable: Variable, value: Any, place: str) -> Any:
@@ -73,7 +148,11 @@ def _as_params(space: Space, points: Any, what: str) -> list[dict[str, Any]]:
     listed = list(points) if is_sequence(points) else [points]
     if listed and not any(isinstance(point, Mapping) or is_sequence(point) for point in listed):
         listed = [listed]
-    return [_point_params(space, point, what) for point in listed]
+    names = set(space)
+    return [
+        one if type(one) is dict and one.keys() == names else _point_params(space, one, what)
+        for one in listed
+    ]
 
 
 def _by_label(space: Space, table: Any) -> Any:
@@ -91,15 +170,17 @@ def _point_params(space: Space, point: Any, what: str) -> dict[str, Any]:
             if name not in space:
                 hint = did_you_mean(str(name), space)
                 raise InputError(f"{what} names {short_repr(name)}, not a variable{hint}")
-        if missing := [name for name in space if name not in point]:
+        if missing := [name for name in space if name not in point and name not in conditions_of(space)]:
             raise InputError(f"{what} has no value for {short_repr(missing[0])}")
-        return {name: point[name] for name in space}
+        return {name: point.get(name) for name in space}
     values = list(point) if is_sequence(point) else [point]
     if len(values) != len(space):
         raise InputError(f"a point of {what} has {len(values)} values, but the space has {len(space)}")
     params = dict(zip(space, values, strict=True))
     for name, variable in space.items():
         if isinstance(variable, Choice) and not isinstance(params[name], str | None | bool):
+            if _is_blank(params[name]) and name in conditions_of(space):
+                continue
             label = f"{what}, variable {short_repr(name)}: the option's position"
             params[name] = variable.options[check_int(label, params[name], 0, len(variable.options) - 1)]
     return params

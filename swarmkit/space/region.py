@@ -1,62 +1,58 @@
-"""The designs that keep a run's rules and lie on their variables' steps."""
+"""The designs that keep a run's linear rules and lie on their variables' steps."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from swarmkit.arrays import Bools, Floats
-from swarmkit.errors import InputError, short_repr
+from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.errors import InputError
 
 from .polytope import NUMBERS_AT_A_TIME, ROUNDING, TINY, Polytope
 from .rounding import StepRounding
-from .rules import MOST_RULES, Rule, parse_rule
+from .rules import LinearRule
 from .space import Space
 from .steps import Steps
-from .variables import Choice
+from .variables import Choice, Real
 
-MOST_RULED_VARIABLES = 1000
+MAX_RULED_VARIABLES = 1000
 
 _LARGEST_BOUND = 1e100
-_MOST_STARTS = 64  # of random walks: projecting one costs far more than its walk
+_MAX_STARTS = 64  # of random walks: projecting one costs far more than its walk
 _CHORDS = 3
 _ANCHORS = 24
 _NODES_FOR_THE_FIRST, _NODES_FOR_AN_ANCHOR = 5000, 250  # limits of branch and bound
 
 
-def allowed_region(space: Space, texts: Sequence[str]) -> "Region":
-    """The region that the rules leave of the space.
+def near_anchors(
+    points: Floats,
+    attempt: Callable[[Floats], Floats],
+    allows: Callable[[Floats], Bools],
+    anchors: Callable[[], Floats],
+    width: Floats,
+) -> Floats:
+    """Repair the points. Where an attempt fails, try again from ever closer to an allowed design."""
+    designs = attempt(points)
+    lost = np.flatnonzero(~allows(designs))
+    if len(lost):
+        starts, width = designs[lost], np.where(width > 0, width, 1)
+        targets = anchors()[nearest_rows(starts / width, anchors() / width)]
+        for pull in (0.1, 0.3, 0.6):
+            if len(lost):
+                designs[lost] = attempt(starts + pull * (targets - starts))
+                still = ~allows(designs[lost])
+                lost, starts, targets = lost[still], starts[still], targets[still]
+        designs[lost] = targets
+    return designs
 
-    Raises:
-        InputError: If a rule cannot be read, or no design keeps them all. It names the rules concerned.
-    """
-    rules: list[Rule] = []
-    for text in texts:
-        rules += parse_rule(text, space)
-        if len(rules) > MOST_RULES:
-            raise InputError(f"there are more rules than the limit of {MOST_RULES}")
-    region = Region(space, rules)
-    if not region.is_empty():
-        return region
-    rules = _conflict(space, rules)
-    names = [short_repr(text) for text in dict.fromkeys(rule.text for rule in rules)]
-    which = f"the rule {names[0]}" if len(names) == 1 else f"the rules {' and '.join(names)} together"
-    limits = "bounds and steps" if Region(space, rules).stepped.any() else "bounds"
-    raise InputError(f"no design was found that keeps {which}, within the variables' {limits}")
 
+def nearest_rows(points: Floats, rows: Floats) -> Ints:
+    """The place of the row that is nearest to each point."""
+    from scipy.spatial.distance import cdist
 
-def _conflict(space: Space, rules: list[Rule]) -> list[Rule]:
-    """Leave out the rules that the conflict does not need: by halves, then by quarters, and so on."""
-    size = len(rules)
-    while size > 1:
-        size, start = (size + 1) // 2, 0
-        while start < len(rules):
-            others = rules[:start] + rules[start + size :]
-            if others and Region(space, others).is_empty():
-                rules = others
-            else:
-                start += size
-    return rules
+    size = max(NUMBERS_AT_A_TIME // len(rows), 1)
+    parts = (points[start : start + size] for start in range(0, len(points), size))
+    return np.concatenate([cdist(part, rows, "sqeuclidean").argmin(axis=1) for part in parts])
 
 
 class Region:
@@ -65,20 +61,21 @@ class Region:
     Args:
         space: All the variables.
         rules: One rule or more.
+        fixed: The value of each variable that must not move.
     """
 
-    def __init__(self, space: Space, rules: Sequence[Rule]) -> None:
+    def __init__(self, space: Space, rules: Sequence[LinearRule], fixed: Mapping[str, float]) -> None:
         named = {name for rule in rules for name in rule.coefficients}
-        if len(named) > MOST_RULED_VARIABLES:
-            raise InputError(f"the rules name more variables than the limit of {MOST_RULED_VARIABLES:,}")
         variables = {
-            name: one for name, one in space.items() if name in named and not isinstance(one, Choice)
+            name: Real(fixed[name], fixed[name]) if name in fixed else one
+            for name, one in space.items()
+            if name in named and not isinstance(one, Choice)
         }
         self.columns = np.flatnonzero([name in named for name in space])
         """The places of its variables in a row of `x`."""
         self.stepped: Bools = np.array([one.step is not None for one in variables.values()])
         self._steps = Steps([(one.low, one.high, one.step) for one in variables.values() if one.step])
-        low, high = space.bounds[self.columns].T
+        low, high = Space(variables).bounds.T
         if max(abs(low).max(), abs(high).max()) > _LARGEST_BOUND:
             raise InputError("a variable in a rule must have bounds between -1e100 and 1e100")
         high[self.stepped] = self._steps.top
@@ -92,6 +89,14 @@ class Region:
             high,
             np.array([one.log for one in variables.values()]),
         )
+
+    def contains(self, designs: Floats, tolerance: float) -> Bools:
+        """Does each design keep every rule? The bounds are not checked."""
+        return self.polytope.contains(designs, tolerance)
+
+    def project(self, points: Floats, movable: Bools) -> Floats:
+        """The points moved towards the rules, whatever the steps. They may still break one."""
+        return self.polytope.project(points, movable)
 
     def is_empty(self) -> bool:
         """Can no design be found?"""
@@ -107,7 +112,7 @@ class Region:
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """So many designs, spread about evenly over the region by random walks."""
         polytope, known = self.polytope, self._known_points
-        centre, starts = known.mean(axis=0), polytope.project(self._in_box(rng, min(count, _MOST_STARTS)))
+        centre, starts = known.mean(axis=0), polytope.project(self._in_box(rng, min(count, _MAX_STARTS)))
         starts[~polytope.contains(starts)] = centre
         starts += (centre - starts) / 4  # projections lie in corners, which a walk is slow to leave
         chords = known[rng.integers(len(known), size=_CHORDS)] - centre
@@ -120,22 +125,12 @@ class Region:
     @functools.cached_property
     def _known_points(self) -> Floats:
         """Points that keep the rules, though perhaps not the steps. Their mean lies well inside."""
-        points = self.polytope.project(self._in_box(np.random.default_rng(0), _MOST_STARTS))
+        points = self.polytope.project(self._in_box(np.random.default_rng(0), _MAX_STARTS))
         return np.vstack((points[self.polytope.contains(points)], self._first_design))
 
     def _nearest(self, points: Floats) -> Floats:
-        designs = self._attempt(points)
-        lost = np.flatnonzero(~self._allows(designs))
-        if len(lost):  # try again from ever closer to a design that is known to be allowed
-            anchors, width = self._anchors, self.polytope.high - self.polytope.low + TINY
-            distances = [(((designs[lost] - anchor) / width) ** 2).sum(axis=1) for anchor in anchors]
-            starts, anchors = designs[lost], anchors[np.argmin(distances, axis=0)]
-            for pull in (0.1, 0.3, 0.6):
-                designs[lost] = self._attempt(starts + pull * (anchors - starts))
-                still = ~self._allows(designs[lost])
-                lost, starts, anchors = lost[still], starts[still], anchors[still]
-            designs[lost] = anchors
-        return designs
+        width = self.polytope.high - self.polytope.low
+        return near_anchors(points, self._attempt, self._allows, lambda: self._anchors, width)
 
     def _attempt(self, points: Floats) -> Floats:
         """Project, put the stepped variables on their steps, and let the others make up for that."""
@@ -169,7 +164,7 @@ class Region:
         solved = [self._solve(target, _NODES_FOR_AN_ANCHOR) for target in targets[~found]]
         return np.vstack((self._first_design, designs[found], *solved))
 
-    def _solve(self, target: Floats, most_nodes: int) -> Floats:
+    def _solve(self, target: Floats, max_nodes: int) -> Floats:
         """A design near the target as a row, or no row, by mixed-integer programming."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -195,7 +190,7 @@ class Region:
                 ),
                 LinearConstraint(np.hstack((identity, -identity, identity)), wanted, wanted),
             ],
-            options={"node_limit": most_nodes, "mip_rel_gap": 0.9},  # it need not be the nearest
+            options={"node_limit": max_nodes, "mip_rel_gap": 0.9},  # it need not be the nearest
         )
         if solution.x is None:
             return np.empty((0, count))

@@ -10,7 +10,7 @@ from swarmkit.arrays import Bools, Floats
 from .polytope import NUMBERS_AT_A_TIME, Polytope
 from .steps import STEP_TOLERANCE, Steps
 
-_MOST_JUMPS = 2500
+_MAX_JUMPS = 2500
 _SPARE_MOVES = 8  # beyond one for each variable
 
 
@@ -57,9 +57,9 @@ class StepRounding:
         count = len(self._steps.low)
         singles = np.vstack((np.eye(count), -np.eye(count)))
         sets = [singles]
-        if count > 1 and 2 * count**2 <= _MOST_JUMPS:
+        if count > 1 and 2 * count**2 <= _MAX_JUMPS:
             sets.append(np.array([a + b for a, b in itertools.combinations(singles, 2) if (a + b).any()]))
-        if reach := int((_MOST_JUMPS ** (1 / count) - 1) / 2):
+        if reach := int((_MAX_JUMPS ** (1 / count) - 1) / 2):
             lengths = range(-reach, reach + 1)
             sets.append(np.array(list(itertools.product(lengths, repeat=count)), dtype=float))
         return sets

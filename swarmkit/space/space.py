@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from types import MappingProxyType
 from typing import Any, Protocol, TypeAlias
 
 import attrs
 import numpy as np
 
-from swarmkit.arrays import Floats
-from swarmkit.errors import InputError, short_repr
+from swarmkit.arrays import Bools, Floats
+from swarmkit.errors import InputError, did_you_mean, short_repr
 
+from .conditions import Condition, read_conditions
+from .designs import Designs
 from .variables import Choice, Integer, Real, Variable, to_value
 
-MOST_VARIABLES = 100_000
+MAX_VARIABLES = MOST_VARIABLES = 100_000
 
 
 class Bounded(Protocol):
@@ -48,13 +51,16 @@ class Space(Mapping[str, Variable]):
         {'heat': 42.5, 'layers': 3}
     """
 
+    _conditions: Mapping[str, Condition] = MappingProxyType({})  # the pickles of older releases have none
+
     def __init__(self, space: SpaceLike) -> None:
+        self._conditions = dict(space._conditions) if isinstance(space, Space) else {}
         self._named: bool = space._named if isinstance(space, Space) else isinstance(space, Mapping)
         entries = list(space.items()) if isinstance(space, Mapping) else _numbered(space)
         if not entries:
             raise InputError("the space has no variables: give a (low, high) pair for each")
-        if len(entries) > MOST_VARIABLES:
-            raise InputError(f"the space has {len(entries)} variables, and the limit is {MOST_VARIABLES}")
+        if len(entries) > MAX_VARIABLES:
+            raise InputError(f"the space has {len(entries)} variables, and the limit is {MAX_VARIABLES}")
         self._variables = {name: _variable(name, given) for name, given in entries}
         self._all_real = all(isinstance(variable, Real) for variable in self.values())
 
@@ -85,10 +91,101 @@ class Space(Mapping[str, Variable]):
             row: A number for each variable. That of a choice is its option's position.
 
         Returns:
-            A dict in which an integer's value is an `int`, and a choice's is the option itself.
+            A dict in which an integer's value is an `int`, and a choice's is the option itself. A variable
+            whose condition does not hold is `None`.
         """
-        pairs = zip(self._variables.items(), np.asarray(row, dtype=float).tolist(), strict=True)
-        return {name: to_value(variable, number) for (name, variable), number in pairs}
+        numbers = np.asarray(row, dtype=float)
+        pairs = zip(self._variables.items(), numbers.tolist(), strict=True)
+        params = {name: to_value(variable, number) for (name, variable), number in pairs}
+        if self._conditions:
+            params |= {
+                name: None for name, is_off in designs_of(self, numbers[None]).inactive.items() if is_off
+            }
+        return params
+
+
+def with_conditions(space: Space, when: Mapping[str, str] | None) -> Space:
+    """The space in which each variable that `when` names exists only under its condition.
+
+    Raises:
+        InputError: If a name is unknown, a condition cannot be read, or conditions form a circle.
+    """
+    if when is None:
+        return space
+    if not isinstance(when, Mapping):
+        example = """{"dose": "additive != 'none'"}"""
+        raise InputError(f"when takes a condition for each name, such as {example}, not {short_repr(when)}")
+    conditional = Space(space)
+    conditional._conditions = read_conditions(space, {**conditions_of(space), **when})
+    return conditional
+
+
+def conditions_of(space: Space) -> dict[str, str]:
+    """The text of each condition, by the name of its variable."""
+    return {name: condition.text for name, condition in space._conditions.items()}
+
+
+def designs_of(space: Space, rows: Floats) -> Designs:
+    """Rows of `x`, ready for formulas to be evaluated on them."""
+    return Designs(dict(zip(space, np.moveaxis(rows, -1, 0), strict=True)), space._conditions)
+
+
+def active(space: Space, rows: Floats) -> Bools:
+    """Does each variable exist in each row of `x`?"""
+    exists = np.ones(rows.shape, dtype=bool)
+    if space._conditions:
+        inactive = designs_of(space, rows).inactive
+        for column, name in enumerate(space):
+            if name in inactive:
+                exists[..., column] = ~inactive[name]
+    return exists
+
+
+def reset_inactive(space: Space, rows: Floats) -> Floats:
+    """The rows with each inactive variable at its low bound, so that equal designs have equal rows."""
+    return np.where(active(space, rows), rows, space.bounds[:, 0]) if space._conditions else rows
+
+
+def subspace(space: Space, names: Iterable[str]) -> Space:
+    """These variables, and those on which their conditions depend."""
+    needed = set(names)
+    for name, condition in reversed(list(space._conditions.items())):
+        if name in needed:
+            needed.update(condition.parents)
+    part = Space({name: variable for name, variable in space.items() if name in needed})
+    part._conditions = {name: one for name, one in space._conditions.items() if name in needed}
+    return part
+
+
+def revised_space(space: Space, changes: Mapping[str, Any]) -> Space:
+    """The space with other bounds or options for the variables that `changes` names.
+
+    Raises:
+        InputError: If a name is unknown, a variable changes its kind, or a condition no longer fits.
+    """
+    if not isinstance(changes, Mapping):
+        raise InputError(f"name the variables that change, in a dict, not {short_repr(changes)}")
+    variables = dict(space)
+    for name, given in changes.items():
+        if name not in space:
+            raise InputError(f"{short_repr(name)} is not a variable{did_you_mean(str(name), space)}")
+        variables[name] = _revised_variable(name, space[name], given)
+    revised = Space(variables if space._named else list(variables.values()))
+    return with_conditions(revised, conditions_of(space))
+
+
+def _revised_variable(name: str, old: Variable, given: Any) -> Variable:
+    """A bare pair changes only the bounds: the kind, the step and the scale stay."""
+    new = _variable(name, given)
+    if isinstance(old, Choice) != isinstance(new, Choice):
+        wanted = "Choice" if isinstance(old, Choice) else "range"
+        raise InputError(f"variable {short_repr(name)} must stay a {wanted}, not become {short_repr(given)}")
+    if isinstance(old, Choice) or isinstance(new, Choice) or new is given:
+        return new
+    try:
+        return type(old)(**attrs.asdict(old) | {"low": new.low, "high": new.high})
+    except InputError as error:
+        raise InputError(f"variable {short_repr(name)}: {error}") from None
 
 
 def is_named(space: Space) -> bool:
@@ -107,13 +204,14 @@ def space_to_data(space: Space) -> dict[str, Any]:
     """The space as a checkpoint stores it."""
     kinds = {kind: word for word, kind in _KINDS.items()}
     variables = [{"name": name, "type": kinds[type(one)], **_fields(one)} for name, one in space.items()]
-    return {"named": space._named, "variables": variables}
+    when = {"when": conditions_of(space)} if space._conditions else {}
+    return {"named": space._named, "variables": variables, **when}
 
 
 def _fields(variable: Variable) -> dict[str, Any]:
-    """A step, and an integer's log scale, are left out unless they are set, as format version 1 has it."""
+    """A step, an order and an integer's log scale are left out unless they are set, as in older formats."""
     if isinstance(variable, Choice):
-        return {"options": list(variable.options)}
+        return {"options": list(variable.options)} | ({"ordered": True} if variable.ordered else {})
     unset = {"step": None} if isinstance(variable, Real) else {"step": 1, "log": False}
     return dict(field for field in attrs.asdict(variable).items() if field not in unset.items())
 
@@ -123,8 +221,10 @@ def space_from_data(data: Mapping[str, Any]) -> Space:
     variables = {}
     for entry in map(dict, data["variables"]):
         name, kind = entry.pop("name"), entry.pop("type")
+        if kind == "choice":
+            entry.setdefault("ordered", False)
         variables[name] = _KINDS[kind](**entry)
-    return Space(variables if data["named"] else list(variables.values()))
+    return with_conditions(Space(variables if data["named"] else list(variables.values())), data.get("when"))
 
 
 def is_sequence(value: object) -> bool:

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable
+from numbers import Number
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -103,10 +104,6 @@ class Integer:
         self.__attrs_init__(low, high, bool(log), step)
 
 
-def _same_option(one: object, other: object) -> bool:
-    return isinstance(one, bool) == isinstance(other, bool) and one == other
-
-
 def _options(given: Iterable[Any]) -> tuple[Any, ...]:
     # A set has no fixed order, so one seed would give different runs.
     if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
@@ -128,12 +125,19 @@ def _options(given: Iterable[Any]) -> tuple[Any, ...]:
     return options
 
 
-@frozen
+def is_number(option: object) -> bool:
+    """Is an option a number? A boolean is none."""
+    return isinstance(option, int | float) and not isinstance(option, bool)
+
+
+@frozen(init=False, getstate_setstate=False)
 class Choice:
-    """One of several options, whose order means nothing. In a row of `x` it is the option's position.
+    """One of several options. In a row of `x` it is the option's position in the list.
 
     Args:
         options: A list of texts, finite numbers, booleans or `None`.
+        ordered: Are neighbouring options alike? Numbers are then ordered by their value, and other options
+            as they are listed. By default, a choice is ordered if all of its options are numbers.
 
     Raises:
         InputError: If the list is empty, or an option is listed twice or is of another type.
@@ -142,9 +146,32 @@ class Choice:
         >>> import swarmkit as sk
         >>> sk.Space({"metal": sk.Choice(["steel", "copper"])}).params([1])
         {'metal': 'copper'}
+        >>> sk.Choice([1, 2, 5, 10]).ordered
+        True
     """
 
-    options: tuple[Any, ...] = field(converter=_options)
+    options: tuple[Any, ...]
+    # Not compared, so that the program which made a study before choices had an order still resumes it.
+    ordered: bool = field(eq=False)
+
+    def __init__(self, options: Iterable[Any], *, ordered: bool | None = None) -> None:
+        options = _options(options)
+        ordered = all(map(is_number, options)) if ordered is None else check_bool("ordered", ordered)
+        self.__attrs_init__(options, ordered)
+
+    @functools.cached_property
+    def _positions(self) -> dict[tuple[bool, Any], int]:
+        return {(isinstance(option, bool), option): place for place, option in enumerate(self.options)}
+
+    def __repr__(self) -> str:
+        is_default = self.ordered == all(map(is_number, self.options))
+        return f"Choice(options={self.options!r}{'' if is_default else f', ordered={self.ordered}'})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"options": self.options, "ordered": self.ordered}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__attrs_init__(state["options"], state.get("ordered", False))  # older pickles have no order
 
 
 Variable: TypeAlias = Real | Integer | Choice
@@ -157,12 +184,16 @@ def to_value(variable: Variable, number: float) -> Any:
     return int(number) if isinstance(variable, Integer) else number
 
 
-@functools.lru_cache(maxsize=4096, typed=True)  # the rows of a file repeat a few steps
 def nearest_step(variable: Variable, number: float) -> float:
     """The number of a candidate that is nearest to this one, which must be within the bounds."""
     if isinstance(variable, Choice) or variable.step is None:
         return number
-    return _steps_of(variable.low, variable.high, variable.step).round(np.array([number])).item()
+    return _nearest_step(variable.low, variable.high, variable.step, number)
+
+
+@functools.lru_cache(maxsize=4096, typed=True)  # the rows of a file repeat a few steps
+def _nearest_step(low: float, high: float, step: float, number: float) -> float:
+    return _steps_of(low, high, step).round(np.array([number])).item()
 
 
 @functools.lru_cache(maxsize=1024, typed=True)
@@ -184,10 +215,24 @@ def to_number(variable: Variable, value: object) -> float:
         return check_float("the value", value, variable.low, variable.high)
     if isinstance(variable, Integer):
         return check_int("the value", value, variable.low, variable.high)
+    if (position := position_of(variable, value)) is None:
+        raise InputError(
+            f"the value must be one of {short_repr(list(variable.options))}, not {short_repr(value)}"
+        )
+    return position
+
+
+def position_of(choice: Choice, value: object) -> int | None:
+    """The place of a value among the options, if it is one of them."""
     value = value.item() if isinstance(value, np.generic) else value
-    for position, option in enumerate(variable.options):
-        if not isinstance(value, np.ndarray) and _same_option(option, value):
-            return position
-    raise InputError(
-        f"the value must be one of {short_repr(list(variable.options))}, not {short_repr(value)}"
-    )
+    if not isinstance(value, str | Number | None):  # such as an array
+        return None
+    return choice._positions.get((isinstance(value, bool), value))
+
+
+def positions_by_rank(choice: Choice) -> list[int]:
+    """The positions of the options, in the order in which a strategy sees them."""
+    positions = list(range(len(choice.options)))
+    if choice.ordered and all(map(is_number, choice.options)):
+        positions.sort(key=choice.options.__getitem__)
+    return positions

@@ -19,7 +19,7 @@ _FIRST_PATIENCE, _PATIENCE_GROWTH, _MOST_PATIENCE = 1, 8, 2**20
 def as_variable(distribution: Any) -> Variable:
     """Our variable for the distribution. Its entry in a row of `x` is the parameter's number."""
     if isinstance(distribution, CategoricalDistribution):
-        return Choice(range(len(distribution.choices)))
+        return Choice(range(len(distribution.choices)), ordered=False)
     kind = Integer if isinstance(distribution, IntDistribution) else Real
     return kind(distribution.low, distribution.high, log=distribution.log, step=distribution.step)
 
