@@ -1,40 +1,47 @@
-"""The loop: keep the workers busy, and tell each result as soon as it is sure to be the candidate's own."""
+"""The dispatch loop for an outside program."""
 
-import contextlib
-import math
+import re
 import shutil
-import signal
-import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from swarmkit.core.evaluation import Evaluation
-from swarmkit.drive.inputs.program import Program
-from swarmkit.drive.inputs.shared_files import SharedFiles, SharedWrite
-from swarmkit.drive.launching.folders import ProgramEnd, check_room, disown
-from swarmkit.drive.launching.launcher import Launch, Launcher
-from swarmkit.drive.launching.sigterm import SigtermGuard
-from swarmkit.drive.outputs.effect import EffectGuard, Outcome
-from swarmkit.drive.outputs.logs import error_line
-from swarmkit.drive.outputs.matches import AmbiguousResult
-from swarmkit.drive.outputs.reader import OutputReader
-from swarmkit.errors import Finished, InputError, ResultsPending, StorageError, SwarmkitError, id_ranges
-from swarmkit.machine.interface import open_run
-from swarmkit.runners.budgets import TimePlan
-from swarmkit.runners.progress import IdleWatch, ProgressBar
+import numpy as np
+from attrs import evolve
 
-from .presence import others_share, present
-from .record import DrivenStudy
-from .triage import Design, FailedRun, Triage
+from swarmkit.core.batch import Batch
+from swarmkit.core.evaluation import Evaluation
+from swarmkit.drive.inputs.program import Launch
+from swarmkit.drive.inputs.shared_files import SharedFiles, SharedWrite
+from swarmkit.drive.launching.folders import ProgramEnd, disown
+from swarmkit.drive.launching.signals import SignalWatch
+from swarmkit.drive.outputs.effect import EffectWatch
+from swarmkit.drive.outputs.logs import describe_folder
+from swarmkit.drive.outputs.matches import AmbiguousResult
+from swarmkit.errors import StorageError, SwarmkitError, id_ranges
+from swarmkit.machine.interface import open_run, settings_of
+from swarmkit.machine.queries import trials_of
+from swarmkit.runners.budgets import TimePlan
+from swarmkit.runners.claims import Claims
+from swarmkit.runners.dispatch import Dispatcher, Ending
+from swarmkit.runners.failures import Failure, FailurePolicy
+from swarmkit.runners.jobs import SECONDS_TO_SETTLE, Outcome
+from swarmkit.runners.parallel.pool import JobEnd
+from swarmkit.runners.presence import others_share
+from swarmkit.runners.progress import IdleWatch, ProgressBar
+from swarmkit.study.study import Study, file_of
+
+from .simulator import Simulator
 
 CHECK_IDS = 1_000_000_000
 """A check runs under an id from here on, so that it neither finds nor spoils what a program keeps by id."""
 
-_SECONDS_BETWEEN_LOOKS, _SECONDS_BETWEEN_ASKS = 0.1, 0.5
-_MOST_SIGNALS = 2  # after so many starts over, the candidate itself is taken for the cause
-_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_PATIENCE, _MAX_PROBES, _MAX_REPEATS = 5, 60, 2
+_MAX_RESTARTS = 2  # after so many signals, the candidate itself is taken for the cause
+_MAX_LEADERS = 50  # the best trials, among which to look for one that a program has evaluated
+
+_Ends = list[JobEnd[Launch, ProgramEnd]]
 
 
 class DriveOptions(NamedTuple):
@@ -44,289 +51,244 @@ class DriveOptions(NamedTuple):
     retry_failed: bool = False
     give_up_after: int | None = None
     reclaim: float | None = None
-    deadline: float = math.inf
-    """By the clock of `time.monotonic`."""
-    by_time: bool = False
-    """Is the deadline the study's only budget?"""
 
 
-def result_of(end: ProgramEnd, reader: OutputReader) -> Evaluation | str:
-    """What an ended program gave, or why it gave nothing.
-
-    Raises:
-        StorageError: If the disk is full.
-        AmbiguousResult: If the pattern catches a part of a number.
-    """
-    check_room(end, reader.file)
-    try:
-        reason = end.trouble or reader.read(end.folder)
-    except InputError as error:
-        reason = str(error)
-    if isinstance(reason, str) and not end.timed_out:
-        line = error_line(end.folder, or_last=bool(end.trouble))
-        return f"{reason}: {line}" if line and line not in reason else reason
-    return reason
-
-
-class Driver:
-    """Runs a program for each candidate of a study."""
+class Driver(Dispatcher[Launch, ProgramEnd]):
+    """Runs a program for each candidate of a study. `say` shows a message to the user."""
 
     def __init__(
-        self,
-        record: DrivenStudy,
-        program: Program,
-        reader: OutputReader,
-        launcher: Launcher,
-        options: DriveOptions,
-        say: Callable[[str], None],
+        self, study: Study, simulator: Simulator, options: DriveOptions, say: Callable[[str], None]
     ) -> None:
-        self._record, self._program, self._reader, self._launcher = record, program, reader, launcher
-        self._options, self._say = options, say
-        self._triage = Triage(options.give_up_after, record.design_that_worked(), record.random_design)
-        self._shared = SharedFiles(program, record.study.path, launcher.folders.root)
-        self._idle = IdleWatch("a study made with --async")
-        self._plan = TimePlan(record.study, options.deadline) if options.by_time else None
-        self._sigterm, self._effect = SigtermGuard(), EffectGuard(program.doubt)
-        self._queue: deque[Launch] = deque()
-        self._results: list[Outcome] = []
-        self._interrupted = self._is_blocked = self._is_finished = self._runs_alone = False
-        self._next_ask, self._holder = 0.0, ""
+        self._study, self._simulator, self._options, self._say = study, simulator, options, say
+        self._program, self._rng = simulator.program, np.random.default_rng([study.seed, 1])
+        self._quickest: tuple[float, Launch] | None = None
+        patience, probes = _PATIENCE, _MAX_PROBES
+        if options.give_up_after is not None:
+            patience, probes = options.give_up_after, 0
+        policy = FailurePolicy(patience, self._new_check, self._new_probe, probes, _MAX_REPEATS)
+        claims = Claims(study, options.reclaim, takes_unmarked=False)
+        super().__init__(study, simulator.pool, claims, policy, IdleWatch("a study made with --async"))
+        self._shared = SharedFiles(self._program, study.path, simulator.folders.root)
+        self._signals, self._effect = SignalWatch(), EffectWatch()
+        self._is_described = file_of(study).attribute("program") is not None
         self._said: set[str] = set()
 
-    def run(self, bar: ProgressBar) -> None:
+    def run(self, bar: ProgressBar, deadline: float, plan: TimePlan | None) -> None:
         """Go on until the study is finished or the time is spent.
 
         Raises:
-            SwarmkitError: If it was interrupted, or the command or the machinery is at fault.
+            SwarmkitError: If it was interrupted, the command is wrong, or there is an outage.
         """
-        launcher = self._launcher
         if self._options.retry_failed:
-            failed = self._record.study.failed
-            for id, params in zip(failed.ids, failed.params, strict=True):
-                self._queue.append(self._launch(id, params, has_failed_before=True))
-        with present(self._record.study.path, self._shared.named) as self._holder, self._noting_signals():
+            self._backlog += [evolve(job, has_failed_before=True) for job in self._jobs(self._study.failed)]
+        with self._claims.held(self._shared.named), self._signals.installed():
             try:
-                while not self._interrupted and self._fill():
-                    self._collect(_SECONDS_BETWEEN_LOOKS)
-                    bar.refresh()
-                self._store(can_wait=False)
+                self.dispatch(bar, deadline, plan)
             except (SwarmkitError, OSError):
-                if ids := sorted(one.id for one in launcher.running if not one.is_check):
+                if ids := sorted(job.id for job in self._running if not job.is_check):
                     self._say(f"Ids {id_ranges(ids)} may run on. The same command collects them.")
                 raise
-            launcher.stop_all()
-            if self._interrupted:
-                self._collect(0)
-                self._sigterm.discard()
+            self._pool.cancel()
+            if self._signals.is_interrupted:
+                self._wait(0)
+                self._disown(self._outbox)  # the signal may be why they ended
                 raise SwarmkitError(
                     "interrupted: every finished result is kept, and the same command goes on"
                 )
+        if not self._is_finished and (self._policy.is_down or self._policy.has_never_worked):
+            raise SwarmkitError(self._diagnosis())
 
-    @contextlib.contextmanager
-    def _noting_signals(self) -> Iterator[None]:
-        """A signal only sets a flag, so that it cannot fall between a program's end and its tell."""
+    def _note(self, message: str) -> None:
+        self._say(f"Note: {message}.")
 
-        def note(number: int, frame: object) -> None:
-            if self._interrupted and number == signal.SIGINT:
-                raise KeyboardInterrupt
-            self._interrupted = True
-
-        earlier = {}
-        if threading.current_thread() is threading.main_thread():
-            heeded = (one for one in _STOP_SIGNALS if signal.getsignal(one) != signal.SIG_IGN)  # as by nohup
-            earlier = {one: signal.signal(one, note) for one in heeded}
-        try:
-            yield
-        finally:
-            for one, handler in earlier.items():
-                signal.signal(one, handler)
-
-    def _say_once(self, topic: str, message: str) -> None:
-        if topic not in self._said:
-            self._said.add(topic)
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
             self._say(message)
 
-    def _launch(self, id: int, params: dict[str, Any], has_failed_before: bool = False) -> Launch:
-        invocation = self._program.invocation(id, params)
-        return Launch(id, params, invocation, str(id), has_failed_before=has_failed_before)
+    def _jobs(self, batch: Batch) -> Iterable[Launch]:
+        return map(self._program.launch, batch.ids, batch.params)
 
-    def _check(self, design: Design) -> Launch:
-        invocation = self._program.invocation(CHECK_IDS + max(design.id, 0), design.params)
-        return Launch(design.id, design.params, invocation, "check", is_check=True, is_probe=design.is_probe)
+    def _check(self, id: int, params: dict[str, Any]) -> Launch:
+        launch = self._program.launch(CHECK_IDS + max(id, 0), params)
+        return evolve(launch, ids=[id], folder_name="check", is_check=True, is_probe=id < 0)
 
-    def _fill(self) -> bool:
-        """Start what there is room for. False once there is nothing more to wait for."""
-        launcher, triage = self._launcher, self._triage
-        if time.monotonic() >= self._options.deadline:
-            if "time" not in self._said:
-                launcher.withdraw()
-            self._say_once("time", "The time is spent, so no more programs start. The same command goes on.")
-            if not launcher.running and (error := triage.reason_to_stop()):
-                raise error
-            return bool(launcher.running or self._sigterm.held)
-        if not launcher.width:
-            self._say_once("workers", "The scheduler has no workers: waiting for one.")
-        if triage.held and not launcher.running and not self._queue and self._record.is_all_handed_out():
-            triage.note_end_of_budget()
-        while (room := (1 if self._runs_alone else launcher.capacity) - len(launcher.running)) > 0:
-            if design := triage.next_check(self._is_blocked and not self._queue, launcher.running):
-                launcher.start(self._check(design))
-            elif self._queue and not triage.pauses:
-                self._queue[0].began = time.monotonic()
-                launcher.start(self._queue.popleft())
-            elif triage.pauses or self._is_finished or time.monotonic() < self._next_ask:
-                break
-            else:
-                self._ask(room)
-        if self._is_finished:  # any others that still run were told by somebody else, or are past the target
-            return any(one.has_failed_before for one in (*self._queue, *self._under_way()))
-        if not launcher.running and (error := triage.reason_to_stop()):
-            raise error
+    def _new_check(self) -> Launch | None:
+        """The quickest design that has worked in this drive, or else a good one of the study's."""
+        if self._quickest:
+            job = self._quickest[1]
+            return evolve(self._check(job.ids[0], job.params), is_probe=False)
+        with open_run(self._study) as run:
+            trials = trials_of(run.store, run.store.leading(_MAX_LEADERS))
+        trial = min(trials, key=lambda one: "folder" not in one.notes, default=None)
+        return None if trial is None else self._check(trial.id, trial.params)
+
+    def _new_probe(self) -> Launch:
+        encoding = settings_of(self._study).encoding
+        return self._check(-1, self._study.space.params(encoding.decode(encoding.sample(self._rng, 1))[0]))
+
+    def _is_retrying(self) -> bool:
+        jobs = (*self._backlog, *self._running, *(outcome.job for outcome in self._outbox))
+        return any(job.has_failed_before for job in jobs)
+
+    def _has_reached_target(self) -> bool:
+        return super()._has_reached_target() and not self._is_retrying()
+
+    def _must_stop(self) -> bool:
+        return self._signals.is_interrupted or super()._must_stop()
+
+    def _goes_on(self) -> bool:
+        if self._signals.is_interrupted or self._error is not None:
+            return False
+        if self.ending is Ending.TIME:
+            self._say_once("The time is spent, so no more programs start. The same command goes on.")
+        # Once the study is finished, any others that run were told by somebody else, or are past the target.
+        return self._is_retrying() if self._is_finished else super()._goes_on()
+
+    def _waits_for_others(self) -> bool:
+        if not any(said.startswith("Waiting") for said in self._said):
+            self._say_once(
+                f"Waiting for ids {id_ranges(self._study.pending.ids)}, which others have asked for. "
+                "If nobody will tell them, run this again with --reclaim 0."
+            )
         return True
 
-    def _under_way(self) -> list[Launch]:
-        held = (*self._sigterm.held, *self._effect.held)
-        return [*self._launcher.running, *(launch for launch, _, _ in held)]
+    def _collect(self, ends: _Ends) -> None:
+        for place, end in enumerate(ends):
+            job, rest = end.job, ends[place:]
+            if end.result is None:
+                self._error = self._error or end.error
+                continue
+            try:
+                result = self._simulator.result_of(end.result)
+            except StorageError:
+                self._discard(rest)
+                raise
+            values = [] if isinstance(result, str) else result.values.ravel().tolist()
+            if (write := self._shared.written(values, job.params)) and self._must_start_over(write, rest):
+                return
+            if job.adopted_from and (not values or self._shared.changed_since(job.adopted_from)):
+                self._run_again(job)  # the user may have mended its cause since
+            elif not isinstance(result, str):
+                self._take_result(job, end.result, result)
+            elif not self._signals.is_interrupted:
+                self._take_failure(job, end.result, result)
 
-    def _ask(self, count: int) -> None:
-        launcher, record = self._launcher, self._record
-        mine = {one.id for one in (*self._under_way(), *(held.launch for held in self._triage.held))}
-        if self._plan:
-            self._plan.revise(launcher.capacity)
-        try:
-            batch = record.claim(count, self._options.reclaim, self._holder)
-        except Finished:
-            self._is_finished = True
+    def _take_result(self, job: Launch, end: ProgramEnd, result: Evaluation) -> None:
+        self._idle.note(end.seconds)
+        self._policy.note_success(job)
+        if not self._quickest or end.seconds < self._quickest[0]:
+            self._quickest = end.seconds, job
+        if job.is_check:
+            shutil.rmtree(end.folder, ignore_errors=True)
             return
-        except ResultsPending as pending:
-            self._wait_for_round()
-            if not mine:
-                self._say_once(
-                    "others",
-                    f"Waiting for ids {id_ranges(pending.ids)}, which others have asked for. "
-                    "If nobody will tell them, run this again with --reclaim 0.",
-                )
-            return
-        self._is_blocked = False
-        record.note_workers(launcher.width)
-        for id, params in zip(batch.ids, batch.params, strict=True):
-            # One that we hold already has come back from another drive.
-            if id not in mine and not launcher.adopt(launch := self._launch(id, params)):
-                self._queue.append(launch)
-        if len(batch) < count:
-            self._wait_for_round()
+        self._effect.note(job.params, result)
+        due = time.monotonic() + SECONDS_TO_SETTLE if self._signals.may_be_cut_short(end) else 0.0
+        self._outbox.append(Outcome(job, result, [self._simulator.notes_on(end)], due))
 
-    def _wait_for_round(self) -> None:
-        if not self._is_blocked and not self._runs_alone:
-            with open_run(self._record.study) as run:
-                remark = self._idle.remark(run, self._launcher.width)
-            if remark:
-                self._say(f"Note: {remark}.")
-        self._is_blocked, self._next_ask = True, time.monotonic() + _SECONDS_BETWEEN_ASKS
-
-    def _collect(self, seconds: float) -> None:
-        ended = deque(self._launcher.wait(seconds))
-        try:
-            while ended:
-                self._take(*ended[0], ended)
-                ended.popleft()
-        except StorageError:
-            self._discard(ended)
-            raise
-        finally:
-            self._tell()
-
-    def _tell(self) -> None:
-        if not self._interrupted:  # the signal may be why they failed
-            own, again = self._triage.verdicts()
-            self._queue += again
-            self._results += self._sigterm.settled()
-            self._results += [(one.launch, one.end, one.reason) for one in own]
-        is_stalled = (self._is_blocked or self._is_finished) and not (self._launcher.running or self._queue)
-        self._store(can_wait=not (is_stalled or self._interrupted))
-
-    def _store(self, can_wait: bool) -> None:
-        outcomes, self._results = self._results, []
-        if results := self._effect.passed(outcomes, can_wait):
-            self._record.tell(results, with_seconds=self._launcher.is_remote)
-            self._next_ask, self._is_blocked = 0.0, False
-            if self._record.study.done and not self._options.retry_failed:
-                self._is_finished = True
-
-    def _take(self, launch: Launch, end: ProgramEnd, ended: deque[tuple[Launch, ProgramEnd]]) -> None:
-        result = result_of(end, self._reader)
-        values = [] if isinstance(result, str) else result.values.ravel().tolist()
-        shared = self._shared.written(values, launch.params)
-        if shared and self._must_start_over(shared, ended):
-            return
-        if launch.adopted_from and (not values or self._shared.changed_since(launch.adopted_from)):
-            self._run_again(launch)  # the user may have mended its cause since
-        elif isinstance(result, str):
-            self._take_failure(FailedRun(launch, end, result))
-        else:
-            self._idle.note(end.seconds)
-            self._triage.note_success(launch, end)
-            if launch.is_check:
+    def _take_failure(self, job: Launch, end: ProgramEnd, reason: str) -> None:
+        kind = (end.trouble or "") + re.sub(r"[-+.\d]++", "", reason)  # numbers differ from run to run
+        notes = self._simulator.notes_on(end) | {"error": reason}
+        failure = Failure(job, reason, end.seconds, timed_out=end.timed_out, kind=kind, notes=notes)
+        if job.is_check:
+            if job.is_probe:
                 shutil.rmtree(end.folder, ignore_errors=True)
-            elif not self._sigterm.holds_back(launch, end, result):
-                self._results.append((launch, end, result))
+            self._policy.note_failure(failure)
+        elif end.was_signalled and job.restarts < _MAX_RESTARTS:
+            job.restarts += 1
+            self._run_again(job)
+        elif job.retries < self._options.retries:
+            job.retries += 1
+            self._run_again(job)
+        elif job.has_failed_before:
+            self._say(f"id {job.id} failed again: {reason}")
+            self._post_failure(failure)
+        else:
+            if not job.repeats:
+                self._say(f"id {job.id} failed: {reason}")
+            self._policy.note_failure(failure)
 
-    def _discard(self, ended: deque[tuple[Launch, ProgramEnd]]) -> None:
-        self._launcher.stop_all(discard=True)
-        for _, end in ended:
+    def _run_again(self, job: Launch) -> None:
+        if not job.is_check:
+            job.adopted_from = None
+            self._backlog.appendleft(job)
+
+    def _due(self) -> list[Outcome[Launch]]:
+        """A lenient reader takes `{0.5}` for 0, so results wait while a deck's `{{x}}` may have no effect."""
+        due, effect = super()._due(), self._effect
+        results = [outcome for outcome in due if isinstance(outcome.results, Evaluation)]
+        if self._program.doubt and results and not effect.has_effect:
+            is_stalled = (self._is_blocked or self._is_finished) and not (self._running or self._backlog)
+            if not (effect.is_constant or is_stalled or self._is_stopping):
+                return [outcome for outcome in due if outcome not in results]
+            if len(effect.designs) > 1:
+                self._disown(results)
+                raise AmbiguousResult(
+                    f"{len(effect.designs)} designs gave the same result, which was not stored: "
+                    f"{self._program.doubt}"
+                )
+        return results if self._signals.is_interrupted else due
+
+    def _tell(self, outcomes: list[Outcome[Launch]]) -> None:
+        super()._tell(outcomes)
+        if not self._is_described:
+            self._is_described = True
+            file_of(self._study).set_attribute("program", self._simulator.description())
+
+    def _folder(self, notes: dict[str, Any] | None) -> Path:
+        assert notes
+        return self._simulator.folders.root / str(notes["folder"])
+
+    def _disown(self, outcomes: list[Outcome[Launch]]) -> None:
+        for outcome in outcomes:
+            disown(self._folder(outcome.notes[0] if outcome.notes else None))
+
+    def _discard(self, ends: _Ends) -> None:
+        """End the programs, and see to it that neither their results nor these are ever collected."""
+        self._running.difference_update(self._pool.cancel(finished_too=True))
+        for end in filter(None, (one.result for one in ends)):
             disown(end.folder)
 
-    def _must_start_over(self, write: SharedWrite, ended: deque[tuple[Launch, ProgramEnd]]) -> bool:
+    def _must_start_over(self, write: SharedWrite, ends: _Ends) -> bool:
         """Deal with a file that every program writes. True if the results at hand are not to be trusted."""
-        path, advice = write.path, "Let each write in its own folder, or put {id} in the file's name"
-        if write.is_bare:
-            advice = (
-                "An argument that names an existing file is passed as a full path. If it is the program's "
-                "output, move it away, and each candidate writes its own. If the program changes its input, "
-                f"add --copy {path.name}. If you edited it yourself, just start this command again"
-            )
-        if not write.has_only_grown and others_share(self._record.study.path, self._holder, write.named_as):
-            self._discard(ended)
+        path = write.path
+        if not write.has_only_grown and others_share(self._study.path, self._claims.holder, write.named_as):
+            self._discard(ends)
             raise AmbiguousResult(
-                f"{path} was overwritten, and another drive's programs use it too. {advice}"
+                f"{path} was overwritten, and another drive's programs use it too. {write.advice}"
             )
-        if self._launcher.capacity == 1 or self._runs_alone:
+        if self._pool.capacity == 1 or self._runs_alone:
             if write.is_bare and not write.has_only_grown and not self._runs_alone:
-                self._say_once("shared", f"Warning: {path}, which all candidates share, was overwritten.")
+                self._say_once(f"Warning: {path}, which all candidates share, was overwritten.")
             return False
         self._say(
             f"Warning: every candidate's program writes {path}, so they now run one at a time, and those "
-            f"under way start over. {advice}."
+            f"under way start over. {write.advice}."
         )
         self._runs_alone = True
-        for launch in [*self._launcher.running, *(launch for launch, _ in ended)]:
-            self._run_again(launch)
-        self._discard(ended)
-        while len(ended) > 1:  # the caller removes the first
-            ended.pop()
+        for job in [*self._running, *(end.job for end in ends)]:
+            self._run_again(job)
+        self._discard(ends)
         return True
 
-    def _run_again(self, launch: Launch) -> None:
-        if not launch.is_check:
-            launch.adopted_from = None
-            self._queue.appendleft(launch)
-
-    def _take_failure(self, failure: FailedRun) -> None:
-        launch = failure.launch
-        if self._interrupted:
-            return
-        if failure.end.was_signalled and launch.signals < _MOST_SIGNALS and not launch.is_check:
-            launch.signals += 1
-            self._run_again(launch)
-        elif launch.retries < self._options.retries and not launch.is_check:
-            launch.retries += 1
-            self._run_again(launch)
-        elif launch.has_failed_before:
-            self._say(f"id {launch.id} failed again: {failure.reason}")
-            self._results.append((launch, failure.end, failure.reason))
+    def _diagnosis(self) -> str:
+        """Why the held failures cannot be told."""
+        policy = self._policy
+        held = sorted(policy.held, key=lambda failure: failure.job.id)
+        unspent = f"No budget was spent on ids {id_ranges([failure.job.id for failure in held])}."
+        if policy.is_down and (shown := policy.failed_check):
+            which = f"the design of id {shown.job.ids[0]}" if shown.job.ids[0] >= 0 else "a design"
+            finding = (
+                f"{which} had worked, and now it fails too, so the fault lies with "
+                f"the program or with what it needs, such as a licence or a disk. {unspent}\n{shown.reason}"
+            )
         else:
-            if launch.is_probe:
-                shutil.rmtree(failure.end.folder, ignore_errors=True)
-            elif not launch.is_check and not launch.repeats:
-                self._say(f"id {launch.id} failed: {failure.reason}")
-            self._triage.note_failure(failure)
+            shown = held[0]
+            first = "the first candidate" if len(held) == 1 else f"the first {len(held)} candidates all"
+            probes = f", as did {policy.probes} random designs" if policy.probes else ""
+            finding = (
+                f"{first} failed{probes}, so the command itself may be wrong. {unspent}\n"
+                f"id {shown.job.id}: {shown.reason}"
+            )
+        advice = "Mend it and run this again. If such failures are to be expected, add --give-up-after 0."
+        return "\n".join([finding, *describe_folder(self._folder(shown.notes)), advice])

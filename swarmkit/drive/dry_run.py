@@ -4,55 +4,54 @@ import shlex
 from collections.abc import Callable
 from typing import Any
 
+from attrs import evolve
+
 from swarmkit.core.evaluation import Evaluation
-from swarmkit.drive.inputs.program import INPUT_FILE, Invocation, Program
+from swarmkit.drive.inputs.program import INPUT_FILE, Launch, Program
 from swarmkit.drive.inputs.shared_files import SharedFiles
-from swarmkit.drive.launching.launcher import Launch, Launcher
-from swarmkit.drive.outputs.logs import last_lines
-from swarmkit.drive.outputs.reader import OutputReader
+from swarmkit.drive.outputs.logs import describe_folder, last_lines
 from swarmkit.errors import Finished, ResultsPending, SwarmkitError
 from swarmkit.io.tables import printable
 from swarmkit.optimizer import Optimizer
 from swarmkit.study.study import Study, file_of
 
-from .driver import result_of
-from .triage import describe_folder
+from .simulator import Simulator
 
-_MOST_LINES = 40
+_MAX_LINES = 40
 
 
-def run_once(
-    study: Study, program: Program, reader: OutputReader, launcher: Launcher, show: Callable[[str], None]
-) -> None:
+def run_once(study: Study, simulator: Simulator, show: Callable[[str], None]) -> None:
     """Run the candidate that would be next.
 
     Raises:
         SwarmkitError: If it gives no result.
     """
     id, params = _next_candidate(study)
-    invocation = program.invocation(id, params)
+    program, reader, folders, pool = simulator
+    launch = evolve(program.launch(id, params), folder_name="dry-run", is_check=True)
     show(printable(f"Candidate {id}: {', '.join(f'{name} = {value}' for name, value in params.items())}"))
-    for name in invocation.files:
-        if name != INPUT_FILE or name == invocation.stdin:
-            show(f"{name}{', on standard input' if name == invocation.stdin else ''}:")
-            for line in _filled_lines(program, invocation, name):
+    for name in launch.files:
+        if name != INPUT_FILE or name == launch.stdin:
+            show(f"{name}{', on standard input' if name == launch.stdin else ''}:")
+            for line in _filled_lines(program, launch, name):
                 show(printable(f"    {line[:300].expandtabs()}"))
     if program.copies:
-        show(printable(f"Copied: {', '.join(list(program.copies)[:_MOST_LINES])}"))
-    show(printable(f"Command: {shlex.join(invocation.command)}"))
-    shared = SharedFiles(program, study.path, launcher.folders.root)
+        show(printable(f"Copied: {', '.join(list(program.copies)[:_MAX_LINES])}"))
+    show(printable(f"Command: {shlex.join(launch.command)}"))
+    shared = SharedFiles(program, study.path, folders.root)
     try:
-        launcher.start(Launch(id, params, invocation, "dry-run", is_check=True))
-        while not (ended := launcher.wait(1)):
+        pool.submit(launch)
+        while not (ended := pool.wait(1)):
             pass
     finally:
-        launcher.stop_all()
-    end = ended[0][1]
-    for line in describe_folder(end):
+        pool.cancel()
+    if (end := ended[0].result) is None:
+        raise SwarmkitError(str(ended[0].error))
+    for line in describe_folder(end.folder):
         show(line)
     if reader.file and (words := last_lines(end.folder / reader.file, 10)):
         show("\n    ".join([f"The end of {reader.file}:", *words]))
-    result = result_of(end, reader)
+    result = simulator.result_of(end)
     if isinstance(result, str):
         advice = (
             "" if end.trouble else "\nIf the result stands elsewhere, say where with --pattern or --result."
@@ -75,16 +74,16 @@ def _next_candidate(study: Study) -> tuple[int, dict[str, Any]]:
     return batch.ids[0], batch.params[0]
 
 
-def _filled_lines(program: Program, invocation: Invocation, name: str) -> list[str]:
+def _filled_lines(program: Program, launch: Launch, name: str) -> list[str]:
     """All of a short file, and of a long one the lines that were filled in."""
-    lines = invocation.files[name].decode(errors="replace").splitlines()
-    if len(lines) <= _MOST_LINES:
+    lines = launch.files[name].decode(errors="replace").splitlines()
+    if len(lines) <= _MAX_LINES:
         return lines
     unfilled = set(
         program.template_text(name).encode(errors="surrogateescape").decode(errors="replace").splitlines()
     )
     filled = [f"line {number}: {line}" for number, line in enumerate(lines, 1) if line not in unfilled]
-    return filled[:_MOST_LINES] + ["..."] * (len(filled) > _MOST_LINES)
+    return filled[:_MAX_LINES] + ["..."] * (len(filled) > _MAX_LINES)
 
 
 def _described(result: Evaluation, objectives: list[str]) -> str:

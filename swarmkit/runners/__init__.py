@@ -1,1 +1,5 @@
-"""`minimize`, which runs the ask/tell loop for you, and what `drive` shares with it."""
+"""`minimize`, and the dispatch loop that it shares with `drive`.
+
+`dispatch` is that loop. It gets candidates through `claims`, runs them in a pool from `parallel`, and leaves
+failures to the policy in `failures`. `loop` adapts it to a Python objective.
+"""

@@ -16,25 +16,25 @@ from swarmkit.study.study import Study, file_of
 
 from .chunks import Chunk, ChunkResult
 
-MOST_POLISHED_VARIABLES = 1000  # the solver's matrices are dense
+MAX_POLISHED_VARIABLES = 1000  # the solver's matrices are dense
 SEARCH_SHARE_OF_TIME = 0.8  # polish gets the rest
 PROVISIONAL_BUDGET = 1000  # of a run by time, until its pace is known
-_FEWEST_GRADIENTS, _GRADIENTS_WITHOUT_A_BUDGET = 50, 500  # that polish has room for
+_MIN_GRADIENTS, _GRADIENTS_WITHOUT_A_BUDGET = 50, 500  # that polish has room for
 _PLANS = 50  # how often a run by time revises its budget
 _LOOP_SECONDS, _STUDY_SECONDS = 2e-5, 3e-3
 """About what the loop itself takes for a candidate, in memory and with a study."""
-_FEWEST_PLANNED, _MOST_PLANNED = 10, 10**12
+_MIN_PLANNED, _MAX_PLANNED = 10, 10**12
 _BY_TIME = "planned_by_time"
 
 
 def polish_share(space: Space, total: int | None) -> int:
     """The evaluations to keep for polish, out of `total`. Without a total, the most that it may take."""
     reals = int(np.isinf(Encoding(space).levels).sum())
-    if not 0 < reals <= MOST_POLISHED_VARIABLES:
+    if not 0 < reals <= MAX_POLISHED_VARIABLES:
         return 0
     if total is None:
         return _GRADIENTS_WITHOUT_A_BUDGET * (reals + 1)
-    share = min(total // 2, max(total // 5, _FEWEST_GRADIENTS * (reals + 1)))
+    share = min(total // 2, max(total // 5, _MIN_GRADIENTS * (reals + 1)))
     return share if share >= reals + 3 else 0  # less is too little for one step
 
 
@@ -61,7 +61,7 @@ class Pilot:
 
     def _run_wave(self, pool: Pool[Chunk, ChunkResult], rows: Floats) -> None:
         for id in range(len(rows))[self.count :][: self._width]:
-            pool.submit(Chunk([id], rows[id : id + 1], with_constraints=True))
+            pool.submit(Chunk(rows[id : id + 1], with_constraints=True, ids=[id], began=time.monotonic()))
             self.count += 1
         while len(pool):
             self.ends += pool.wait(0.5)
@@ -77,7 +77,7 @@ class Pilot:
         each = float(np.mean(times)) / self._width if times else math.inf
         each += _STUDY_SECONDS if in_study else _LOOP_SECONDS
         fitting = (self._deadline - time.monotonic()) / each
-        return len(self.x0) + int(min(max(fitting, _FEWEST_PLANNED), _MOST_PLANNED))
+        return len(self.x0) + int(min(max(fitting, _MIN_PLANNED), _MAX_PLANNED))
 
 
 class TimePlan:
@@ -101,7 +101,7 @@ class TimePlan:
                 progress, store = run.progress, run.store
                 pace = (progress.evaluations - self._spent) / max(now - self._began, self._interval, 1e-3)
                 if pace or runs_out:
-                    fitting = progress.evaluations + int(min(pace * (self._deadline - now), _MOST_PLANNED))
+                    fitting = progress.evaluations + int(min(pace * (self._deadline - now), _MAX_PLANNED))
                     total = max(fitting, progress.proposed + 2 * width)
                     store.save_settings(attrs.evolve(store.settings, max_evaluations=total))
 

@@ -4,47 +4,46 @@ import errno
 import math
 import subprocess
 import time
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import astuple, define, evolve, field, frozen
 
 from swarmkit.arrays import Floats
-from swarmkit.core.evaluation import Evaluation, stack
+from swarmkit.core.evaluation import Evaluation, as_evaluation, stack
 from swarmkit.plugins.loading import format_exception
 from swarmkit.runners.parallel.pool import portable
 
+from .jobs import Job
 from .objective import UserObjective
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
-@frozen(eq=False)
-class Chunk:
-    """Candidates to evaluate."""
+@define(eq=False)
+class Chunk(Job):
+    """Candidates for a Python objective."""
 
-    ids: Sequence[int]
     X: Floats
-    with_constraints: bool
+    with_constraints: bool = False
     """Is a problem to give its separate constraints, even if they cost more?"""
+    max_size: int = 1
+    """The loop submits it in parts of at most so many candidates."""
     seconds_left: float = math.inf
     """After so long, no further candidate is begun."""
-    is_check: bool = False
-    """Is it a design that has worked, run again only to see whether the simulator still does?"""
-    submitted: float = field(factory=time.monotonic)
 
-    def one_by_one(self) -> list["Chunk"]:
-        """A new chunk for each candidate."""
-        now, rows = time.monotonic(), zip(self.ids, self.X, strict=True)
-        return [evolve(self, ids=[id], X=row[None], submitted=now) for id, row in rows]
+    def part(self, start: int, stop: int | None) -> "Chunk":
+        """The chunk of those candidates."""
+        if not start and stop == len(self.ids):
+            return self
+        return Chunk(self.X[start:stop], self.with_constraints, self.max_size, ids=self.ids[start:stop])
 
 
-class Mishap(NamedTuple):
+class EvaluationError(NamedTuple):
     """Why an evaluation has no result, where the objective did not say so itself."""
 
     reason: str
-    suspicious: bool
+    is_suspicious: bool
     """Does it look like a fault of a program, a file or a connection, rather than of the design?"""
 
 
@@ -54,7 +53,7 @@ class ChunkResult:
 
     count: int = 0
     evaluation: Evaluation | None = None
-    mishaps: dict[int, Mishap] = field(factory=dict)
+    errors: dict[int, EvaluationError] = field(factory=dict)
     """By the place in the chunk."""
     error: BaseException | None = None
     seconds: float = 0.0
@@ -92,7 +91,7 @@ class ChunkEvaluator:
     def _one_by_one(self, chunk: Chunk, deadline: float) -> ChunkResult:
         objective, target = self.objective, self.target_range
         results: list[float | Evaluation] = []
-        mishaps, stop = {}, None
+        errors, stop = {}, None
         try:
             for id, row in zip(chunk.ids, chunk.X, strict=True):
                 try:
@@ -105,8 +104,11 @@ class ChunkEvaluator:
                 except Exception as error:
                     if not self.tolerant or (isinstance(error, OSError) and error.errno in _DISK_FULL):
                         raise
-                    suspicious = isinstance(error, OSError | subprocess.SubprocessError | MemoryError)
-                    mishaps[len(results)], result = Mishap(format_exception(error), suspicious), math.nan
+                    is_suspicious = isinstance(error, OSError | subprocess.SubprocessError | MemoryError)
+                    errors[len(results)], result = (
+                        EvaluationError(format_exception(error), is_suspicious),
+                        math.nan,
+                    )
                 results.append(result)
                 if target and target[0] <= _feasible_value(result) <= target[1]:
                     break
@@ -114,26 +116,22 @@ class ChunkEvaluator:
                     break
         except BaseException as error:  # Ctrl-C too: it is raised again once the results so far are told
             stop = error
-        return ChunkResult(len(results), self._stacked(results) if results else None, mishaps, stop)
+        return ChunkResult(len(results), self._stacked(results) if results else None, errors, stop)
 
     def _stacked(self, results: list[float | Evaluation]) -> Evaluation:
         count = len(self.objective.objectives)
         if count == 1 and Evaluation not in map(type, results):
             return Evaluation(np.array(results))
         # With several objectives, the only bare number is the NaN of an exception.
-        bare = Evaluation if count == 1 else lambda _: failures(1, count)
-        return stack([one if isinstance(one, Evaluation) else bare(one) for one in results])
+        return stack(
+            [one if isinstance(one, Evaluation) else as_evaluation([one], 1, count) for one in results]
+        )
 
 
 def _feasible_value(result: float | Evaluation) -> float:
     if not isinstance(result, Evaluation):
         return result
     return math.nan if result.violations.item() else float(result.values.item())
-
-
-def failures(count: int, objectives: int) -> Evaluation:
-    """So many failed evaluations."""
-    return Evaluation(np.full(count if objectives == 1 else (count, objectives), math.nan))
 
 
 def head(evaluation: Evaluation, count: int) -> Evaluation:

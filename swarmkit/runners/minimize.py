@@ -26,12 +26,14 @@ from swarmkit.validation import check_bool, check_float, check_option, check_sec
 
 from .budgets import SEARCH_SHARE_OF_TIME, Pilot, TimePlan
 from .chunks import ChunkEvaluator
+from .claims import Claims
 from .constraints import checked_constraints
+from .dispatch import Ending
 from .loop import Loop, LoopOptions
 from .objective import UserObjective, check_takes_one_argument
 from .progress import ProgressBar
 from .request import RunRequest
-from .result import Ending, MinimizeResult
+from .result import MinimizeResult
 
 ConstraintLike: TypeAlias = (
     Callable[..., object] | NonlinearConstraint | LinearConstraint | Bounds | Mapping[str, object]
@@ -65,6 +67,7 @@ def minimize(
     timeout: float | None = None,
     on_error: str = "raise",
     study: str | os.PathLike[str] | Study | Optimizer | None = None,
+    reclaim: float | None = None,
     history: bool = True,
     callback: Callable[[MinimizeResult], object] | None = None,
     progress: bool | None = None,
@@ -107,6 +110,8 @@ def minimize(
             `partial_result`. "fail" counts it as a failed evaluation.
         study: A file that keeps every result, so that the same call goes on where it stopped; or a `Study`
             or an `Optimizer` to go on with.
+        reclaim: Evaluate also those candidates of a study that somebody else asked for so many seconds ago,
+            and has not told. Without it, only those of an interrupted `minimize` or `drive` are taken over.
         history: Keep every trial in memory. Without it, memory does not grow.
         callback: Gets the result so far after each iteration. Return true or raise `StopIteration` to stop.
         progress: Show a bar. By default, only on a terminal.
@@ -131,6 +136,7 @@ def minimize(
     _check_call(objective, callback, options)
     tolerant = check_option("on_error", on_error, ("raise", "fail")) == "fail"
     seconds, timeout = check_seconds("max_seconds", max_seconds), check_seconds("timeout", timeout)
+    reclaim = None if reclaim is None else check_float("reclaim, in seconds,", reclaim, 0)
     workers = workers if hasattr(workers, "submit") else worker_count(workers, otherwise=", or an executor")
     given = {
         "max_evaluations": max_evaluations,
@@ -173,13 +179,14 @@ def minimize(
             optimizer = request.open(
                 max_evaluations=pilot.budget(study is not None), x0=pilot.x0, seed=work.seed
             )
-        loop = Loop(optimizer, pool, LoopOptions(source.batched, timeout is not None, callback))
+        claims = Claims(optimizer, reclaim, takes_unmarked=True)
+        loop = Loop(optimizer, pool, claims, LoopOptions(source.batched, timeout is not None, callback))
         try:
-            with ProgressBar(optimizer, progress) as bar:
+            with claims.held(), ProgressBar(optimizer, progress) as bar:
                 if pilot:
                     loop.take_over(pilot)
                 plan = TimePlan(optimizer, search_deadline) if request.is_by_time else None
-                loop.search(bar, search_deadline, plan)
+                loop.dispatch(bar, search_deadline, plan)
                 if polish and loop.ending in (Ending.NOT_YET, Ending.TIME):
                     loop.polish(bar, deadline, request.polish_budget)
         except BaseException as error:

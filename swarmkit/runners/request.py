@@ -12,6 +12,7 @@ from swarmkit.machine.interface import settings_of
 from swarmkit.machine.settings import BUDGETS, Settings
 from swarmkit.optimizer import Optimizer
 from swarmkit.space.space import Space, SpaceLike
+from swarmkit.study.resuming import larger_budgets
 from swarmkit.study.storage.database import Database
 from swarmkit.study.study import Study, resume_study
 from swarmkit.validation import check_int
@@ -113,24 +114,15 @@ class RunRequest:
             return Optimizer(self.space, self._strategy, **options)
         if not isinstance(self._study, Study | Optimizer):
             return resume_study(self._study, self.space, self._strategy, **options)
-        run, settings = self._study, settings_of(self._study)
-        budgets = {name: options.pop(name) for name in BUDGETS if name in options}
-        differing = [name for name, one in options.items() if not _has_setting(settings, name, one)]
-        if differing or self._strategy != "auto":
-            name = differing[0] if differing else "strategy"
-            raise InputError(f"the run given as study has its own settings: leave out {name}")
-        if budgets:
-            run.extend(**budgets)
+        run, stored = self._study, settings_of(self._study)
+        if self._strategy != "auto":
+            raise InputError("the run given as study has its own settings: leave out strategy")
+        inherited: dict[str, Any] = {name: getattr(stored, name) for name in BUDGETS}
+        inherited["objectives"] = list(stored.objectives) if "maximize" in options else stored.objectives
+        wanted = Settings.checked(run.space, run.strategy, **inherited | options)
+        if larger := larger_budgets("the run given as study", stored, wanted, options):
+            run.extend(**larger)
         return run
-
-
-def _has_setting(settings: Settings, name: str, given: Any) -> bool:
-    stored = getattr(settings, name)
-    if name == "objectives":  # values come in their order, which the equality of dicts ignores
-        return isinstance(given, Mapping) and list(given.items()) == list(stored.items())
-    if name == "require":
-        return given in (stored, list(stored)) or (given,) == stored
-    return name != "x0" and bool(given == stored)
 
 
 def _check_order(what: str, of_run: Iterable[str], of_other: Iterable[str], other: str) -> None:

@@ -1,7 +1,6 @@
 """What `minimize` returns."""
 
 import math
-from enum import Enum
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -12,6 +11,8 @@ from swarmkit.machine.notebook import result_html
 from swarmkit.machine.queries import best_of, front_of
 from swarmkit.machine.record.table import POLISH
 from swarmkit.machine.run import Run
+
+from .dispatch import Ending
 
 
 class MinimizeResult(OptimizeResult):
@@ -35,15 +36,6 @@ class MinimizeResult(OptimizeResult):
 
     def _repr_html_(self) -> str:
         return result_html(self)
-
-
-class Ending(Enum):
-    """Why the loop has stopped, if not because the run is done: a status, and a message."""
-
-    NOT_YET = 1, "The budget is not yet spent"
-    CALLBACK = 1, "Stopped by the callback"
-    TIME = 0, "The time is spent"
-    OUTAGE = 4, "Stopped with the rest of the budget unspent, since a design that had worked now fails too"
 
 
 def result_of(optimizer: AskTell, ending: Ending, reason: str | None, polish: bool = False) -> MinimizeResult:

@@ -12,7 +12,7 @@ import psutil
 import pytest
 from study.helpers import SWARMKIT, cli, wait_until
 
-from swarmkit.drive.presence import has_left, present
+from swarmkit.runners.presence import has_left, present
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the programs are shell scripts")
 

@@ -6,7 +6,7 @@ import pytest
 from study.helpers import cli
 
 import swarmkit as sk
-from swarmkit.drive.presence import others_share, present
+from swarmkit.runners.presence import others_share, present
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the programs are POSIX tools")
 

@@ -1,6 +1,8 @@
 import errno
 import inspect
 import pickle
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -307,3 +309,32 @@ def test_a_full_disk_is_no_failure_of_a_candidate():
     objective, _ = failing_at(5, OSError(errno.ENOSPC, "No space left on device"))
     with pytest.raises(OSError, match="No space"):
         sk.minimize(objective, BOX, on_error="fail", **QUICK)
+
+
+@pytest.mark.parametrize(("asynchronous", "told"), [(True, 17), (False, 7)])
+def test_a_colleagues_candidates_are_left_to_them(tmp_path, caplog, asynchronous, told):
+    strategy = sk.get_strategy("random", population=10)
+    study = sk.Study.create(tmp_path / "s.db", BOX, strategy, max_evaluations=20, asynchronous=asynchronous)
+    theirs, (objective, calls) = study.ask(3), failing_at(0, None)
+    result = sk.minimize(objective, study=study)
+    assert (result.nfev, len(calls), result.status, study.pending.ids) == (told, told, 1, theirs.ids)
+    assert "ids 0-2" in caplog.text and "reclaim=0" in caplog.text
+    study.tell(theirs[:2], [7, 8])
+    assert sk.minimize(objective, study=study, reclaim=0).nfev == 20 and len(calls) == 18
+
+
+def test_two_calls_share_a_study_and_its_rounds(tmp_path):
+    strategy = sk.get_strategy("random", population=4)
+    study = sk.Study.create(tmp_path / "s.db", BOX, strategy, max_evaluations=8)
+    both, calls = threading.Barrier(2), []
+
+    def objective(x):
+        calls.append(tuple(x))
+        if len(calls) <= 2:
+            both.wait(30)
+        return sphere(x)
+
+    with ThreadPoolExecutor(2) as threads:
+        results = list(threads.map(lambda _: sk.minimize(objective, study=sk.Study.open(study.path)), "ab"))
+    assert [result.nfev for result in results] == [8, 8] and len(calls) == len(set(calls)) == 8
+    assert [path.name for path in tmp_path.iterdir()] == ["s.db"]

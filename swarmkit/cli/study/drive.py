@@ -1,6 +1,5 @@
 """`swarmkit drive`."""
 
-import contextlib
 import math
 import time
 from pathlib import Path
@@ -105,10 +104,9 @@ def drive(
     from swarmkit.drive.dry_run import run_once
     from swarmkit.drive.inputs.program import Program, ProgramFiles
     from swarmkit.drive.launching.folders import RunFolders
-    from swarmkit.drive.launching.opening import open_launcher
     from swarmkit.drive.outputs.reader import OutputReader
-    from swarmkit.drive.record import DrivenStudy
-    from swarmkit.runners.budgets import is_planned_by_time
+    from swarmkit.drive.simulator import Simulator, open_programs
+    from swarmkit.runners.budgets import TimePlan, is_planned_by_time
     from swarmkit.runners.progress import ProgressBar
 
     def say(message: str) -> None:
@@ -127,19 +125,18 @@ def drive(
     )
     program = Program(command, files, study.space)
     reader = OutputReader(pattern, result, list(study.objectives))
-    reading = {"--pattern": pattern or "", "--result": result or ""}
-    record = DrivenStudy(study, program.description() | reading, say)
     for warning in program.warnings:
         say(f"Warning: {warning}.")
-    if changes := record.changes():
-        say(f"Note: {changes}")
     folders = RunFolders(runs or Path(f"{study.path}.runs"), file_of(study).key, program.copies, result)
-    with contextlib.closing(open_launcher(folders, workers, scheduler, timeout)) as launcher:
+    with open_programs(folders, workers, scheduler, timeout) as pool:
+        simulator, first = Simulator(program, reader, folders, pool), file_of(study).attribute("program")
+        if isinstance(first, dict) and (changes := simulator.changes_since(first)):
+            say(f"Note: {changes}")
         if dry_run:
-            return run_once(study, program, reader, launcher, click.echo)
-        options = DriveOptions(retries, retry_failed, give_up_after, reclaim, deadline, by_time)
+            return run_once(study, simulator, click.echo)
+        driver = Driver(study, simulator, DriveOptions(retries, retry_failed, give_up_after, reclaim), say)
         with ProgressBar(study, None) as bar:
-            Driver(record, program, reader, launcher, options, say).run(bar)
+            driver.run(bar, deadline, TimePlan(study, deadline) if by_time else None)
     echo_summary(summary(study), as_json)
     with open_run(study) as run:
         if run.progress.evaluations and run.progress.best_id < 0:

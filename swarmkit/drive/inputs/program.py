@@ -6,25 +6,26 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from attrs import frozen
+from attrs import define, frozen
 
 from swarmkit.errors import InputError, short_repr
 from swarmkit.io.text import MEGABYTE, decode, read_bytes
+from swarmkit.runners.jobs import Job
 from swarmkit.space.space import Space
 
 from .mistakes import check_for_mistakes
 from .placeholders import Template
 
 INPUT_FILE, OUTPUT_FILE, ERROR_FILE = "stdin.json", "stdout.txt", "stderr.txt"
-LARGEST_TEMPLATE = 256 * MEGABYTE
-MOST_COPIED_FILES = 100_000
+MAX_TEMPLATE_BYTES = 256 * MEGABYTE
+MAX_COPIED_FILES = 100_000
 
-_LARGEST_HASHED = MEGABYTE
-_MOST_WATCHED_PATHS, _MOST_HASHED_FILES = 1000, 100
+_MAX_HASHED_BYTES = MEGABYTE
+_MAX_WATCHED_PATHS, _MAX_HASHED_FILES = 1000, 100
 _FLAG = re.compile(r"--?[\w-]+=|")
 _DEVICE_PATH = re.compile(r"/(?:dev(?!/shm\b)|proc|sys)/")  # /dev/shm is a disk like any other
 # A path from the root, from `..` or from `{here}`, unless a placeholder or a shell's variable continues it.
@@ -33,14 +34,20 @@ _FIXED_PATH = re.compile(
 )
 
 
-class Invocation(NamedTuple):
-    """What a program is given for one candidate, apart from the copied files."""
+@define(eq=False)
+class Launch(Job):
+    """What the program is given for one candidate, apart from the copied files."""
 
+    params: dict[str, Any]
     id: int
+    """What the program gets as `{id}`."""
     command: list[str]
     files: dict[str, bytes]
     stdin: str
     """The name of the file that is its standard input."""
+    folder_name: str
+    restarts: int = 0
+    """How often it was started over because a signal from outside had ended it."""
 
 
 @frozen(kw_only=True)
@@ -94,7 +101,7 @@ class Program:
             has_json=files.stdin is None,
         )
 
-    def invocation(self, id: int, params: Mapping[str, Any]) -> Invocation:
+    def launch(self, id: int, params: dict[str, Any]) -> Launch:
         """The command and the files for one candidate."""
         values = {"id": id, "here": str(self._here), **params}
         files = {
@@ -102,7 +109,8 @@ class Program:
             for name, template in self._templates.items()
         }
         files[INPUT_FILE] = json.dumps({"id": id, "params": params}).encode() + b"\n"
-        return Invocation(id, [one.filled(values) for one in self._command], files, self._stdin)
+        command = [one.filled(values) for one in self._command]
+        return Launch(params, id, command, files, self._stdin, str(id), ids=[id])
 
     def template_text(self, name: str) -> str:
         """A template as the user wrote it."""
@@ -114,7 +122,7 @@ class Program:
             one for text in (*self._typed[1:], *self._texts.values()) for one in _FIXED_PATH.findall(text)
         }
         found |= {path for one in self._typed[1:] if Path(path := _FLAG.sub("", one, 1)).is_absolute()}
-        paths = (one.replace("{here}", str(self._here)) for one in sorted(found)[:_MOST_WATCHED_PATHS])
+        paths = (one.replace("{here}", str(self._here)) for one in sorted(found)[:_MAX_WATCHED_PATHS])
         return {
             runs / one[3:] if one.startswith("../") else Path(one)
             for one in paths
@@ -127,7 +135,7 @@ class Program:
         for name, text in self._texts.items():
             parts[name] = hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()
         named = {path.name: path for path in self.anchored} | self.copies
-        hashed = list(named.items())[:_MOST_HASHED_FILES]
+        hashed = list(named.items())[:_MAX_HASHED_FILES]
         return parts | {name: _digest(path) for name, path in hashed if path.is_file()}
 
     def _claim(self, name: str, path: Path) -> None:
@@ -167,8 +175,8 @@ class Program:
             elif not path.is_file():
                 continue
             self.copies[name] = path
-            if len(self.copies) + len(waiting) > MOST_COPIED_FILES:
-                raise InputError(f"more than the limit of {MOST_COPIED_FILES:,} files are to be copied")
+            if len(self.copies) + len(waiting) > MAX_COPIED_FILES:
+                raise InputError(f"more than the limit of {MAX_COPIED_FILES:,} files are to be copied")
 
     def _own_name(self, given: str) -> str | None:
         """The name in a candidate's folder of the file that an argument means, if it is there."""
@@ -233,11 +241,11 @@ class Program:
 
 def _digest(path: Path) -> str:
     size = path.stat().st_size
-    return hashlib.sha256(path.read_bytes()).hexdigest() if size <= _LARGEST_HASHED else f"{size} bytes"
+    return hashlib.sha256(path.read_bytes()).hexdigest() if size <= _MAX_HASHED_BYTES else f"{size} bytes"
 
 
 def _read_template(path: Path) -> str:
-    data = read_bytes(path, LARGEST_TEMPLATE)
+    data = read_bytes(path, MAX_TEMPLATE_BYTES)
     if b"\0" in data:
         return decode(data, path)
     # The program gets the bytes and line ends that the user saved, whatever their encoding.

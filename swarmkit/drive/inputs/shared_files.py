@@ -34,6 +34,17 @@ class SharedWrite(NamedTuple):
     """Is it an argument such as `out.txt`, which became a full path only because the file existed?"""
     has_only_grown: bool
 
+    @property
+    def advice(self) -> str:
+        """How the user would give each program a file of its own."""
+        if not self.is_bare:
+            return "Let each write in its own folder, or put {id} in the file's name"
+        return (
+            "An argument that names an existing file is passed as a full path. If it is the program's "
+            "output, move it away, and each candidate writes its own. If the program changes its input, "
+            f"add --copy {self.path.name}. If you edited it yourself, just start this command again"
+        )
+
 
 class SharedFiles:
     """Watches the files that the command and the templates name outside a candidate's folder.

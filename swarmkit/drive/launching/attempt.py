@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from swarmkit.drive.inputs.program import ERROR_FILE, OUTPUT_FILE, Invocation
+from swarmkit.drive.inputs.program import ERROR_FILE, OUTPUT_FILE, Launch
 from swarmkit.drive.launching import supervisor
 from swarmkit.runners.parallel.worker import descendants, is_alive, kill_all
 
@@ -34,21 +34,21 @@ class Attempt:
         self._catches_sigterm, self._next_look = False, _FIRST_LOOK
 
     @classmethod
-    def start(cls, folder: Path, invocation: Invocation, outlives_us: bool) -> "Attempt":
+    def start(cls, folder: Path, launch: Launch, outlives_us: bool) -> "Attempt":
         """Run the program in a folder that has its files."""
         parent = "0" if outlives_us else str(os.getpid())
         with (
             reraise_full_disk(folder),
-            (folder / invocation.stdin).open("rb") as stdin,
+            (folder / launch.stdin).open("rb") as stdin,
             (folder / OUTPUT_FILE).open("wb") as stdout,
             (folder / ERROR_FILE).open("wb") as stderr,
         ):
             child = subprocess.Popen(
-                [sys.executable, "-I", "-S", supervisor.__file__, str(folder), parent, *invocation.command],
+                [sys.executable, "-I", "-S", supervisor.__file__, str(folder), parent, *launch.command],
                 stdin=stdin,
                 stdout=stdout,
                 stderr=stderr,
-                env=os.environ | {"SWARMKIT_ID": str(invocation.id), "PWD": str(folder)},
+                env=os.environ | {"SWARMKIT_ID": str(launch.id), "PWD": str(folder)},
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )

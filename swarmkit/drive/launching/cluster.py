@@ -6,30 +6,30 @@ import socket
 import tempfile
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import distributed
 from attrs import frozen
 
-from swarmkit.drive.inputs.program import ERROR_FILE, OUTPUT_FILE, Invocation
+from swarmkit.drive.inputs.program import ERROR_FILE, OUTPUT_FILE, Launch
 from swarmkit.drive.outputs.logs import LONGEST_TAIL, tail
 from swarmkit.drive.outputs.reader import UNWRITTEN_TIME
 from swarmkit.errors import InputError, StorageError, SwarmkitError
 from swarmkit.io.text import MEGABYTE
 from swarmkit.runners.parallel.cluster import DaskPool, is_cancelled
-from swarmkit.runners.parallel.pool import pickled
+from swarmkit.runners.parallel.pool import JobEnd, pickled
 
 from .attempt import Attempt
 from .folders import ProgramEnd, RunFolders, check_room, reraise_full_disk, write_inputs
-from .launcher import Launch, Launcher
 from .supervisor import EXIT_FILE
 
-LARGEST_COPIES = 1024 * MEGABYTE
+MAX_COPIED_BYTES = 1024 * MEGABYTE
 _SECONDS_BETWEEN_LOOKS = 0.25
 
 
 class _Returned(NamedTuple):
-    end: ProgramEnd
+    end: tuple[Any, ...]
+    """A `ProgramEnd` without its folder, since Windows cannot load the path of another system."""
     files: dict[str, bytes]
 
 
@@ -42,28 +42,28 @@ class _RemoteProgram:
     result_file: str | None
     timeout: float | None
 
-    def __call__(self, invocation: Invocation) -> _Returned:
+    def __call__(self, launch: Launch) -> _Returned:
         root = Path(distributed.get_worker().local_directory)
         try:
             with (
                 reraise_full_disk(root),
                 tempfile.TemporaryDirectory(dir=root, ignore_cleanup_errors=True) as made,
             ):
-                folder = Path(made).resolve() / str(invocation.id)
-                self._furnish(folder, invocation)
-                end = self._run(folder, invocation)
+                folder = Path(made).resolve() / str(launch.id)
+                self._furnish(folder, launch)
+                end = self._run(folder, launch)
                 check_room(end, self.result_file)
                 if not end.has_started:
                     raise SwarmkitError(
                         f"{end.trouble}. Each worker needs the program, "
                         "unless you give it as ./name to be copied"
                     )
-                return _Returned(end, self._logs(folder))
+                return _Returned(end[1:], self._logs(folder))
         except (SwarmkitError, OSError) as error:
             kind = StorageError if isinstance(error, StorageError) else SwarmkitError
             raise kind(f"on the worker at {socket.gethostname()}, {error}") from None
 
-    def _furnish(self, folder: Path, invocation: Invocation) -> None:
+    def _furnish(self, folder: Path, launch: Launch) -> None:
         folder.mkdir()
         for name, (content, mode) in self.copies.items():
             path = folder / name
@@ -71,10 +71,10 @@ class _RemoteProgram:
             if content is not None:
                 path.write_bytes(content)
                 path.chmod(mode)
-        write_inputs(folder, invocation, self.result_file)
+        write_inputs(folder, launch, self.result_file)
 
-    def _run(self, folder: Path, invocation: Invocation) -> ProgramEnd:
-        attempt = Attempt.start(folder, invocation, outlives_us=False)
+    def _run(self, folder: Path, launch: Launch) -> ProgramEnd:
+        attempt = Attempt.start(folder, launch, outlives_us=False)
         while not (end := attempt.poll(self.timeout)):
             if is_cancelled():
                 attempt.stop()
@@ -91,86 +91,50 @@ class _RemoteProgram:
         return files
 
 
-class ClusterLauncher(Launcher):
-    """Only this process touches the study and the candidates' folders."""
-
-    is_remote = True
+class ClusterPrograms(DaskPool[Launch, Any]):
+    """A pool that returns a `ProgramEnd` with a folder on this machine, as `LocalPrograms` does."""
 
     def __init__(self, folders: RunFolders, address: str, timeout: float | None) -> None:
-        super().__init__(folders)
+        self._folders = folders
+        self._found: list[JobEnd[Launch, ProgramEnd]] = []
+        """Adopted jobs whose results had come back already."""
         work = pickled(_RemoteProgram(_loaded(folders), folders.result_file, timeout), "the program")
-        self._pool = DaskPool[Invocation, _Returned](work, address, "the program", may_crash=False)
-        self._launches: dict[int, Launch] = {}
-        """By the `id()` of the invocation."""
-        self._ended: list[tuple[Launch, ProgramEnd]] = []
-        self._error: BaseException | None = None
+        super().__init__(work, address, "the program", may_crash=False)
 
-    @property
-    def width(self) -> int:
-        return self._pool.width
+    def name_of(self, job: Launch) -> str | None:
+        return None if job.is_check else f"swarmkit-{self._folders.fingerprint(job)}"
 
-    @property
-    def capacity(self) -> int:
-        return self._pool.capacity
+    def adopt(self, job: Launch) -> bool:
+        if super().adopt(job):
+            job.adopted_from = time.time()
+        elif found := self._folders.left_behind(job):
+            folder, job.adopted_from = found
+            self._found.append(JobEnd(job, ProgramEnd.recorded(folder, 0.0)))
+        return job.adopted_from is not None
 
-    def _name(self, launch: Launch) -> str:
-        return f"swarmkit-{self.folders.fingerprint(launch.invocation)}"
+    def wait(self, seconds: float) -> list[JobEnd[Launch, ProgramEnd]]:
+        ended, self._found = self._found, []
+        return ended + [self._unpacked(end) for end in super().wait(0 if ended else seconds)]
 
-    def _note(self, launch: Launch) -> None:
-        self._launches[id(launch.invocation)] = launch
-        self.running.add(launch)
-
-    def start(self, launch: Launch) -> None:
-        self._pool.submit(launch.invocation, None if launch.is_check else self._name(launch))
-        self._note(launch)
-
-    def adopt(self, launch: Launch) -> bool:
-        if self._pool.adopt(launch.invocation, self._name(launch)):
-            launch.adopted_from = time.time()
-            self._note(launch)
-        elif found := self.folders.left_behind(launch.name, launch.invocation):
-            launch.adopted_from = found[1]
-            self._ended.append((launch, ProgramEnd.recorded(found[0], 0.0)))
-            self.running.add(launch)
-        return launch in self.running
-
-    def wait(self, seconds: float) -> list[tuple[Launch, ProgramEnd]]:
-        for job_end in self._pool.wait(0 if self._ended or self._error else seconds):
-            launch = self._launches.pop(id(job_end.job))
-            if job_end.result is None:
-                self.running.discard(launch)
-                self._error = self._error or job_end.error
-                continue
-            folder = self.folders.make(launch.name, launch.invocation, with_copies=False)
-            with reraise_full_disk(self.folders.root):
-                for name, content in job_end.result.files.items():  # the exit code comes last
-                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                    (folder / name).write_bytes(content)
-            self._ended.append((launch, job_end.result.end._replace(folder=folder)))
-        ended, self._ended = self._ended, []
-        if not ended and (error := self._error):  # once the results at hand are delivered
-            self._error = None
-            raise SwarmkitError(str(error)) from error
-        self.running -= {launch for launch, _ in ended}
-        return ended
-
-    def withdraw(self) -> None:
-        for invocation in self._pool.withdraw():
-            self.running.discard(self._launches.pop(id(invocation)))
-
-    def stop_all(self, discard: bool = False) -> None:
-        for invocation in self._pool.cancel(finished_too=discard):
-            self.running.discard(self._launches.pop(id(invocation)))
+    def _unpacked(self, end: JobEnd[Launch, _Returned]) -> JobEnd[Launch, ProgramEnd]:
+        if end.result is None:
+            return JobEnd(end.job, error=SwarmkitError(str(end.error)))
+        folder = self._folders.make(end.job, with_copies=False)
+        with reraise_full_disk(self._folders.root):
+            for name, content in end.result.files.items():  # the exit code comes last
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(content)
+        return JobEnd(end.job, ProgramEnd(folder, *end.result.end))
 
     def close(self) -> None:
-        self._pool.detach()
+        self.detach()
 
 
 def _loaded(folders: RunFolders) -> dict[str, tuple[bytes | None, int]]:
     files = {name: path for name, path in folders.copies.items() if path.is_file()}
-    if sum(map(os.path.getsize, files.values())) > LARGEST_COPIES:
+    if sum(map(os.path.getsize, files.values())) > MAX_COPIED_BYTES:
         raise InputError(
-            f"the files to send to the workers pass the limit of {LARGEST_COPIES // MEGABYTE} MB: "
+            f"the files to send to the workers pass the limit of {MAX_COPIED_BYTES // MEGABYTE} MB: "
             "put the large ones on the workers' disks, and name them by their full paths"
         )
     return {

@@ -12,16 +12,15 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from swarmkit.drive.inputs.program import INPUT_FILE, OUTPUT_FILE, Invocation
+from swarmkit.drive.inputs.program import INPUT_FILE, OUTPUT_FILE, Launch
+from swarmkit.drive.outputs.logs import LITTLE_ROOM
 from swarmkit.drive.outputs.reader import UNWRITTEN_TIME
 from swarmkit.errors import StorageError
-from swarmkit.io.text import MEGABYTE
 from swarmkit.runners.parallel.pool import POLITE_SIGNALS
 
 from .supervisor import EXIT_FILE
 
 JOB_FILE = ".swarmkit-job"
-LITTLE_ROOM = 100 * MEGABYTE
 # Grid Engine and LSF announce a job's end with SIGUSR1 and SIGUSR2.
 _OUTSIDE_SIGNALS = (
     *POLITE_SIGNALS,
@@ -78,18 +77,18 @@ class RunFolders:
         self._study_key = study_key
         self._stamps = [(name, path.stat().st_mtime_ns) for name, path in copies.items() if path.is_file()]
 
-    def fingerprint(self, invocation: Invocation) -> str:
+    def fingerprint(self, launch: Launch) -> str:
         """It is the same only for the very same job."""
-        parts: tuple[object, ...] = (self._study_key, invocation.command, invocation.files)
-        if self._stamps or invocation.stdin != INPUT_FILE:
-            parts += (self._stamps, invocation.stdin)
+        parts: tuple[object, ...] = (self._study_key, launch.command, launch.files)
+        if self._stamps or launch.stdin != INPUT_FILE:
+            parts += (self._stamps, launch.stdin)
         return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
-    def make(self, name: str, invocation: Invocation, with_copies: bool = True) -> Path:
+    def make(self, launch: Launch, with_copies: bool = True) -> Path:
         """A new folder with the program's files."""
         with reraise_full_disk(self.root):
             self.root.mkdir(parents=True, exist_ok=True)
-            for folder in self._folders(name):
+            for folder in self._folders(launch.folder_name):
                 with contextlib.suppress(FileExistsError):
                     folder.mkdir()
                     break
@@ -99,15 +98,15 @@ class RunFolders:
                 )
                 if source.is_file():
                     shutil.copy2(source, folder / inside)
-            write_inputs(folder, invocation, self.result_file)
-            (folder / JOB_FILE).write_text(self.fingerprint(invocation), encoding="ascii")
+            write_inputs(folder, launch, self.result_file)
+            (folder / JOB_FILE).write_text(self.fingerprint(launch), encoding="ascii")
         return folder
 
-    def left_behind(self, name: str, invocation: Invocation) -> tuple[Path, float] | None:
+    def left_behind(self, launch: Launch) -> tuple[Path, float] | None:
         """The last folder of this very job, if there is one, and when it was made."""
-        for folder in reversed(list(itertools.takewhile(Path.is_dir, self._folders(name)))):
+        for folder in reversed(list(itertools.takewhile(Path.is_dir, self._folders(launch.folder_name)))):
             with contextlib.suppress(OSError):
-                if (folder / JOB_FILE).read_bytes() == self.fingerprint(invocation).encode():
+                if (folder / JOB_FILE).read_bytes() == self.fingerprint(launch).encode():
                     return folder, (folder / JOB_FILE).stat().st_mtime
         return None
 
@@ -120,9 +119,9 @@ def disown(folder: Path) -> None:
     (folder / JOB_FILE).unlink(missing_ok=True)
 
 
-def write_inputs(folder: Path, invocation: Invocation, result_file: str | None) -> None:
+def write_inputs(folder: Path, launch: Launch, result_file: str | None) -> None:
     """Write the filled templates. A result file that is there already must not pass for this run's."""
-    for name, content in invocation.files.items():
+    for name, content in launch.files.items():
         (folder / name).write_bytes(content)
     if result_file and (folder / result_file).is_file():
         os.utime(folder / result_file, (UNWRITTEN_TIME, UNWRITTEN_TIME))

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import shutil
 from pathlib import Path
 
 from swarmkit.drive.inputs.program import ERROR_FILE, OUTPUT_FILE
@@ -11,6 +12,7 @@ from swarmkit.io.tables import printable
 from swarmkit.io.text import MEGABYTE, decode
 
 LONGEST_TAIL = 16 * MEGABYTE
+LITTLE_ROOM = 100 * MEGABYTE
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*+[A-Za-z]")
 _ERROR_WORDS = re.compile(
@@ -56,3 +58,14 @@ def error_line(folder: Path, or_last: bool) -> str | None:
         if _ERROR_WORDS.search(line) and not _NO_ERROR.search(line):
             return line.strip()
     return errors[-1] if errors and or_last else None
+
+
+def describe_folder(folder: Path) -> list[str]:
+    """Lines that show where a program ran, and the end of its output."""
+    lines = [f"Its folder is {folder}"]
+    if folder.is_dir() and (free := shutil.disk_usage(folder).free) < LITTLE_ROOM:
+        lines.append(f"The disk of {folder.parent} is nearly full: {free / MEGABYTE:.1f} MB are free.")
+    for file in (OUTPUT_FILE, ERROR_FILE):
+        if words := last_lines(folder / file, 10):
+            lines += [f"The end of {file}:", *(f"    {line}" for line in words)]
+    return lines

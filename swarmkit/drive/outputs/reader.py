@@ -40,7 +40,7 @@ class OutputReader:
             raise InputError(
                 f"--result must name a file inside the candidate's own folder, not {short_repr(file)}"
             )
-        self.file, self._objectives = file, list(objectives)
+        self.pattern, self.file, self._objectives = pattern, file, list(objectives)
         try:
             self._pattern = None if pattern is None else re.compile(pattern, re.MULTILINE)
         except (re.error, RecursionError, OverflowError) as error:

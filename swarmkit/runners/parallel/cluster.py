@@ -126,12 +126,16 @@ class DaskPool(Pool[J, R]):
     def __len__(self) -> int:
         return len(self._jobs)
 
-    def submit(self, job: J, name: str | None = None) -> None:
-        """Queue a job. One with a `name` goes on if this process is killed, for `adopt` to find."""
-        self._send(_Submission(job, name))
+    def name_of(self, job: J) -> str | None:
+        """A job with a name goes on if this process is killed, for `adopt` to find."""
+        return None
 
-    def adopt(self, job: J, name: str) -> bool:
-        """Take over the job of that name from a process that was killed, if the scheduler has it."""
+    def submit(self, job: J) -> None:
+        self._send(_Submission(job, self.name_of(job)))
+
+    def adopt(self, job: J) -> bool:
+        if (name := self.name_of(job)) is None:
+            return False
         with self._reaching_scheduler():
             if time.monotonic() >= self._next_listing:
                 self._published, self._next_listing = set(self._client.list_datasets()), time.monotonic() + 1
@@ -204,8 +208,8 @@ class DaskPool(Pool[J, R]):
                 started = set().union(*self._client.run(_started_keys, on_error="ignore").values())
         return self._cancel([one for one in unfinished if one.key not in started and not one.done()])
 
-    def cancel(self, finished_too: bool) -> list[J]:
-        """Take back the jobs, also those under way. They end when they next look at `is_cancelled`."""
+    def cancel(self, finished_too: bool = False) -> list[J]:
+        """Jobs under way end when they next look at `is_cancelled`."""
         return self._cancel([future for future in self._jobs if finished_too or not future.done()])
 
     def _cancel(self, futures: list[Any]) -> list[J]:

@@ -84,6 +84,14 @@ class Pool(ABC, Generic[J, R]):
     def withdraw(self) -> list[J]:
         """Take back the jobs that have not started. Those under way still end through `wait`."""
 
+    def adopt(self, job: J) -> bool:
+        """Take over this very job, running or ended, if a process that was killed has left it behind."""
+        return False
+
+    def cancel(self, finished_too: bool = False) -> list[J]:
+        """Take back the jobs, and end those under way if the pool can. Finished ones may yet be returned."""
+        return self.withdraw()
+
     @abstractmethod
     def close(self) -> None:
         """End what the pool started, jobs under way included. A user's executor or client stays open."""

@@ -36,7 +36,7 @@ def program(tmp_path, monkeypatch):
     ],
 )
 def test_a_program_that_fills_in_its_own_files_is_left_to_it(program, command, files, templates):
-    made = program(command, files, templates).invocation(0, {"t": 0.25})
+    made = program(command, files, templates).launch(0, {"t": 0.25})
     assert all(made.files[name].decode() == files[name] for name in templates)
 
 
@@ -59,7 +59,7 @@ def test_a_deck_that_nothing_would_fill_in_is_refused(program, argument, deck, t
 )
 def test_what_may_be_meant_is_filled_in_as_written(program, name, deck, filled, warning):
     made = program(["cat", name], {name: deck}, [name])
-    assert made.invocation(0, {"t": 0.25}).files[name].decode() == filled
+    assert made.launch(0, {"t": 0.25}).files[name].decode() == filled
     assert len(made.warnings) == bool(warning) and warning in "".join(made.warnings)
 
 

@@ -1,4 +1,4 @@
-"""Which drives of a study are alive. Each holds a lock that the system lets go of when it dies."""
+"""Which loops on a study are alive. Each holds a lock that the system lets go of when it dies."""
 
 import contextlib
 import os
@@ -9,12 +9,12 @@ from pathlib import Path
 
 import filelock
 
-_PREFIX = ".swarmkit-drive-"
+_PREFIX = ".swarmkit-drive-"  # for `minimize` too, so that a drive of release 0.2 sees it
 
 
 @contextlib.contextmanager
 def present(study: Path, shared: Iterable[Path] = ()) -> Iterator[str]:
-    """This drive's name, in which it holds candidates. `shared` are the files that all its programs get."""
+    """This loop's name, in which it holds candidates. `shared` are the files that all its programs get."""
     _sweep(study)
     holder = os.urandom(8).hex()
     path = _lock_file(study, holder)
@@ -27,11 +27,8 @@ def present(study: Path, shared: Iterable[Path] = ()) -> Iterator[str]:
         path.unlink(missing_ok=True)
 
 
-def has_left(study: Path, holder: str | None) -> bool:
-    """Has the drive of that name ended? Then its files are removed."""
-    if holder in (None, "user"):
-        return False
-    assert holder is not None
+def has_left(study: Path, holder: str) -> bool:
+    """Has the loop of that name ended? Then its files are removed."""
     if not re.fullmatch("[0-9a-f]{16}", holder):  # it comes from a file, and must not name any other path
         return True
     path = _lock_file(study, holder)
@@ -48,7 +45,7 @@ def has_left(study: Path, holder: str | None) -> bool:
 
 
 def _sweep(study: Path) -> None:
-    """Remove the locks of drives that were killed while they held nothing. A new one may not be held yet."""
+    """Remove the locks of loops that were killed while they held nothing. A new one may not be held yet."""
     for path in study.resolve().parent.glob(f"{_PREFIX}*"):
         with contextlib.suppress(OSError):
             if time.time() - path.stat().st_mtime > 60:
