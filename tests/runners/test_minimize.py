@@ -318,7 +318,7 @@ def test_a_colleagues_candidates_are_left_to_them(tmp_path, caplog, asynchronous
     theirs, (objective, calls) = study.ask(3), failing_at(0, None)
     result = sk.minimize(objective, study=study)
     assert (result.nfev, len(calls), result.status, study.pending.ids) == (told, told, 1, theirs.ids)
-    assert "ids 0-2" in caplog.text and "reclaim=0" in caplog.text
+    assert "ids 0, 1, 2" in caplog.text and "reclaim=0" in caplog.text
     study.tell(theirs[:2], [7, 8])
     assert sk.minimize(objective, study=study, reclaim=0).nfev == 20 and len(calls) == 18
 
