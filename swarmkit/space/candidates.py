@@ -141,15 +141,15 @@ class ListedDesigns:
         return rows, np.einsum("nd,nd->n", rows, rows)
 
     @functools.cached_property
-    def _by_row(self) -> "_Index":
-        return _Index(self.rows)
+    def _by_row(self) -> "_RowLookup":
+        return _RowLookup(self.rows)
 
     @functools.cached_property
-    def _by_coordinates(self) -> "_Index":
-        return _Index(self.coordinates)
+    def _by_coordinates(self) -> "_RowLookup":
+        return _RowLookup(self.coordinates)
 
 
-class _Index:
+class _RowLookup:
     """Finds rows by their bytes."""
 
     def __init__(self, rows: Floats) -> None:

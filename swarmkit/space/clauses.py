@@ -48,7 +48,7 @@ class Planner:
         """The typical distance of a comparison's difference from its median."""
         if comparison not in self._spreads:
             gaps = np.atleast_1d(self._sample.difference(comparison).value)
-            gaps = gaps[np.isfinite(gaps)]
+            gaps = gaps[abs(gaps) < 1e300]
             spread = float(abs(gaps - np.median(gaps)).mean()) if len(gaps) else 0.0
             self._spreads[comparison] = spread or 1.0
         return self._spreads[comparison]
