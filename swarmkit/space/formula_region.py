@@ -21,7 +21,7 @@ from .variables import Choice
 _EFFORTS = ((256, 0), (4096, 32), (200_000, 256))
 """Random draws, and starts of a local search, in the ever longer searches for a first design."""
 _MAX_WORK = 3e7  # draws times the size of the rules
-_MAX_ANCHORS = 256
+_MAX_ANCHORS, _MAX_REPAIRED_DRAWS = 256, 4096
 _OVERSAMPLING, _MAX_SPARE_DRAWS = 30, 4000
 _MAX_OPTIONS_TRIED = 64
 _SPARE_MOVES = 4  # beyond one for each variable
@@ -81,11 +81,11 @@ class FormulaRegion:
         if (missing := count - int(kept.sum())) <= 0:
             return draws[kept][:count]
         # Repaired designs lie on the region's edge, and points between two of them often lie inside it.
-        edge = self.nearest(draws[~kept][: missing + 1])
+        edge = self.nearest(draws[~kept][: min(missing + 1, _MAX_REPAIRED_DRAWS)])
         inner = self._rounded(edge + rng.random((len(edge), 1)) * (np.roll(edge, 1, axis=0) - edge))
         inner[:, self._choices] = edge[:, self._choices]
         designs = np.where(self.contains(inner)[:, None], inner, edge)
-        return rng.permutation(np.concatenate((draws[kept], designs[:missing])))
+        return rng.permutation(np.concatenate((draws[kept], designs[np.arange(missing) % len(designs)])))
 
     def project(self, points: Floats, movable: Bools) -> Floats:
         """The points moved towards the rules, whatever the steps. They may still break one."""

@@ -21,6 +21,7 @@ _LARGEST_BOUND = 1e100
 _MAX_STARTS = 64  # of random walks: projecting one costs far more than its walk
 _CHORDS = 3
 _ANCHORS = 24
+_MAX_COSTLY_DRAWS = 1024
 _NODES_FOR_THE_FIRST, _NODES_FOR_AN_ANCHOR = 5000, 250  # limits of branch and bound
 
 
@@ -111,6 +112,11 @@ class Region:
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """So many designs, spread about evenly over the region by random walks."""
+        if len(table := self._table[0]):
+            points = self._in_box(rng, count)
+            return self._completed(points, table[rng.integers(len(table), size=count)])
+        if count > _MAX_COSTLY_DRAWS and self._is_sparse:
+            return self.sample(rng, _MAX_COSTLY_DRAWS)[np.arange(count) % _MAX_COSTLY_DRAWS]
         polytope, known = self.polytope, self._known_points
         centre, starts = known.mean(axis=0), polytope.project(self._in_box(rng, min(count, _MAX_STARTS)))
         starts[~polytope.contains(starts)] = centre
@@ -129,16 +135,54 @@ class Region:
         return np.vstack((points[self.polytope.contains(points)], self._first_design))
 
     def _nearest(self, points: Floats) -> Floats:
-        width = self.polytope.high - self.polytope.low
-        return near_anchors(points, self._attempt, self._allows, lambda: self._anchors, width)
+        width, (table, is_complete) = self.polytope.high - self.polytope.low, self._table
+        if not len(table):
+            return near_anchors(points, self._attempt, self._allows, lambda: self._anchors, width)
+        designs = self.polytope.project(points) if is_complete else self._attempt(points)
+        lost = np.arange(len(points)) if is_complete else np.flatnonzero(~self._allows(designs))
+        if len(lost):
+            weights = self.stepped / np.where(width > 0, width, 1)
+            designs[lost] = self._completed(
+                points[lost], table[nearest_rows(designs[lost] * weights, table * weights)]
+            )
+        return designs
 
-    def _attempt(self, points: Floats) -> Floats:
+    def _completed(self, points: Floats, designs: Floats) -> Floats:
+        """The designs, with real values as near to those of the points as the rules allow."""
+        if self.stepped.all():
+            return designs
+        mixed = self.polytope.project(np.where(self.stepped, designs, points), ~self.stepped)
+        return np.where(self._allows(mixed)[:, None], mixed, designs)
+
+    def _attempt(self, points: Floats, may_jump: bool = True) -> Floats:
         """Project, put the stepped variables on their steps, and let the others make up for that."""
         points = self.polytope.project(points)
         if not self.stepped.any():
             return points
-        points[:, self.stepped] = self._rounding.round(points[:, self.stepped])
+        points[:, self.stepped] = self._rounding.round(points[:, self.stepped], may_jump)
         return points if self.stepped.all() else self.polytope.project(points, ~self.stepped)
+
+    @functools.cached_property
+    def _is_sparse(self) -> bool:
+        """Do single steps often fail to reach a design, as under an equality with large coefficients?"""
+        if not self.stepped.any():
+            return False
+        targets = self._in_box(np.random.default_rng(0), _ANCHORS)
+        return bool(self._allows(self._attempt(targets, may_jump=False)).mean() < 0.75)
+
+    @functools.cached_property
+    def _table(self) -> tuple[Floats, bool]:
+        """The designs of a sparse region, which are costly to find one by one; and whether they are all."""
+        if not self._is_sparse:
+            return np.empty((0, len(self.columns))), False
+        values, is_complete = self._rounding.solutions()
+        if not self.stepped.all() and len(values) > _MAX_COSTLY_DRAWS:
+            values, is_complete = values[:_MAX_COSTLY_DRAWS], False
+        designs = np.tile((self.polytope.low + self.polytope.high) / 2, (len(values), 1))
+        designs[:, self.stepped] = values
+        if not self.stepped.all():
+            designs = self.polytope.project(designs, ~self.stepped)
+        return designs[self._allows(designs)], is_complete
 
     @functools.cached_property
     def _rounding(self) -> StepRounding:
@@ -153,7 +197,11 @@ class Region:
         """One design as a row, or no row."""
         middle = (self.polytope.low + self.polytope.high)[None] / 2
         design = self._attempt(middle)
-        return design if self._allows(design).all() else self._solve(middle[0], _NODES_FOR_THE_FIRST)
+        if self._allows(design).all():
+            return design
+        if not self.polytope.contains(self.polytope.project(middle)).all() or not len(self._table[0]):
+            return self._solve(middle[0], _NODES_FOR_THE_FIRST)
+        return self._table[0][:1]
 
     @functools.cached_property
     def _anchors(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .polytope import NUMBERS_AT_A_TIME, Polytope
 from .steps import STEP_TOLERANCE, Steps
 
 _MAX_JUMPS = 2500
+_MAX_HALVES, _MAX_MATCHES = 150_000, 20_000
 _SPARE_MOVES = 8  # beyond one for each variable
 
 
@@ -41,15 +43,48 @@ class StepRounding:
         self._effects = effects[concerned] / units[concerned, None]
         self._least, self._most = least[concerned] / units[concerned], most[concerned] / units[concerned]
 
-    def round(self, values: Floats) -> Floats:
+    def round(self, values: Floats, may_jump: bool = True) -> Floats:
         """Take the nearest steps. Where that breaks a rule, move by single steps, and then by jumps."""
         steps = self._steps
         wanted, positions = (values - steps.low) / steps.size, steps.positions(values)
-        for jumps in self._jumps:
+        for jumps in self._jumps if may_jump else self._jumps[:1]:
             size = max(NUMBERS_AT_A_TIME // (len(jumps) * max(self._effects.shape)), 1)
             for start in range(0, len(values), size):
                 self._descend(positions[start : start + size], wanted[start : start + size], jumps)
         return steps.values(positions)
+
+    def solutions(self) -> tuple[Floats, bool]:
+        """Values that lie within all windows, and whether these are all that there are.
+
+        It meets in the middle (Horowitz and Sahni 1974): the sums of one half of the variables are sorted,
+        and searched for those that complete each sum of the other half to the narrowest window.
+        """
+        counts, rng = self._steps.last.astype(np.int64) + 1, np.random.default_rng(0)
+        order = counts.argsort(kind="stable")
+        halves, is_complete = [], True
+        for columns in (order[::2], order[1::2]):
+            if (size := math.prod(counts[columns].tolist())) <= _MAX_HALVES:
+                positions = np.indices(counts[columns]).reshape(len(columns), size).T
+            else:
+                size, is_complete = min(_MAX_HALVES, NUMBERS_AT_A_TIME // len(columns)), False
+                positions = rng.integers(counts[columns], size=(size, len(columns)))
+            halves.append((columns, positions))
+        if not len(self._effects):
+            return np.empty((0, len(counts))), False
+        rule = (self._most - self._least).argmin()
+        first, second = (positions @ self._effects[rule, columns] for columns, positions in halves)
+        ranked = second.argsort(kind="stable")
+        starts = np.searchsorted(second[ranked], self._least[rule] - first, "left")
+        ends = np.cumsum(np.searchsorted(second[ranked], self._most[rule] - first, "right") - starts)
+        size = min(int(ends[-1]), _MAX_MATCHES, NUMBERS_AT_A_TIME // max(self._effects.shape))
+        matches = rng.choice(ends[-1], size, replace=False)
+        firsts = np.searchsorted(ends, matches, "right")
+        seconds = ranked[starts[firsts] + matches - np.append(0, ends)[firsts]]
+        found = np.empty((size, len(counts)))
+        for (columns, positions), places in zip(halves, (firsts, seconds), strict=True):
+            found[:, columns] = positions[places]
+        found = found[self._misses(found @ self._effects.T) == 0]
+        return self._steps.values(found), is_complete and size == ends[-1]
 
     @functools.cached_property
     def _jumps(self) -> list[Floats]:

@@ -222,3 +222,13 @@ def test_every_strategy_keeps_rules_and_steps(strategy):
         seen += batch.x.tolist()
     assert np.sum(seen, axis=1) == pytest.approx(1, abs=1e-12)
     assert all(share == round(share * 20) / 20 for row in seen for share in row[:4])
+
+
+def test_all_designs_of_a_sparse_equality_are_found_without_a_search_for_each():
+    factors, grid = np.array([1249, 3599, 799, 2150]), np.indices([51] * 3).reshape(3, -1).T
+    last, remainder = np.divmod(60000 - grid @ factors[:3], factors[3])
+    expected = np.column_stack((grid, last))[(remainder == 0) & (last >= 0)]
+    space = sk.Space(dict.fromkeys("abcd", sk.Integer(0, 50)))
+    encoding, rng = Encoding(space, ["1249*a + 3599*b + 799*c + 2150*d == 60000"]), np.random.default_rng(0)
+    for points in (encoding.sample(rng, 50_000), encoding.repair(rng.uniform(0, 50, (20_000, 4)))):
+        assert np.array_equal(np.unique(encoding.decode(points), axis=0), expected)
