@@ -1,6 +1,7 @@
 """Our strategies as an Optuna sampler.
 
-`sampler` is what Optuna calls. `trials` reads a study, and `parameters` turns its distributions into ranges.
+`sampler` is what Optuna calls. `trials` reads a study, `parameters` turns its distributions into ranges, and
+`conditions` infers when a parameter is used.
 A run of a strategy is then rebuilt from the trials: by `rounds` exactly, or by `asynchronous` from results.
 """
 

@@ -11,12 +11,15 @@ from optuna.trial import FrozenTrial, TrialState
 
 from swarmkit.arrays import Floats
 from swarmkit.core.strategy import Strategy
-from swarmkit.machine.interface import settings_of
 from swarmkit.machine.mirror import adopt, move
 from swarmkit.optimizer import Optimizer
+from swarmkit.space.coordinates import Coordinates
+from swarmkit.space.space import Space, active, reset_inactive, with_conditions
 
 from .parameters import as_variable
 from .trials import POINT_KEY, StudyReader
+
+_MAX_REPEATS = 30  # of the candidates for one trial; after them, no other design seems to be left
 
 
 class AsynchronousRun:
@@ -26,16 +29,18 @@ class AsynchronousRun:
         self.number: int = record["trial"]
         self._reader, self._budget = reader, record["evaluations"]
         self._names = list(reader.distributions)
+        self.when = reader.conditions.texts(reader.distributions)
+        self._space = with_conditions(Space(map(as_variable, reader.distributions.values())), self.when)
         self._optimizer = Optimizer(
-            [as_variable(one) for one in reader.distributions.values()],
+            self._space,
             strategy,
             max_evaluations=self._budget,
             seed=seed,
             asynchronous=True,
             objectives=len(reader.signs),
         )
-        self._encoding = settings_of(self._optimizer).encoding
-        self._bounds = self._optimizer.space.bounds.T
+        self._box = Coordinates(Space(list(self._space.values())))
+        self._bounds = self._space.bounds.T
         self._rng = np.random.default_rng([seed, 1])
         self._out: dict[int, tuple[int, Floats]] = {}  # the id and the row of each running trial, by number
         self._spent = self._read = 0
@@ -64,12 +69,29 @@ class AsynchronousRun:
     def propose(self, trial: FrozenTrial, rng: np.random.Generator) -> dict[str, float]:
         """The parameters' numbers for a trial. A retry keeps those of the trial that failed."""
         if trial.number not in self._out:
-            batch = self._optimizer.ask(1)
-            self._out[trial.number] = batch.ids[0], batch.x[0]
+            self._out[trial.number] = self._ask()
             self._spent += 1
-        point = dict(zip(self._names, self._out[trial.number][1].tolist(), strict=True))
+        row = self._out[trial.number][1]
+        if self.when:  # the trial may ask for a parameter that seemed inactive
+            row = np.where(active(self._space, row), row, self._anywhere())
+        point = dict(zip(self._names, row.tolist(), strict=True))
         self._reader.mark(trial, POINT_KEY, point)
         return point
+
+    def _ask(self) -> tuple[int, Floats]:
+        """A candidate that is new in a parameter which it uses, even where no condition could be inferred."""
+        batch = self._optimizer.ask(1)
+        for _ in range(_MAX_REPEATS):
+            params = dict(zip(self._names, batch.x[0].tolist(), strict=True))
+            if (earlier := self._reader.conditions.same_trial(params)) is None:
+                break
+            self._optimizer.extend(max_evaluations=(self._optimizer.max_evaluations or 0) + 1)
+            self._optimizer.tell(batch, self._reader.evaluation(earlier))
+            batch = self._optimizer.ask(1)
+        return batch.ids[0], batch.x[0]
+
+    def _anywhere(self) -> Floats:
+        return self._box.decode(self._rng.uniform(self._box.low, self._box.high))
 
     def _adopt(self, trial: FrozenTrial, row: Floats) -> bool:
         if self._spent == self._budget:
@@ -94,8 +116,9 @@ class AsynchronousRun:
         known = point.keys() | trial.params.keys()
         if known.isdisjoint(self._names) or (trial.state == TrialState.FAIL and not known >= {*self._names}):
             return None
-        anywhere = self._encoding.decode(self._encoding.sample(self._rng, 1))[0]
-        proposed = [point.get(name, number) for name, number in zip(self._names, anywhere, strict=True)]
+        proposed = [
+            point.get(name, number) for name, number in zip(self._names, self._anywhere(), strict=True)
+        ]
         return self._position(trial, np.clip(proposed, *self._bounds))
 
     def _position(self, trial: FrozenTrial, proposed: Floats) -> Floats | None:
@@ -105,4 +128,4 @@ class AsynchronousRun:
             if name in trial.params:
                 row[column] = trial.distributions[name].to_internal_repr(trial.params[name])
         low, high = self._bounds
-        return row if ((low <= row) & (row <= high)).all() else None
+        return reset_inactive(self._space, row) if ((low <= row) & (row <= high)).all() else None

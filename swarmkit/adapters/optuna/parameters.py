@@ -10,7 +10,7 @@ from typing import Any
 
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-from swarmkit.space.variables import Choice, Integer, Real, Variable
+from swarmkit.space.variables import Choice, Integer, Real, Variable, is_number
 
 # A range narrows once so many trials in a row have had it. Each widening multiplies that by the growth.
 _FIRST_PATIENCE, _PATIENCE_GROWTH, _MOST_PATIENCE = 1, 8, 2**20
@@ -19,7 +19,12 @@ _FIRST_PATIENCE, _PATIENCE_GROWTH, _MOST_PATIENCE = 1, 8, 2**20
 def as_variable(distribution: Any) -> Variable:
     """Our variable for the distribution. Its entry in a row of `x` is the parameter's number."""
     if isinstance(distribution, CategoricalDistribution):
-        return Choice(range(len(distribution.choices)), ordered=False)
+        choices = distribution.choices
+        if all(is_number(one) and abs(one) < math.inf for one in choices) and len(set(choices)) == len(
+            choices
+        ):
+            return Choice(choices)
+        return Choice(range(len(choices)), ordered=False)
     kind = Integer if isinstance(distribution, IntDistribution) else Real
     return kind(distribution.low, distribution.high, log=distribution.log, step=distribution.step)
 

@@ -134,7 +134,7 @@ class SwarmkitSampler(BaseSampler):
         box = reader.box
         for number, record in sorted(reader.runs.items(), reverse=True):
             if record["box"] == box and self._has_our_settings(record):
-                if self._run is None or self._run.number != number:
+                if self._run is None or self._run.number != number or self._has_other_conditions(reader):
                     self._run = self._rebuild(record, reader, trial)
                 if self._run.has_room_for(trial):
                     return self._run
@@ -144,6 +144,10 @@ class SwarmkitSampler(BaseSampler):
         self._run.has_room_for(trial)
         reader.mark(trial, RUN_KEY, record)
         return self._run
+
+    def _has_other_conditions(self, reader: StudyReader) -> bool:
+        run = self._run
+        return isinstance(run, AsynchronousRun) and run.when != reader.conditions.texts(reader.distributions)
 
     def _has_our_settings(self, record: dict[str, Any]) -> bool:
         return (

@@ -15,6 +15,7 @@ from swarmkit.adapters.spares import Outcome, seems_lost
 from swarmkit.core.evaluation import Evaluation
 from swarmkit.errors import InputError, short_repr
 
+from .conditions import InferredConditions
 from .parameters import ParameterRange, interval
 
 VERSION = 2
@@ -47,6 +48,7 @@ class StudyReader:
         """The unfinished trials that claim each candidate."""
         self.revisions = 0
         """How many answers a retry has taken back."""
+        self.conditions = InferredConditions()
         self._ranges: dict[str, ParameterRange] = {}
 
     def reads(self, study: Study) -> bool:
@@ -112,6 +114,8 @@ class StudyReader:
         self.finished.append(trial)
         if claim:
             self.answers.setdefault(claim, trial)
+        if trial.state == TrialState.COMPLETE:  # another may have ended before it had all its parameters
+            self.conditions.see(trial)
         if trial.state != TrialState.FAIL:
             for name, distribution in trial.distributions.items():
                 if not distribution.single():
