@@ -10,18 +10,10 @@ from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.pareto import contributions, is_nondominated, pareto_ranks
 
-MOST_ON_FRONT, MOST_UNCONSTRAINED, MOST_RECENT = 400, 30, 300
-"""The most results that are kept on the front, on the unconstrained front, and for being recent."""
-MOST_AT_ONCE = 500
-"""More new results are taken in part by part, since thinning a front takes the square of its size."""
-MOST_CONSTRAINTS = 32
-"""Of more constraints than this, each result keeps only its largest."""
-LARGEST = 1e100
+from . import settings
+
+MAX_VALUE = 1e100
 """Values are clipped to this, so that they can be subtracted and squared. A failure has it throughout."""
-REFERENCE = 1.15
-"""Where hypervolumes end, on the scale of the front."""
-TRADE_OFF = 0.002
-"""A point does not count for the front's extent if it gains less than this share of what it loses."""
 
 
 @frozen(eq=False)
@@ -37,8 +29,8 @@ class Archive:
     """The best result in each direction from the ideal point, even if it is dominated or infeasible."""
     unconstrained: Ints
     """The front if the constraints are ignored, which leads across infeasible regions (Tian et al. 2021)."""
-    sizes: Floats
-    """How much each row of `front` adds to the rest."""
+    contributions: Floats
+    """What each row of `front` adds to the other rows, as `_contributions` measures it."""
     ideal: Floats
     extent: Floats
     """The range of each objective on the front."""
@@ -64,7 +56,7 @@ class Archive:
         While none is feasible, it is the share by which it cuts the violation, or its advance of the
         unconstrained front.
         """
-        values = self.scaled(np.clip(results.objectives, -LARGEST, LARGEST))
+        values = self.scaled(np.clip(results.objectives, -MAX_VALUE, MAX_VALUE))
         rivals = self.unconstrained if self.least_violation and len(self.unconstrained) else self.front
         advance = np.clip(margins(values, self.scaled_rows(rivals)).min(axis=1), 0, 1)
         if self.least_violation:
@@ -74,7 +66,7 @@ class Archive:
 
 def has_values(objectives: Floats) -> Bools:
     """Are all the values of each row finite?"""
-    return np.asarray((np.abs(objectives) < LARGEST).all(axis=1))
+    return np.asarray((np.abs(objectives) < MAX_VALUE).all(axis=1))
 
 
 def margins(points: Floats, others: Floats) -> Floats:
@@ -90,21 +82,21 @@ def margins(points: Floats, others: Floats) -> Floats:
 
 def archived(archive: Archive | None, new: Observations, population: int) -> Archive | None:
     """The archive with the new results in it, and without those that are no longer needed."""
-    for start in range(0, len(new), MOST_AT_ONCE):
-        archive = _regrouped(archive, _compact(new[start : start + MOST_AT_ONCE]), population)
+    for start in range(0, len(new), settings.MAX_AT_ONCE):
+        archive = _regrouped(archive, _compact(new[start : start + settings.MAX_AT_ONCE]), population)
     return archive
 
 
 def _compact(results: Observations) -> Observations:
     """Results with finite values, few constraints and no kinks."""
-    levels = np.clip(results.constraints, -LARGEST, LARGEST)
-    if levels.shape[1] > MOST_CONSTRAINTS:
-        levels = levels.max(axis=1, keepdims=True)
+    constraints = np.clip(results.constraints, -MAX_VALUE, MAX_VALUE)
+    if constraints.shape[1] > settings.MAX_CONSTRAINTS:
+        constraints = constraints.max(axis=1, keepdims=True)
     failed = results.violations[:, None] == np.inf
     compact = Observations(
-        results.x, np.where(failed, np.nan, results.objectives), results.violations, levels
+        results.x, np.where(failed, np.nan, results.objectives), results.violations, constraints
     )
-    compact.objectives = np.clip(compact.objectives, -LARGEST, LARGEST)
+    compact.objectives = np.clip(compact.objectives, -MAX_VALUE, MAX_VALUE)
     return compact
 
 
@@ -116,10 +108,10 @@ def _regrouped(archive: Archive | None, new: Observations, population: int) -> A
     last_rank = np.sort(ranks)[:population][-1]
     ideal, extent = _scale(values[ranks == 0], values[ranks <= last_rank])
     scaled = (values - ideal) / extent
-    front, sizes = _thinned(np.flatnonzero(ranks == 0), scaled, MOST_ON_FRONT)
+    front, sizes = _thinned(np.flatnonzero(ranks == 0), scaled, settings.MAX_FRONT)
 
     ahead, contenders = np.flatnonzero(ranks < last_rank), np.flatnonzero(ranks == last_rank)
-    if archive is not None and last_rank == 0:  # those that were thinned out stay out, which is much quicker
+    if archive is not None and last_rank == 0:  # for speed, a result that was thinned out stays out
         unbeaten = np.isin(contenders, archive.population) | (contenders >= len(archive.results))
         contenders = contenders[unbeaten] if 2 * unbeaten.sum() >= population else contenders
     members = np.concatenate((ahead, _thinned(contenders, scaled, population - len(ahead))[0]))
@@ -133,28 +125,30 @@ def _regrouped(archive: Archive | None, new: Observations, population: int) -> A
         both = [_niches(values[valued] / scale, violations[valued]) for scale in (extent, first_extent)]
         niches = valued[np.union1d(*both)]
     if violations[valued].any():
-        unconstrained = _thinned(valued[is_nondominated(values[valued])], scaled, MOST_UNCONSTRAINED)[0]
+        unconstrained = _thinned(valued[is_nondominated(values[valued])], scaled, settings.MAX_UNCONSTRAINED)[
+            0
+        ]
 
-    kept = np.arange(len(results)) >= len(results) - MOST_RECENT
+    kept = np.arange(len(results)) >= len(results) - settings.MAX_RECENT
     kept[np.concatenate((front, members, niches, unconstrained))] = True
     place = kept.cumsum() - 1
     groups = place[front], place[members], place[niches], place[unconstrained]
     return Archive(results[kept], *groups, sizes, ideal, extent, first_extent)
 
 
-def _scale(front: Floats, leading: Floats) -> tuple[Floats, Floats]:
-    """The ideal point and the extent of a front. A front of few points takes its extent from those behind it.
+def _scale(front: Floats, population: Floats) -> tuple[Floats, Floats]:
+    """The ideal point and the extent of a front. A collapsed front takes its extent from the population.
 
     Points that are barely ahead in one objective and far behind in another do not count (Ikeda et al. 2001).
     """
     front = front[has_values(front)] if has_values(front).any() else front
     ideal = front.min(axis=0)
-    middle = np.sort(leading, axis=0)[len(leading) // 2]
-    least_extent = 0.3 * np.where(middle < LARGEST, middle - ideal, 0)
+    middle = np.sort(population, axis=0)[len(population) // 2]
+    min_extent = settings.MIN_EXTENT * np.where(middle < MAX_VALUE, middle - ideal, 0)
     upper_quartile = np.sort(front, axis=0)[3 * len(front) // 4]
-    scaled = (front - ideal) / _usable(np.maximum(upper_quartile - ideal, least_extent), ideal)
-    counted = is_nondominated(scaled + TRADE_OFF * scaled.sum(axis=1, keepdims=True))
-    return ideal, _usable(np.maximum(front[counted].max(axis=0) - ideal, least_extent), ideal)
+    scaled = (front - ideal) / _usable(np.maximum(upper_quartile - ideal, min_extent), ideal)
+    counted = is_nondominated(scaled + settings.MIN_TRADE_OFF * scaled.sum(axis=1, keepdims=True))
+    return ideal, _usable(np.maximum(front[counted].max(axis=0) - ideal, min_extent), ideal)
 
 
 def _usable(extent: Floats, ideal: Floats) -> Floats:
@@ -165,15 +159,15 @@ def _usable(extent: Floats, ideal: Floats) -> Floats:
 def _thinned(rows: Ints, scaled: Floats, most: int) -> tuple[Ints, Floats]:
     """At most so many rows of a front, without those that add least; and what each of them adds."""
     while True:
-        sizes = _sizes(scaled[rows])
+        sizes = _contributions(scaled[rows])
         if len(rows) <= most:
             return rows, sizes + 1e-12
-        # Of two close rows, each adds little while the other is there. So only half of the least go at once.
+        # Two close rows both contribute little, but one must stay. So every second of the least is dropped.
         least = sizes.argsort(kind="stable")[: 2 * (len(rows) - most)][: len(rows) // 2 + 1]
         rows = np.delete(rows, least[scaled[rows[least], 0].argsort(kind="stable")][::2])
 
 
-def _sizes(front: Floats) -> Floats:
+def _contributions(front: Floats) -> Floats:
     """What each row adds to a scaled front, as a length: the root of its hypervolume, or else its margin.
 
     Past three objectives, hypervolumes would be too slow.
@@ -181,7 +175,7 @@ def _sizes(front: Floats) -> Floats:
     # Values beyond the front's extent are squeezed in below the reference point, in their order.
     front = np.where(front > 1, 1.1 - 0.1 / np.maximum(front, 1), np.maximum(front, -1e6))
     if front.shape[1] <= 3:
-        return np.asarray(np.maximum(contributions(front, REFERENCE), 0) ** (1 / front.shape[1]))
+        return np.asarray(np.maximum(contributions(front, settings.REFERENCE), 0) ** (1 / front.shape[1]))
     ahead = margins(front, front)
     np.fill_diagonal(ahead, 1)
     return np.asarray(np.maximum(ahead.min(axis=1), 0))
@@ -197,11 +191,11 @@ def _niches(scaled: Floats, violations: Floats) -> Ints:
 
 @functools.cache
 def _directions(objectives: int) -> Floats:
-    """Unit vectors that are spread over the positive orthant, beginning with its axes: 17 or 30 of them."""
+    """Unit vectors that are spread over the positive orthant, beginning with its axes."""
     points = np.abs(np.random.default_rng(0).standard_normal((2000, objectives)))  # constants: a fixed seed
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     chosen: Floats = np.eye(objectives)
-    while len(chosen) < (17 if objectives == 2 else 30):
+    while len(chosen) < (settings.NICHES_IN_A_PLANE if objectives == 2 else settings.NICHES):
         gaps = scipy.spatial.distance.cdist(points, chosen).min(axis=1)
         chosen = np.vstack((chosen, points[gaps.argmax()]))
     return chosen

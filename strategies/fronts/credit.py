@@ -5,10 +5,7 @@ from attrs import frozen
 
 from swarmkit.arrays import Floats, Ints
 
-PRIOR_USES = 2
-"""Each alternative counts as having had so many more uses, with the average reward."""
-GREED = 2
-"""An alternative's chance goes with this power of its rate."""
+from . import settings
 
 
 @frozen(eq=False)
@@ -42,13 +39,13 @@ class Credit:
     def rates(self) -> Floats:
         """The reward for an evaluation. An alternative that was seldom used counts as about average."""
         average = (self.rewards.sum() + 1e-100) / (self.uses.sum() + 1)
-        rates: Floats = (self.rewards + PRIOR_USES * average) / (self.uses + PRIOR_USES)
+        rates: Floats = (self.rewards + settings.PRIOR_USES * average) / (self.uses + settings.PRIOR_USES)
         return rates
 
     def chances(self, floors: Floats) -> Floats:
         """Each alternative gets its floor, and the rest goes by the rates. A floor of 0 rules it out."""
         rates, floors = np.where(floors > 0, self.rates, 0), floors / max(floors.sum(), 1)
-        weights = (rates / rates.max()) ** GREED
+        weights = (rates / rates.max()) ** settings.GREED
         chances: Floats = floors + max(1 - floors.sum(), 0) * weights / weights.sum()
         return chances
 

@@ -3,149 +3,97 @@
 import numpy as np
 from attrs import evolve, frozen
 
-from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.arrays import Bools, Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
 from ..local.refinement import Refinement
-from .archive import LARGEST, Archive, has_values
-
-SIDE_WEIGHT = 1e-4
-"""At an end, the other objectives count so much, so that the end is not dominated."""
-SUM_WEIGHT = 0.01
-"""The sum counts so much beside the largest term, for the same reason."""
-STEPS_TO_A_REVIEW = 4
-"""After every so many steps, a descent must show that it is worth going on with."""
-LEAST_GAIN = 1e-4
-"""What a descent must gain from one review to the next, as a share of the front's extent."""
-MOST_LAG = 0.2
-"""It may be behind the whole search by this share of what the search has gained since the last review."""
-PATIENCE = 2
-"""With constraints it may miss so many reviews in a row, since it often nears them from outside."""
+from . import settings
+from .archive import MAX_VALUE, Archive, has_values
 
 
 @frozen(eq=False)
-class Aim:
-    """One objective made of several: the sum, or else the largest, of the weighted offsets from `origin`."""
+class Scalarisation:
+    """One objective made of several: a weighted sum, or else an augmented Chebyshev distance."""
 
     origin: Floats
     weights: Floats
     summed: bool
 
     @classmethod
-    def at_end(cls, objective: int, archive: Archive) -> "Aim":
-        """The aim of one objective by itself."""
-        shares = np.eye(len(archive.ideal))[objective] + SIDE_WEIGHT
+    def at_end(cls, objective: int, archive: Archive) -> "Scalarisation":
+        """One objective by itself."""
+        shares = np.eye(len(archive.ideal))[objective] + settings.SIDE_WEIGHT
         return cls(archive.ideal, shares / archive.extent, summed=True)
 
     @classmethod
-    def between_ends(cls, archive: Archive, has_kinks: bool, rng: np.random.Generator) -> "Aim":
-        """An aim at a random place. Only a sum can use the problem's kinks, but it misses concave parts."""
+    def between_ends(cls, archive: Archive, has_kinks: bool, rng: np.random.Generator) -> "Scalarisation":
+        """A random trade-off. Only a sum can use the problem's kinks, but it misses concave parts."""
         shares = rng.dirichlet(np.full(len(archive.ideal), 2.0))
         if has_kinks:
             return cls(archive.ideal, shares / archive.extent, summed=True)
         return cls(archive.ideal + shares * archive.extent, 1 / archive.extent, summed=False)
 
-    def values(self, objectives: Floats) -> Floats:
-        """The one value for each row of objectives."""
-        terms = self._terms(objectives)
-        values = terms.sum(axis=1) if self.summed else terms.max(axis=1) + SUM_WEIGHT * terms.sum(axis=1)
-        return np.where(has_values(objectives), values, np.inf)
-
-    def best_in(self, archive: Archive) -> float:
-        """The least feasible value so far."""
-        front = archive.results.objectives[archive.front]
-        return np.inf if archive.least_violation else float(self.values(front).min())
-
-    def joined(self, results: Observations) -> Observations:
-        """The results as the local solver is to see them, with the kinks of the one objective."""
-        values = np.where(results.violations < np.inf, self.values(results.objectives), np.nan)
-        joined = Observations(results.x, values, results.violations, results.constraints)
-        joined.proposals = results.proposals
+    def __call__(self, results: Observations) -> Observations:
+        """The results as the local solver is to see them, with the one objective and its kinks."""
+        terms = (np.clip(results.objectives, -MAX_VALUE, MAX_VALUE) - self.origin) * self.weights
         if self.summed:
-            joined.pieces = results.pieces * self.weights[results.groups % len(self.weights)]
-            joined.groups = results.groups
+            values, groups = terms.sum(axis=1), results.groups
+            pieces = results.pieces * self.weights[groups % len(self.weights)]
         else:
-            joined.pieces = self._terms(results.objectives)
-            joined.groups = np.zeros(len(self.weights), np.int64)
-        return joined
+            values = terms.max(axis=1) + settings.SUM_WEIGHT * terms.sum(axis=1)
+            pieces, groups = terms, np.zeros(len(self.weights), np.int64)
+        values[~has_values(results.objectives)] = np.inf
+        values[results.violations == np.inf] = np.nan
+        scalar = Observations(results.x, values, results.violations, results.constraints)
+        scalar.proposals, scalar.pieces, scalar.groups = results.proposals, pieces, groups
+        return scalar
 
-    def _terms(self, objectives: Floats) -> Floats:
-        return (np.clip(objectives, -LARGEST, LARGEST) - self.origin) * self.weights
+    def best_in(self, archive: Archive) -> Observations:
+        """The best point of the front, with its one value."""
+        return self(archive.results[archive.front]).best
 
 
 @frozen(eq=False)
-class AimedDescent:
-    """A refinement, which is stopped once it no longer leads the search."""
+class FrontDescent:
+    """A refinement of a scalarisation."""
 
-    aim: Aim
+    scalarisation: Scalarisation
     refinement: Refinement
-    awaited: Ints
-    """The numbers of its proposals that are out."""
-    first: float
-    """The best value of the whole search when it began."""
-    reviewed: float
-    """The same at the last review."""
-    record: float = np.inf
-    """The best feasible value of its own."""
-    reviews: int = 0
-    misses: int = 0
+    start: Observations
 
     @classmethod
-    def towards(cls, aim: Aim, archive: Archive, search: SteadySearch) -> "AimedDescent":
-        """A descent from the point of the front that is best for `aim`."""
-        front = archive.results[archive.front]
-        refinement = Refinement.start(front.x[aim.values(front.objectives).argmin()], search)
-        best = aim.best_in(archive)
-        return cls(aim, refinement, np.empty(0, np.int64), best, best)
+    def of(cls, scalarisation: Scalarisation, archive: Archive, search: SteadySearch) -> "FrontDescent":
+        """A descent from the best point of the front."""
+        start = scalarisation.best_in(archive)
+        return cls(scalarisation, Refinement.start(start.x[0], search), start)
 
     @property
     def rate(self) -> float:
-        """What it has gained for each evaluation, as a share of the front's extent."""
-        gain = self.first - self.record if self.record < self.first else 0.0
-        return min(gain, 1) / max(self.refinement.evaluations, 1)
+        """What it has gained for each evaluation. Finding the first feasible point counts as 1."""
+        best = self.refinement.best
+        if best is None or best.violations[0] or not best.beats(self.start)[0]:
+            return 0.0
+        gain = 1.0 if self.start.violations[0] else min(float(self.start.values[0] - best.values[0]), 1)
+        return gain / self.refinement.evaluations
 
-    def hand_out(self, most: int, first_number: int) -> tuple[Floats, "AimedDescent"]:
-        """Up to `most` points, which must become the run's proposals from `first_number` on."""
-        points, refinement = self.refinement.hand_out(most, first_number)
-        awaited = np.concatenate((self.awaited, first_number + np.arange(len(points))))
-        return points, evolve(self, refinement=refinement, awaited=awaited)
+    def update(self, results: Observations, search: SteadySearch) -> tuple[Bools, "FrontDescent"]:
+        """A mask of the results that the archive does not need, and the descent once it has seen them.
 
-    def take_in(self, results: Observations, search: SteadySearch) -> tuple[Bools, "AimedDescent"]:
-        """A mask of the results that the archive does not need, and the descent once it has seen its own.
-
-        The points of a gradient are as good as equal, and would crowd out the archive. So it needs only the
-        best of them, and only if that is a new record or the descent has no feasible result yet.
+        The points of a gradient are almost equal, and would crowd the archive. So of the descent's own
+        results, the archive needs only a new best.
         """
-        own = np.isin(results.proposals, self.awaited)
-        if not own.any():
-            return own, self
-        joined = self.aim.joined(results[own])
-        best, record = joined.order()[0], self.record
-        if not joined.violations[best]:
-            record = min(record, float(joined.values[best]))
-        needless = own.copy()
-        if record < self.record or (joined.violations[best] and record == np.inf):
-            needless[np.flatnonzero(own)[best]] = False
-        refinement = self.refinement.take_in(joined, search)
-        awaited = np.setdiff1d(self.awaited, joined.proposals)
-        return needless, evolve(self, refinement=refinement, awaited=awaited, record=record)
+        scalar, before = self.scalarisation(results), self.refinement.best
+        needless, refinement = self.refinement.update(scalar, search)
+        if needless.any():
+            best = np.flatnonzero(needless)[scalar[needless].order()[0]]
+            needless[best] = before is not None and not scalar[best].beats(before)[0]
+        return needless, evolve(self, refinement=refinement)
 
-    def after_review(self, archive: Archive, allowance: float, search: SteadySearch) -> "AimedDescent | None":
-        """The descent, if it is to go on. Every few steps it must have gained, and be about in the lead."""
-        spent = self.refinement.evaluations
-        if len(self.awaited):
-            return self
-        if self.refinement.finished or spent >= allowance:
-            return None
-        if spent < (self.reviews + 1) * STEPS_TO_A_REVIEW * step_cost(search):
-            return self
-        best = self.aim.best_in(archive)
-        keeps_up = self.record <= best + MOST_LAG * (self.reviewed - best)
-        misses = 0 if keeps_up and self.record < self.reviewed - LEAST_GAIN else self.misses + 1
-        if misses > (PATIENCE if archive.results.constraints.shape[1] else 0):
-            return None
-        return evolve(self, reviewed=best, reviews=self.reviews + 1, misses=misses)
+    def is_over(self, archive: Archive, allowance: float) -> bool:
+        """Has it converged, spent its allowance of evaluations, or fallen far behind the front?"""
+        rival = self.scalarisation.best_in(archive)
+        return bool(self.refinement.stop_reason(rival, max_evaluations=allowance, min_gain=settings.MIN_GAIN))
 
 
 def step_cost(search: SteadySearch) -> int:

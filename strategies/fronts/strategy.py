@@ -1,5 +1,7 @@
 """The steady strategy for several objectives, which shares out the evaluations among its parts."""
 
+import logging
+
 import numpy as np
 from attrs import evolve, field, frozen
 
@@ -8,35 +10,18 @@ from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch, SteadyStrategy
 from swarmkit.models.threads import one_thread
 
+from ..outstanding import Outstanding
 from ..surrogate.design import first_untried, random_untried
-from . import variation
+from . import settings, variation
 from .archive import Archive, archived
 from .credit import Credit, draw
-from .descents import Aim, AimedDescent, step_cost
+from .descents import FrontDescent, Scalarisation, step_cost
 from .modelling import MOST_CHILDREN, Effort, Fits, can_model, modelled_children
 from .schedule import Schedule
 
+logger = logging.getLogger(__name__)
+
 SOURCES = VARIATION, MODELS = range(2)
-SOURCE_FLOORS = np.array([0.3, 0.05])
-"""The least share of each source, whatever its credit."""
-MOST_AWAITED = 2000
-"""So many proposals that are out are remembered. An older one's result earns no credit."""
-MEMORY = 200
-"""About so many evaluations count towards a credit."""
-ENDS_SHARE = 0.3
-"""The most of the budget that one visit to the ends may take."""
-LEAST_STEPS = 12
-"""Descents are left out if the budget does not allow each so many steps."""
-LEVERAGE = 5
-"""A descent's gain counts so many times, since evolution then spreads it along the front."""
-FEW_SHARE, MOST_MODELLED_SHARE = 0.9, 0.5
-"""The models' share of the candidates with a small budget, and their largest share with any other."""
-SHARE_OF_A_FIT = 0.6
-"""With a larger budget, a request gets this share of its candidates from the models, or else none."""
-FEW_GENERATIONS, GENERATIONS = 8, 2
-"""For how many generations children are bred on the models: with a small budget, and with any other."""
-FITS_IN_A_PLAN = 30
-"""So often the models' hyperparameters are improved."""
 
 
 @frozen(eq=False)
@@ -46,19 +31,18 @@ class FrontState:
     sample: Floats
     """The points of the first sample that were not proposed yet."""
     sources: Credit
-    """Of variation and of the models. The next three are of the choices that variation makes."""
-    groups: Credit
+    """Of variation and of the models. The next two are of the choices that variation makes."""
     operators: Credit
     variables: Credit
-    awaited: Ints
-    """A row for each proposal that is out: its number, source, group, operator and variable (or -1)."""
+    outstanding: Outstanding = field(factory=Outstanding)
+    """Each proposal's note is its source, its operator and its variable, with -1 for none."""
     archive: Archive | None = None
     results: int = 0
     """How many results it has taken in."""
     fits: Fits = field(factory=dict)
     fitted_at: int = 0
     """The count of results when the models' hyperparameters were last improved."""
-    descent: AimedDescent | None = None
+    descent: FrontDescent | None = None
     end_descents: int = 0
     """How many descents have set out for an end."""
     descent_rate: float = 0.0
@@ -78,14 +62,12 @@ class FrontSearch(SteadyStrategy):
 
     def initial_state(self, search: SteadySearch) -> FrontState:
         """The first sample, and no credit."""
-        return FrontState(
-            _first_sample(Schedule.of(search, search.evaluations).sample_size(search.dim), search),
-            Credit.fresh(len(SOURCES)),
-            Credit.fresh(len(variation.GROUPS)),
-            Credit.fresh(len(variation.OPERATORS)),
-            Credit.fresh(search.dim),
-            np.empty((0, 5), dtype=np.int64),
+        size = Schedule.of(search, search.evaluations).sample_size(search.dim)
+        logger.info("the search for a front begins with a sample of %d points", size)
+        sources, operators, variables = map(
+            Credit.fresh, (len(SOURCES), len(variation.OPERATORS), search.dim)
         )
+        return FrontState(_first_sample(size, search), sources, operators, variables)
 
     def round_size(self, state: FrontState, search: SteadySearch) -> int:
         """A descent takes many rounds, so those have few other candidates."""
@@ -105,10 +87,11 @@ class FrontSearch(SteadyStrategy):
     def update(self, state: FrontState, results: Observations, search: SteadySearch) -> FrontState:
         """Give credit for the results, keep those that matter, and begin or end a descent."""
         schedule = Schedule.of(search, state.results + len(results))
+        _log_phases(evolve(schedule, results=state.results), schedule)
         with one_thread():
             needless, descent = np.zeros(len(results), dtype=bool), None
             if state.descent is not None:
-                needless, descent = state.descent.take_in(results, search)
+                needless, descent = state.descent.update(results, search)
             state = evolve(
                 _credited(state, results, search),
                 archive=archived(state.archive, results[~needless], schedule.population),
@@ -140,64 +123,74 @@ def _first_sample(count: int, search: SteadySearch) -> Floats:
     return search.uniform(count) if moved.any() else points
 
 
+def _log_phases(before: Schedule, now: Schedule) -> None:
+    if now.uses_models and not (before.results and before.uses_models):
+        logger.info("after %d of %d results, models begin to choose candidates", now.results, now.budget)
+    if before.breadth > now.breadth == 0:
+        logger.info("after %d results, the population has narrowed to %d", now.results, now.population)
+
+
 def _credited(state: FrontState, results: Observations, search: SteadySearch) -> FrontState:
     """The state with each result's gain credited to the choices that made its candidate."""
-    _, answers, answered = np.intersect1d(results.proposals, state.awaited[:, 0], return_indices=True)
-    if state.archive is None or not len(answers):
-        return state
-    rewards = state.archive.gains(results[answers])
-    _, sources, groups, operators, variables = state.awaited[answered].T
+    own, notes, outstanding = state.outstanding.take_in(results, search)
+    if state.archive is None or not own.any():
+        return evolve(state, outstanding=outstanding)
+    rewards, (sources, operators, variables) = state.archive.gains(results[own]), notes.T
+    logger.debug("%d of %d results advance the front", np.count_nonzero(rewards), len(rewards))
     return evolve(
         state,
-        sources=state.sources.after(sources, rewards, MEMORY),
-        groups=state.groups.after(groups, rewards, MEMORY),
-        operators=state.operators.after(operators, rewards, MEMORY),
-        variables=state.variables.after(variables, rewards, 10 * search.dim),
-        awaited=np.delete(state.awaited, answered, axis=0),
+        sources=state.sources.after(sources, rewards, settings.MEMORY),
+        operators=state.operators.after(operators, rewards, settings.MEMORY),
+        variables=state.variables.after(variables, rewards, settings.MEMORY_PER_VARIABLE * search.dim),
+        outstanding=outstanding,
     )
 
 
 def _with_next_descent(state: FrontState, schedule: Schedule, search: SteadySearch) -> FrontState:
-    """The ends have their turns by the schedule. Other descents follow while they gain the most."""
-    archive, allowance = state.archive, ENDS_SHARE * schedule.plan / search.objectives
+    """Descents to the ends begin by the schedule. Others follow while descents gain more than evolution."""
+    archive, allowance = state.archive, settings.ENDS_SHARE * schedule.plan / search.objectives
     if archive is None:
         return state
-    if (last := state.descent) is not None:
-        if descent := last.after_review(archive, allowance, search):
-            return evolve(state, descent=descent)
-        state = evolve(state, descent=None, descent_rate=max(state.descent_rate, last.rate))
-    affordable = min(allowance / LEAST_STEPS, (schedule.budget - schedule.results) / 6) >= step_cost(search)
+    if state.descent is not None:
+        if not state.descent.is_over(archive, allowance):
+            return state
+        state = evolve(state, descent=None, descent_rate=max(state.descent_rate, state.descent.rate))
+    left = schedule.budget - schedule.results
+    affordable = min(allowance / settings.MIN_STEPS, left / settings.MIN_STEPS_LEFT) >= step_cost(search)
     if not affordable or np.isfinite(search.levels).all() or archive.least_violation == np.inf:
         return state
     due = schedule.visits_to_ends * search.objectives
     if state.end_descents < due:
         turn = max(state.end_descents, due - search.objectives)
-        aim, state = Aim.at_end(turn % search.objectives, archive), evolve(state, end_descents=turn + 1)
-    elif LEVERAGE * state.descent_rate > state.sources.rates.max() and not schedule.is_closing:
-        aim = Aim.between_ends(archive, state.has_kinks, search.rng)
-        state = evolve(state, descent_rate=state.descent_rate / 4)  # it fades, unless this one gains too
+        objective = turn % search.objectives
+        logger.info("after %d results, a descent is due on objective %d", schedule.results, objective + 1)
+        scalarisation, state = Scalarisation.at_end(objective, archive), evolve(state, end_descents=turn + 1)
+    elif settings.LEVERAGE * state.descent_rate > state.sources.rates.max() and not schedule.is_closing:
+        logger.info("a descent begins between the front's ends, as earlier ones gained more than evolution")
+        scalarisation = Scalarisation.between_ends(archive, state.has_kinks, search.rng)
+        state = evolve(state, descent_rate=settings.RATE_DECAY * state.descent_rate)
     else:
         return state
-    return evolve(state, descent=AimedDescent.towards(aim, archive, search))
+    return evolve(state, descent=FrontDescent.of(scalarisation, archive, search))
 
 
 Proposal = tuple[Floats, FrontState]
 """What a source adds to the `chosen` candidates, at most `count` rows; and the next state."""
 
 
-def _awaiting(state: FrontState, points: Floats, first_number: int, *origins: int | Ints) -> Proposal:
-    """The points, and the state with a row of `awaited` for each. `origins` are its next columns."""
-    made = np.full((len(points), 5), -1)
-    for column, entries in enumerate((first_number + np.arange(len(points)), *origins)):
-        made[:, column] = entries
-    return points, evolve(state, awaited=np.concatenate((state.awaited, made))[-MOST_AWAITED:])
+def _noted(state: FrontState, points: Floats, first_number: int, *origin: int | Ints) -> Proposal:
+    """The points, and the state that awaits them. `origin` is their source, operators and variables."""
+    notes = np.column_stack([np.broadcast_to(one, len(points)) for one in origin])
+    return points, evolve(state, outstanding=state.outstanding.with_proposals(first_number, notes))
 
 
 def _from_descent(state: FrontState, count: int, chosen: Floats, search: SteadySearch) -> Proposal:
     if state.descent is None:
         return chosen[:0], state
-    points, descent = state.descent.hand_out(count, search.proposed + len(chosen))
-    return points, evolve(state, descent=descent)
+    # It needs no spare points, since evolution has a use for every other worker.
+    first_number = search.proposed + len(chosen)
+    points, refinement = state.descent.refinement.propose(count, search, first_number, spares=False)
+    return points, evolve(state, descent=evolve(state.descent, refinement=refinement))
 
 
 def _from_sample(state: FrontState, count: int, chosen: Floats, search: SteadySearch) -> Proposal:
@@ -208,38 +201,27 @@ def _from_sample(state: FrontState, count: int, chosen: Floats, search: SteadySe
     return points, evolve(state, sample=sample[count:])
 
 
-def _parent_groups(state: FrontState, archive: Archive, count: int, search: SteadySearch) -> Ints:
-    """The group of each of `count` parents: by its credit, above a least share that the schedule sets."""
-    breadth, floors = Schedule.of(search, state.results).breadth, np.zeros(len(variation.GROUPS))
-    floors[variation.FRONT] = 0.01
-    floors[variation.POPULATION] = 0.4 + 0.84 * breadth
-    floors[variation.NICHES] = 0.04 + 0.36 * breadth
-    if len(archive.unconstrained):
-        floors[variation.UNCONSTRAINED] = 0.15 * (4 if archive.least_violation else 1 + breadth)
-    return draw(state.groups.chances(floors), count, search.rng)
-
-
 def _from_models(state: FrontState, count: int, chosen: Floats, search: SteadySearch) -> Proposal:
     archive, rng, schedule = state.archive, search.rng, Schedule.of(search, state.results)
     if archive is None or not schedule.uses_models or not can_model(archive, search):
         return chosen[:0], state
-    if schedule.few:
-        count = int(rng.binomial(count, FEW_SHARE))
-    else:  # a fit takes as long for one candidate as for many, so a small share means fewer fits
-        share = min(state.sources.chances(SOURCE_FLOORS)[MODELS], MOST_MODELLED_SHARE)
-        count = int(rng.binomial(count, SHARE_OF_A_FIT)) if rng.random() < share / SHARE_OF_A_FIT else 0
+    if not schedule.is_small:  # a fit takes as long for one candidate as for many, so some requests get none
+        floors = np.array([settings.MIN_VARIATION_SHARE, settings.MIN_MODEL_SHARE])
+        share = min(state.sources.chances(floors)[MODELS], settings.MAX_MODEL_SHARE)
+        is_chosen = rng.random() * settings.SHARE_OF_A_REQUEST < share
+        count = int(rng.binomial(count, settings.SHARE_OF_A_REQUEST * is_chosen))
     if not (count := min(count, MOST_CHILDREN)):
         return chosen[:0], state
-    due = FITS_IN_A_PLAN * (state.results - state.fitted_at) >= schedule.plan
-    effort = Effort(2, FEW_GENERATIONS) if schedule.few else Effort(1, GENERATIONS)
+    due = settings.FITS_IN_A_PLAN * (state.results - state.fitted_at) >= schedule.plan
+    effort = Effort(*(settings.SMALL_BUDGET_EFFORT if schedule.is_small else settings.EFFORT))
     if not due:
         effort = effort._replace(fitting_steps=0)
-    groups = _parent_groups(state, archive, 8 * count + 40, search)  # most lie outside the models' region
-    parents = variation.choose_parents(archive, groups, rng)
+    # Most parents lie outside the models' region, so there are many to spare.
+    parents = variation.choose_parents(archive, 8 * count + 40, schedule.breadth, rng)
     candidates, fits = modelled_children(archive, parents, count, state.fits, effort, search)
     state = evolve(state, fits=fits, fitted_at=state.results if due else state.fitted_at)
     points = first_untried(candidates, count, chosen, search)
-    return _awaiting(state, points, search.proposed + len(chosen), MODELS)
+    return _noted(state, points, search.proposed + len(chosen), MODELS, -1, -1)
 
 
 def _from_variation(state: FrontState, count: int, chosen: Floats, search: SteadySearch) -> Proposal:
@@ -247,15 +229,15 @@ def _from_variation(state: FrontState, count: int, chosen: Floats, search: Stead
     if archive is None or archive.least_violation == np.inf or not free.any():
         return chosen[:0], state
     made = count + (count // 4 + 2 if np.isinf(search.levels).all() else 3 * count + 8)  # some are repeats
-    groups = _parent_groups(state, archive, made, search)
+    parents = variation.choose_parents(archive, made, Schedule.of(search, state.results).breadth, rng)
     operators = draw(state.operators.chances(variation.OPERATOR_FLOORS), made, rng)
-    variables = draw(state.variables.chances(0.6 * free / free.sum()), made, rng)
-    families = variation.families_of(archive, variation.choose_parents(archive, groups, rng), rng)
+    variables = draw(state.variables.chances(settings.UNIFORM_VARIABLES * free / free.sum()), made, rng)
+    families = variation.families_of(archive, parents, rng)
     children = variation.children_of(families, operators, variables, search)
     variables[operators >= variation.ONE_VARIABLE] = -1
     kept = np.flatnonzero(search.untried(np.concatenate((chosen, children)))[len(chosen) :])[:count]
-    origins = groups[kept], operators[kept], variables[kept]
-    return _awaiting(state, children[kept], search.proposed + len(chosen), VARIATION, *origins)
+    first_number = search.proposed + len(chosen)
+    return _noted(state, children[kept], first_number, VARIATION, operators[kept], variables[kept])
 
 
 def _from_anywhere(state: FrontState, count: int, chosen: Floats, search: SteadySearch) -> Proposal:

@@ -1,6 +1,5 @@
 """Children of the archive's results, by several operators. The run learns which of them suit its problem."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +10,9 @@ from swarmkit.core.strategy import Search
 
 from ..nsga2 import simulated_binary_crossover
 from ..operators import random_indices
+from . import settings
 from .archive import Archive
 from .credit import draw
-
-GROUPS = FRONT, POPULATION, NICHES, UNCONSTRAINED = range(4)
-NICHE_MATES = 0.07
-"""The share of far mates that come from the niches."""
-CLIPPED = 0.2
-"""The share of children that may land on a bound. The others go halfway, since a bound can be a trap."""
-MOST_AVERAGED = 16
-"""So many neighbours at most make a family's centre."""
-RECENT = 200
-"""So many of the latest results may be a family's `behind`."""
 
 
 class Families(NamedTuple):
@@ -35,20 +25,18 @@ class Families(NamedTuple):
     far: Floats
     """Any member of the population."""
     other_far: Floats
-    behind: Floats
-    """A recent result, which is most often worse."""
-    centre: Floats
-    """The mean of the parent and its neighbours."""
 
 
-def choose_parents(archive: Archive, groups: Ints, rng: np.random.Generator) -> Ints:
-    """A row of the archive from each of these groups. On the front, those that add more are likelier."""
-    parents = archive.front[draw(archive.sizes, len(groups), rng)]
-    others = {POPULATION: archive.population, NICHES: archive.niches, UNCONSTRAINED: archive.unconstrained}
-    for group, rows in others.items():
-        if count := int(np.count_nonzero(groups == group)):
-            parents[groups == group] = rows[random_indices(rng, len(rows), count)]
-    return parents
+def choose_parents(archive: Archive, count: int, breadth: float, rng: np.random.Generator) -> Ints:
+    """Rows of the archive. The greater the schedule's `breadth`, the fewer of them are from the front."""
+    groups = archive.front, archive.population, archive.niches, archive.unconstrained
+    weights = np.array([1 - breadth, breadth]) @ (settings.NARROW_GROUP_WEIGHTS, settings.BROAD_GROUP_WEIGHTS)
+    if archive.least_violation:
+        weights[-1] = settings.INFEASIBLE_GROUP_WEIGHT
+    chances = [weight / max(len(rows), 1) for weight, rows in zip(weights, groups, strict=True)]
+    chances = np.repeat(chances, list(map(len, groups)))
+    chances[: len(archive.front)] *= archive.contributions / archive.contributions.mean()
+    return np.concatenate(groups)[draw(chances, count, rng)]
 
 
 def families_of(archive: Archive, parents: Ints, rng: np.random.Generator) -> Families:
@@ -57,7 +45,7 @@ def families_of(archive: Archive, parents: Ints, rng: np.random.Generator) -> Fa
     mates = np.union1d(archive.population, archive.unconstrained)
     far, other_far = mates[random_indices(rng, len(mates), 2 * count)].reshape(2, count)
     niches = archive.niches[random_indices(rng, len(archive.niches), count)]
-    far = np.where(rng.random(count) < NICHE_MATES, niches, far)
+    far = np.where(rng.random(count) < settings.NICHE_MATES, niches, far)
 
     mates = np.union1d(mates, archive.front)
     distinct, copies = np.unique(parents, return_inverse=True)
@@ -70,10 +58,7 @@ def families_of(archive: Archive, parents: Ints, rng: np.random.Generator) -> Fa
     first, second = (rng.random((2, count)) * (reach - 1)).astype(int)
     # The nearest, at 0, is most often the parent itself. It may be the second neighbour, but not the first.
     near, other_near = neighbours[copies, np.array((first + 1, second + (second > first))) % len(mates)]
-    sizes = np.minimum(reach.astype(int) + 1, min(len(mates), MOST_AVERAGED))
-    centres = x[neighbours[:, :MOST_AVERAGED]].cumsum(axis=1)[copies, sizes - 1] / sizes[:, None]
-    behind = len(x) - 1 - random_indices(rng, min(len(x), RECENT), count)
-    return Families(x[parents], x[near], x[other_near], x[far], x[other_far], x[behind], centres)
+    return Families(x[parents], x[near], x[other_near], x[far], x[other_far])
 
 
 def _factors(family: Families, search: Search, low: float, high: float) -> Floats:
@@ -121,11 +106,6 @@ def far_difference(family: Families, search: Search) -> Floats:
     return np.where(search.rng.random(moved.shape) < _factors(family, search, 0.1, 1), moved, family.parent)
 
 
-def onward(family: Families, search: Search) -> Floats:
-    """A step in the direction from a worse result to a better one."""
-    return family.parent + _factors(family, search, 0.1, 1) * (family.near - family.behind)
-
-
 def scatter(family: Families, search: Search) -> Floats:
     """A normal step, up to about as long as the way to a neighbour."""
     offsets = (family.near - family.parent) / np.where(search.width > 0, search.width, 1)
@@ -134,22 +114,11 @@ def scatter(family: Families, search: Search) -> Floats:
     return family.parent + sizes * search.width * search.rng.standard_normal(offsets.shape)
 
 
-def blend(family: Families, search: Search) -> Floats:
-    """A point around the neighbours' mean, which averages out a rugged surface."""
-    one, other = search.rng.standard_normal((2, len(family.parent), 1))
-    across, outwards = family.near - family.other_near, family.parent - family.centre
-    moves: Floats = 0.5 * one * across + 0.3 * other * outwards
-    return family.centre + moves
-
-
-OPERATORS: tuple[Callable[[Families, Search], Floats], ...] = (
-    *(reset, nudge, shift),
-    *(cross, along_the_front, near_difference, far_difference, onward, scatter, blend),
-)
+OPERATORS = (reset, nudge, shift, cross, along_the_front, near_difference, far_difference, scatter)
 ONE_VARIABLE = 3
 """So many of the first operators are applied to a single variable."""
-OPERATOR_FLOORS = np.array([0.15 if one is reset else 0.4 if one is cross else 0.015 for one in OPERATORS])
-"""Least shares. `reset` and `cross` leave local fronts, which pays too seldom to show in their credit."""
+_OWN_FLOORS = {reset: settings.MIN_RESET_SHARE, cross: settings.MIN_CROSSOVER_SHARE}
+OPERATOR_FLOORS = np.array([_OWN_FLOORS.get(one, settings.MIN_OPERATOR_SHARE) for one in OPERATORS])
 
 
 def children_of(families: Families, operators: Ints, variables: Ints, search: Search) -> Floats:
@@ -165,10 +134,10 @@ def children_of(families: Families, operators: Ints, variables: Ints, search: Se
         whole_steps = np.copysign(np.maximum(np.abs(steps), search.width / search.levels), steps)
         children = np.where(single, parents + whole_steps, children)
     inside = np.clip(children, search.low, search.high)
-    clipped = (rng.random((len(children), 1)) < CLIPPED) | np.isfinite(search.levels)
+    clipped = (rng.random((len(children), 1)) < settings.CLIPPED_SHARE) | np.isfinite(search.levels)
     children = np.where(clipped | (inside == children), inside, (inside + parents) / 2)
     if search.categorical.any():  # options have no order, so they are drawn anew or inherited whole
-        inherited = np.where(rng.random(parents.shape) < 0.25, families.far, parents)
+        inherited = np.where(rng.random(parents.shape) < settings.INHERITED_OPTIONS, families.far, parents)
         drawn = search.low + search.width * rng.random(parents.shape)
         children = np.where(search.categorical, np.where(single, drawn, inherited), children)
     return search.snap(np.where(single & (np.arange(search.dim) != variables[:, None]), parents, children))

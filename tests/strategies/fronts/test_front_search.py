@@ -11,9 +11,9 @@ from swarmkit.core.pareto import hypervolume
 BOX = [(-5, 5)] * 3
 
 
-def budgets(small, large=600):
-    """Up to 500 evaluations the models do nearly all the work, and above that evolution and descents."""
-    return pytest.mark.parametrize("budget", [small, large], ids=["by models", "by evolution"])
+def budgets(small):
+    """Up to 500 evaluations the models do all the work, and above that evolution and descents."""
+    return pytest.mark.parametrize("budget", [small, 600], ids=["by models", "by evolution"])
 
 
 def two_bowls(X):
@@ -32,15 +32,6 @@ def finish(run, objective=two_bowls):
         asked.append(batch.x)
         run.tell(batch, objective(batch.x))
     return np.concatenate(asked)
-
-
-def in_requests(objective, space=BOX, budget=600, requests=12, **options):
-    """A run that is over, and its candidates. A request costs about the same whatever its size."""
-    run, asked = optimizer(space, budget, asynchronous=True, **options), []
-    while not run.done:
-        asked.append((batch := run.ask(budget // requests)).x)
-        run.tell(batch, objective(batch.x))
-    return run, np.concatenate(asked)
 
 
 def with_random_results(run, count, objective=two_bowls):
@@ -76,9 +67,10 @@ def test_it_is_ahead_of_nsga2(name):
         return hypervolume((values - problem.ideal) / (problem.nadir - problem.ideal), 1.1)
 
     problem = sk.get_problem(name, **({} if name == "osy" else {"dim": 8}))
-    run, _ = in_requests(problem.evaluate, problem.space, 1000, 20, objectives=len(problem.objectives))
-    baseline = sk.minimize(problem, strategy="nsga2", max_evaluations=1000, seed=1)
-    assert volume(front(run)) > 1.03 * volume(baseline.fun) > 0
+    ours, baseline = (
+        sk.minimize(problem, strategy=one, max_evaluations=1000, seed=1) for one in ("auto", "nsga2")
+    )
+    assert volume(ours.fun) > 1.03 * volume(baseline.fun) > 0
 
 
 def test_the_ends_are_solved_for_along_constraints_and_kinks():
@@ -90,10 +82,21 @@ def test_the_ends_are_solved_for_along_constraints_and_kinks():
             values, constraints=(X**2).sum(axis=1, keepdims=True) - 3, kinks=(pieces, groups)
         )
 
-    run, ends = with_random_results(optimizer(budget=540), 360, result), pytest.approx([-3, 0], abs=1e-6)
-    while not run.done and front(run).min(axis=0) != ends:
-        run.tell(batch := run.ask(), result(batch.x))
-    assert front(run).min(axis=0) == ends
+    run = optimizer(budget=900)
+    finish(run, result)
+    assert front(run).min(axis=0) == pytest.approx([-3, 0], abs=1e-6)
+
+
+def test_descents_go_on_when_results_never_come(caplog):
+    run, rng = optimizer([(-5, 5)] * 6, 10_000, asynchronous=True), np.random.default_rng(0)
+    with_random_results(run, 7000)
+    with caplog.at_level("INFO", "swarmkit"):
+        for _ in range(160):
+            batch = run.ask(20)
+            told = rng.random(20) > 0.1
+            run.tell(np.array(batch.ids)[told].tolist(), two_bowls(batch.x[told]))
+    assert "a descent is due on objective 2" in caplog.text
+    assert front(run).min(axis=0) == pytest.approx([0, 0], abs=1e-4)
 
 
 @budgets(60)
@@ -101,17 +104,19 @@ def test_it_works_with_results_out_of_order_and_many_candidates_out(budget):
     run, rng, out, asked = optimizer(budget=budget, asynchronous=True), np.random.default_rng(0), [], []
     while not run.done:
         if len(asked) < budget:
-            batch = run.ask(min(budget // 7 - len(out), budget - len(asked)))
+            batch = run.ask(min(8 - len(out), budget - len(asked)))
             out += zip(batch.ids, two_bowls(batch.x), strict=True)
             asked += batch.x.tolist()
-        for _ in range(min(len(out), budget // 15)):
+        for _ in range(min(len(out), 3)):
             id, values = out.pop(rng.integers(len(out)))
             run.tell([id], [values])
     assert distinct(asked) == budget
     assert share_of_the_true_front(run) > 0.95
 
 
-@pytest.mark.parametrize(("added", "budget"), [(0, 24), (460, 60)], ids=["by models", "with descents"])
+@pytest.mark.parametrize(
+    ("added", "budget"), [(0, 32), (0, 600), (460, 60)], ids=["by models", "by evolution", "with descents"]
+)
 def test_a_restored_run_goes_on_like_the_original(added, budget):
     run, restored = (optimizer([(-5, 5)] * 2, budget) for _ in range(2))
     if added:
@@ -124,7 +129,7 @@ def test_a_restored_run_goes_on_like_the_original(added, budget):
             restored = sk.Optimizer.restore(json.loads(checkpoints[-1]))
         restored.tell(batch.ids[::-1], two_bowls(batch.x)[::-1])
     assert np.array_equal(np.concatenate(asked), expected)
-    assert any("AimedDescent" in one for one in checkpoints) == bool(added)
+    assert any("FrontDescent" in one for one in checkpoints) == (added + budget > 500)
 
 
 @budgets(60)
@@ -132,7 +137,7 @@ def test_it_learns_to_avoid_failures_and_a_violation_that_has_no_constraints(bud
     def result(X):
         return sk.Evaluation(np.where(X[:, :1] > 0, np.nan, two_bowls(X)), np.maximum(X[:, 1], 0))
 
-    later = in_requests(result, budget=budget)[1][budget // 2 :]
+    later = finish(optimizer(budget=budget), result)[budget // 2 :]
     assert (later[:, :2] <= 0).all(axis=1).mean() > 0.5  # a quarter of the box is good
 
 
@@ -142,7 +147,7 @@ def test_a_constant_penalty_does_not_blind_the_models():
     assert share_of_the_true_front(run) > 0.95
 
 
-@budgets(18, 504)
+@budgets(32)
 @pytest.mark.parametrize(
     "objective",
     [
@@ -156,7 +161,7 @@ def test_a_constant_penalty_does_not_blind_the_models():
     ids=["failing", "constant", "in agreement", "partly infinite", "huge", "never feasible"],
 )
 def test_odd_results_are_ordinary(budget, objective):
-    _, asked = in_requests(objective, budget=budget, requests=12 if budget > 500 else 6)
+    asked = finish(optimizer(budget=budget), objective)
     assert distinct(asked) == budget
     assert (np.abs(asked) <= 5).all()
 
@@ -175,7 +180,8 @@ def test_mixed_variables_and_a_rule(budget):
         distance = np.abs(np.log10(X[:, 2] / 30)) + (X[:, 3] != 3)
         return 1 - X[:, :2] + distance[:, None]
 
-    run, asked = in_requests(objective, space, budget, 10, require=["a + b <= 1"])
+    run = optimizer(space, budget, require=["a + b <= 1"])
+    asked = finish(run, objective)
     assert distinct(asked) == budget
     assert (asked[:, :2].sum(axis=1) <= 1 + 1e-9).all()
     assert np.median(front(run).sum(axis=1)) < 1.3  # 1 is the least, and 2 with another kind
@@ -188,7 +194,7 @@ def test_a_small_space_is_used_up_before_a_design_repeats():
 
 def test_five_objectives():
     problem = sk.get_problem("dtlz2", objectives=5, dim=8)
-    values = front(in_requests(problem.evaluate, problem.space, 700, 14, objectives=5)[0])
+    values = sk.minimize(problem, max_evaluations=700, seed=1).fun
     assert np.median(np.linalg.norm(values, axis=1)) < 1.1  # 1 on the front, and 1.3 for a random point
     assert (values.max(axis=0) > 0.95).all()
 
@@ -213,7 +219,7 @@ def test_a_budget_of_iterations():
 
 def test_the_state_does_not_grow_with_the_front():
     sizes = []
-    for count in (1000, 3000):
+    for count in (1000, 5000):
         run, X = optimizer(budget=1000), np.linspace((1, 1, 1), (-2, -2, -2), count)
         run.add(X, two_bowls(X))
         run.ask()

@@ -1,4 +1,4 @@
-"""The archive, the credit and the aims of descents, on small tables."""
+"""The archive, the credit and the scalarisations, on small tables."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from swarmkit.core.observations import Observations
 from swarmkit.strategies.fronts.archive import archived, margins
 from swarmkit.strategies.fronts.credit import Credit, draw
-from swarmkit.strategies.fronts.descents import Aim
+from swarmkit.strategies.fronts.descents import Scalarisation
 
 
 def results(values, violations=None):
@@ -46,10 +46,10 @@ def test_chances_follow_the_rewards_above_the_floors():
     assert set(draw(chances, 200, np.random.default_rng(0))) == {0, 1}
 
 
-def test_an_aim_weighs_each_kink_as_its_objective():
+def test_a_scalarisation_weighs_each_kink_as_its_objective():
     told = results([[1.0, 2]])
     told.pieces, told.groups = np.ones((1, 3)), np.array([0, 1, 3])
-    summed = Aim(np.zeros(2), np.array([10.0, 1]), True).joined(told)
+    summed = Scalarisation(np.zeros(2), np.array([10.0, 1]), True)(told)
     assert (summed.values.tolist(), summed.pieces.tolist()) == ([12], [[10, 1, 1]])
-    largest = Aim(np.zeros(2), np.array([10.0, 1]), False).joined(told)
+    largest = Scalarisation(np.zeros(2), np.array([10.0, 1]), False)(told)
     assert (largest.values.tolist(), largest.pieces.tolist()) == ([10.12], [[10, 2]])

@@ -1,0 +1,64 @@
+"""The numbers that tune the search for a front.
+
+Gains are in units in which the front reaches from 0 to 1 in each objective. The step sizes that define an
+operator stand with it, in `variation`.
+"""
+
+# The schedule
+
+SMALL_BUDGET = 500  # up to this budget, all candidates after the first sample come from the models
+AMPLE_BUDGET = 2500  # from this budget on, the search begins with its full breadth
+MAX_PLAN = 30_000  # a larger budget is planned as this one, and an extension
+SAMPLE_SHARE, MAX_SAMPLE = 0.05, 100  # the first sample's share of the budget, and its largest size
+MODELS_FROM = 0.3  # the share of the plan after which models are used,
+ENDS_FROM = 0.4  # after which the front's ends are first solved for,
+BROAD_UNTIL = 0.5  # and after which the population is narrow
+CLOSING_FROM = 0.85  # the share of the budget after which no descent between the ends begins
+NARROW_POPULATION, BROAD_POPULATION = 40, 140
+ROUNDS, MIN_ROUND, MAX_ROUND = 150, 4, 100  # about so many rounds make the budget, within these sizes
+
+# The archive
+
+MAX_FRONT, MAX_UNCONSTRAINED, MAX_RECENT = 400, 30, 300  # results kept for each of these reasons
+MAX_AT_ONCE = 500  # more new results are taken in by parts, since thinning a front takes quadratic time
+MAX_CONSTRAINTS = 32  # of more constraints, each result keeps only its largest
+REFERENCE = 1.15  # the reference point of hypervolumes
+MIN_TRADE_OFF = 0.002  # a point that gains less than this share of what it loses does not widen the scale
+MIN_EXTENT = 0.3  # of the scale, as a share of the way from the ideal point to the population's median
+NICHES_IN_A_PLANE, NICHES = 17, 30  # with two objectives, and with more
+
+# Credit assignment
+
+MEMORY = 200  # about so many evaluations count towards a credit,
+MEMORY_PER_VARIABLE = 10  # and so many for each variable towards the credit of the variables
+PRIOR_USES = 2  # each alternative counts as having had so many more uses, with the average reward
+GREED = 2  # an alternative's chance goes with this power of its reward per evaluation
+MIN_VARIATION_SHARE, MIN_MODEL_SHARE, MAX_MODEL_SHARE = 0.3, 0.05, 0.5  # of the candidates
+# The least share of each operator. Leaving a local front pays too seldom to show in a credit.
+MIN_OPERATOR_SHARE, MIN_RESET_SHARE, MIN_CROSSOVER_SHARE = 0.015, 0.15, 0.4
+UNIFORM_VARIABLES = 0.6  # the share of one-variable mutations that ignore the credit
+
+# Variation. The groups of parents are the front, the population, the niches and the unconstrained front.
+
+NARROW_GROUP_WEIGHTS = (0.3, 0.5, 0.1, 0.15)
+BROAD_GROUP_WEIGHTS = (0.01, 1.24, 0.4, 0.3)
+INFEASIBLE_GROUP_WEIGHT = 0.6  # of the unconstrained front, while no result is feasible
+NICHE_MATES = 0.07  # the share of far mates that come from the niches
+CLIPPED_SHARE = 0.2  # of the children outside the box; the others go halfway, since a bound can be a trap
+INHERITED_OPTIONS = 0.25  # the chance that a choice takes a mate's option
+
+# Models
+
+SHARE_OF_A_REQUEST = 0.6  # above a small budget, they give this share of a request's candidates, or none
+FITS_IN_A_PLAN = 30  # so often their hyperparameters are improved
+SMALL_BUDGET_EFFORT, EFFORT = (2, 8), (1, 2)  # the Newton steps of that, and the generations bred on them
+
+# Descents
+
+ENDS_SHARE = 0.3  # the most of the plan that one visit to the ends may take
+MIN_STEPS, MIN_STEPS_LEFT = 12, 6  # that a descent's allowance, and the rest of the budget, must afford
+MIN_GAIN = 1e-4  # a descent ends once its recent steps gain less
+SIDE_WEIGHT = 1e-4  # of the other objectives at an end, so that the end is not dominated
+SUM_WEIGHT = 0.01  # of the sum beside the largest term, for the same reason
+LEVERAGE = 5  # a descent's gain counts so many times, since evolution then spreads it along the front
+RATE_DECAY = 0.25  # with each descent between the ends, earlier ones' gains count by this factor less
