@@ -63,7 +63,7 @@ class Ensemble:
             _unwarped(model, model.offset + model.outputs * model.unit, model.noise)[1]
             for model in self._members
         ]
-        return np.sqrt(np.median(np.mean(variances, axis=0), axis=0))
+        return np.asarray(np.median(np.mean(variances, axis=0), axis=0) ** 0.5)
 
     def moments(self, points: Floats, with_noise: bool) -> Floats:
         """The means and the variances, each with a row for each point and a column for each output."""

@@ -114,9 +114,8 @@ def fit_posterior(
         rows: Bools, values: Floats, starts: Sequence[Hyperparameters], **options: bool
     ) -> GaussianProcess:
         options = {"noisy": noisy} | options
-        if not starts:
-            return fit(points[rows], values, centre, steps=FIRST_STEPS, reach=reach, **options)
-        return fit(points[rows], values, centre, starts[0], steps=steps, reach=reach, **options)
+        start, most = (starts[0], steps) if starts else (None, FIRST_STEPS)
+        return fit(points[rows], values, centre, start, steps=most, reach=reach, **options)
 
     valued = np.all([is_ordinary(column) for column in results.objectives.T], axis=0)
     rows = valued if valued.any() else ~valued

@@ -26,4 +26,4 @@ def farthest_first(points: Floats, count: int) -> Ints:
         gaps = np.minimum(gaps, norms + norms[latest] - 2 * (points @ points[latest]))
         gaps[latest] = -np.inf
         chosen.append(int(gaps.argmax()))
-    return rows[np.sort(chosen)]
+    return np.sort(rows[chosen])
