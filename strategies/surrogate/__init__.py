@@ -1,6 +1,7 @@
 """`surrogate`: Bayesian optimization in a trust region, for evaluations that are slow or costly.
 
-- `strategy`: the class. `state`: what it remembers. `steps`: local and global steps, and their shares.
+- `strategy`: the class. `settings`: its numbers. `state`: what it remembers.
+- `steps`: local and global steps, and their shares.
 - `design`: the first points, and untried ones when the models have none to offer.
 - `archive`: which results are kept, and which of them a model is fitted to.
 - `acquisition`: what the models make of a candidate.

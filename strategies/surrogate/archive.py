@@ -8,20 +8,13 @@ from swarmkit.core.observations import Observations
 from swarmkit.models.features import Features
 from swarmkit.models.subsets import nearest
 
-MOST_FITTED = 260
-"""The most results in one model. A quadratic in 20 variables has 231 terms."""
-MOST_SPREAD = 120
-"""The most results in the global model."""
-LEAST_GAP = 0.02
-"""Results nearer to a better one than this, in the unit cube, tell the global model nothing new."""
-MOST_COMPARED = 1000
-"""Of more results, only a regular sample is searched for those to keep, which bounds a table of distances."""
+from . import settings
 
 
 def local_size(features: Features, noisy: bool) -> int:
     """How many results the local model takes: over twice a quadratic's terms, or with noise the most."""
     terms = (features.size + 1) * (features.size + 2) // 2
-    return MOST_FITTED if noisy else min(2 * terms + 3 * features.size + 4, MOST_FITTED)
+    return settings.MAX_FITTED if noisy else min(2 * terms + 3 * features.size + 4, settings.MAX_FITTED)
 
 
 def gaps_to_better(points: Floats) -> Floats:
@@ -32,13 +25,13 @@ def gaps_to_better(points: Floats) -> Floats:
     return gaps
 
 
-def spread(points: Floats, count: int = MOST_SPREAD) -> Ints:
-    """The indices of up to `count` points that cover the box. The points are given from best to worst.
+def spread(points: Floats) -> Ints:
+    """The indices of points that cover the box. The points are given from best to worst.
 
     A third are the best points, and the others are those that lie furthest from any better one.
     """
-    gaps = gaps_to_better(points)
-    distinct = np.flatnonzero(gaps > LEAST_GAP)
+    count, gaps = settings.MAX_SPREAD, gaps_to_better(points)
+    distinct = np.flatnonzero(gaps > settings.MIN_GAP)
     best, others = distinct[: count // 3], distinct[count // 3 :]
     return np.concatenate((best, others[np.argsort(-gaps[others], kind="stable")[: count - len(best)]]))
 
@@ -47,15 +40,15 @@ def trimmed(
     archive: Observations, centre: Floats, metric: Floats, features: Features, noisy: bool
 ) -> Observations:
     """A sorted archive without the results that neither model would use, if it has grown too large."""
-    near = int(1.2 * local_size(features, noisy))  # with spares, since the centre will move
-    if len(archive) <= near + MOST_SPREAD + 30:  # with leeway, so that not every result causes a trim
+    near = int((1 + settings.SPARE_SHARE) * local_size(features, noisy))
+    if len(archive) <= near + settings.MAX_SPREAD + settings.TRIM_SLACK:
         return archive
     points = features(archive.x)
-    stride = len(points) // MOST_COMPARED + 1
+    stride = len(points) // settings.MAX_COMPARED + 1
     kept = nearest(points, centre, near, metric), stride * spread(points[::stride])
-    return archive[np.union1d(np.concatenate(kept), [best_with_value(archive)])]
+    return archive[np.union1d(np.concatenate(kept), [first_measured(archive)])]
 
 
-def best_with_value(archive: Observations) -> int:
-    """The index of a sorted archive's best result that a model can be fitted to; 0 if there is none."""
+def first_measured(archive: Observations) -> int:
+    """The index of a sorted archive's best result that is no failure; 0 if there is none."""
     return int(np.argmax(archive.violations < np.inf))

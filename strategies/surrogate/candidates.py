@@ -1,4 +1,4 @@
-"""The search of the models for the points that are worth most."""
+"""The search of the models for the points with the highest acquisition."""
 
 import numpy as np
 from attrs import frozen
@@ -8,20 +8,10 @@ from swarmkit.core.steady import SteadySearch
 from swarmkit.models.features import Features
 from swarmkit.models.subsets import nearest
 
+from . import settings
 from .acquisition import Acquisition
 from .design import first_untried
 from .subproblem import Subproblem
-
-POOL = 60
-"""So many random points are compared for each candidate."""
-MOST_SOLVED = 8
-"""Of one request, so many candidates get a local solver. The others are the best of random points."""
-MOST_EXPECTED = 64
-"""So many of the candidates that are out enter the model."""
-GLOBAL_STEP = 0.25
-"""The standard deviation of a global step in one variable, as a share of its range."""
-MOST_CHANGES = 0.7
-"""On average, a random step changes at most so many choices, and moves so many variables by one step."""
 
 
 @frozen(eq=False)
@@ -34,7 +24,7 @@ class ModelSearch:
     radius: float
     features: Features
     search: SteadySearch
-    optimism: tuple[float, ...]
+    kappas: tuple[float, ...]
     """The local solver minimises the mean less so many standard deviations. The numbers take turns."""
     idle: int = 0
     """How many steps have brought no progress. It sets the turn, if candidates are made one at a time."""
@@ -44,31 +34,31 @@ class ModelSearch:
         features, model = self.features, self.acquisition.objective
         out = features(np.concatenate((self.search.pending, chosen)))
         acquisition = self.acquisition.expecting(
-            out[nearest(out, model.centre, MOST_EXPECTED, model.transform)]
+            out[nearest(out, model.centre, settings.MAX_EXPECTED, model.transform)]
         )
         found, alone = chosen, count == 1 and not len(out)
-        for number in range(min(count, MOST_SOLVED)):
+        for number in range(min(count, settings.MAX_SOLVED)):
             turn = self.idle if alone else self.search.proposed + len(found)
             point = first_untried(self._best(acquisition, turn), 1, found, self.search)
             found = np.concatenate((found, point))
             if number + 1 < count:
                 acquisition = acquisition.expecting(features(point))
         if (missing := count - len(found) + len(chosen)) > 0:
-            pool = self._ranked(acquisition, self._sample(4 * missing + POOL))
+            pool = self._ranked(acquisition, self._sample(4 * missing + settings.POOL))
             found = np.concatenate((found, first_untried(pool, missing, found, self.search)))
         return found[len(chosen) :]
 
     def _best(self, acquisition: Acquisition, turn: int) -> Floats:
         """Designs with the best first: random ones, and what the local solver makes of the best of those."""
-        search, pool = self.search, self._ranked(acquisition, self._sample(POOL))
-        optimism = self.optimism[turn % len(self.optimism)]
+        search, pool = self.search, self._ranked(acquisition, self._sample(settings.POOL))
+        kappa = self.kappas[turn % len(self.kappas)]
         real = np.isinf(search.levels[self.features.numeric])
         point, solved = pool[:1], pool[:0]
         # First as if there were no steps, and then with the rounded variables held.
         for free in [real] if real.all() else [np.ones_like(real), real]:
             if free.any():
                 subproblem = Subproblem(acquisition, point, free, self.radius, self.features, search)
-                point = search.snap(subproblem.solve(optimism))
+                point = search.snap(subproblem.solve(kappa))
                 solved = np.concatenate((point, solved))
         pool = np.concatenate((solved, pool))
         return pool if real.all() else self._ranked(acquisition, pool)  # rounding can spoil a solution
@@ -83,7 +73,9 @@ class ModelSearch:
         if len(features.numeric):
             pool[:, features.numeric] += self._steps(count) * features.width
         if len(choices := features.choices):
-            switched = rng.random((count, len(choices))) < min(2 * self.radius, MOST_CHANGES) / len(choices)
+            switched = rng.random((count, len(choices))) < min(2 * self.radius, settings.MAX_CHANGES) / len(
+                choices
+            )
             options = rng.integers(search.levels[choices].astype(int), size=switched.shape)
             pool[:, choices] = np.where(switched, options, pool[:, choices])
         if self.radius == np.inf:
@@ -96,10 +88,10 @@ class ModelSearch:
         size = len(levels)
         steps = rng.standard_normal((count, size))
         if self.radius == np.inf:  # in about two variables at a time
-            return GLOBAL_STEP * steps * (rng.random(steps.shape) < 2 / size)
+            return settings.GLOBAL_STEP * steps * (rng.random(steps.shape) < 2 / size)
         steps *= self.radius * rng.uniform(0.1, 1, (count, 1)) / np.linalg.norm(steps, axis=1, keepdims=True)
         steps = steps @ np.linalg.inv(self.acquisition.objective.hyperparameters.metric[:size, :size])
         if stepped := np.count_nonzero(levels < np.inf):  # a neighbouring step is in reach of any region
-            moved = rng.random(steps.shape) < MOST_CHANGES / stepped
+            moved = rng.random(steps.shape) < settings.MAX_CHANGES / stepped
             steps += moved * rng.choice((-1, 1), steps.shape) / levels
         return steps

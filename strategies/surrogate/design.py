@@ -5,14 +5,7 @@ import numpy as np
 from swarmkit.arrays import Floats
 from swarmkit.core.steady import SteadySearch
 
-FIRST_SPAN = 0.15
-"""The first point lies in this middle share of each range."""
-HYPERCUBE_SPAN = 0.5
-"""The other points of the initial design lie in this middle share."""
-FEW_LEVELS = 5
-"""A variable with no more values than this uses all of its range from the start."""
-DRAWS_PER_DESIGN, MOST_DRAWS = 30, 50_000
-"""The search for the last untried designs draws so many for each design of the space, and so many at most."""
+from . import settings
 
 
 def initial_design(search: SteadySearch) -> Floats:
@@ -27,9 +20,9 @@ def initial_design(search: SteadySearch) -> Floats:
         return search.snap(search.uniform(count))
     strata = rng.permuted(np.tile(np.arange(count - 1), (search.dim, 1)), axis=1).T
     offsets = np.vstack((rng.random(search.dim), (strata + rng.random(strata.shape)) / (count - 1))) - 0.5
-    ordered = ~search.categorical & (search.levels > FEW_LEVELS)
-    offsets[0, ordered] *= FIRST_SPAN
-    offsets[1:, ordered] *= HYPERCUBE_SPAN
+    ordered = ~search.categorical & (search.levels > settings.FEW_LEVELS)
+    offsets[0, ordered] *= settings.FIRST_SPAN
+    offsets[1:, ordered] *= settings.HYPERCUBE_SPAN
     points = search.low + search.width * (0.5 + offsets)
     designs = search.snap(points)
     # A rule on a log-scaled variable is not among the linear ones, and shows only by moving points.
@@ -39,7 +32,7 @@ def initial_design(search: SteadySearch) -> Floats:
 
 def design_size(search: SteadySearch) -> int:
     """Enough points to fit a slope, and a few more."""
-    return int(np.count_nonzero(search.levels > 1)) + 3
+    return int(np.count_nonzero(search.levels > 1)) + settings.EXTRA_POINTS
 
 
 def first_untried(candidates: Floats, count: int, chosen: Floats, search: SteadySearch) -> Floats:
@@ -59,7 +52,7 @@ def random_untried(count: int, chosen: Floats, search: SteadySearch) -> Floats:
     """Uniform points that are neither tried nor chosen; fewer than `count` if none seems to be left."""
     found = first_untried(search.snap(search.uniform(count)), count, chosen, search)
     if len(found) < count:
-        draws = int(min(DRAWS_PER_DESIGN * np.prod(search.levels), MOST_DRAWS))
+        draws = int(min(settings.DRAWS_PER_DESIGN * np.prod(search.levels), settings.MAX_DRAWS))
         designs = search.rng.permutation(np.unique(search.snap(search.uniform(draws)), axis=0))
         more = first_untried(designs, count - len(found), np.concatenate((chosen, found)), search)
         found = np.concatenate((found, more))

@@ -1,22 +1,24 @@
 """What the strategy remembers, and how results change that."""
 
+import logging
+
 import numpy as np
 from attrs import evolve, field, frozen
 
-from swarmkit.arrays import Floats, Ints
+from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations, observed
 from swarmkit.core.population import rank_keys
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.features import Features
 from swarmkit.models.posterior import Fits
 
-from . import trust_region
+from ..outstanding import Outstanding
+from . import settings, trust_region
 from .archive import trimmed
 from .design import design_size
 from .trust_region import TrustRegion
 
-MOST_VISITED = 60
-"""So many starts and ends of descents are remembered, for new descents to keep away from."""
+logger = logging.getLogger(__name__)
 
 
 @frozen(eq=False)
@@ -27,8 +29,8 @@ class SurrogateState:
     """The points of the initial design that were not proposed yet."""
     visited: Floats
     """Where the latest descents began and ended."""
-    local_steps: Ints
-    """The numbers of the present region's proposals that are out."""
+    local_steps: Outstanding = field(factory=Outstanding)
+    """The present region's proposals that are out."""
     archive: Observations | None = None
     """The results that the models may need, from best to worst."""
     region: TrustRegion | None = None
@@ -58,12 +60,12 @@ def updated(state: SurrogateState, results: Observations, search: SteadySearch) 
     improved = state.archive is None or results.best.beats(state.archive.best).item()
     archive = (results if state.archive is None else state.archive + results).sorted()
     best, region, metric = archive[0], state.region, state.metric(features)
-    own = np.isin(results.proposals, state.local_steps)
+    own, _, local_steps = state.local_steps.take_in(results, search)
     state = evolve(
         state,
         results=state.results + len(results),
         unfitted=state.unfitted + len(results),
-        local_steps=state.local_steps[~np.isin(state.local_steps, results.proposals)],
+        local_steps=local_steps,
     )
     if region is None:
         region = _first_region(archive, state.results, features, search)
@@ -72,14 +74,15 @@ def updated(state: SurrogateState, results: Observations, search: SteadySearch) 
             region = trust_region.after_steps(region, results[own], best, features, metric)
         if improved and best.beats(region.centre).item():  # by a global step, or an added result
             region = trust_region.moved_to(best, region, features, metric)
-        if not search.noisy and trust_region.has_converged(region, best, features, metric):
+        if not search.noisy and (reason := trust_region.stop_reason(region, best, features, metric)):
+            logger.info("descent %d ends after %d results: %s", state.restarts + 1, state.results, reason)
             visited = np.concatenate((state.visited, region.centre.x))
             region = trust_region.restarted(archive, visited, features)
             state = evolve(
                 state,
-                visited=np.concatenate((visited, region.centre.x))[-MOST_VISITED:],
+                visited=np.concatenate((visited, region.centre.x))[-settings.MAX_VISITED :],
                 restarts=state.restarts + 1,
-                local_steps=state.local_steps[:0],
+                local_steps=Outstanding(),
                 local_fits=Fits(),
             )
     centre = features((region.centre if region else best).x)
@@ -100,4 +103,5 @@ def _first_region(
     needed = 2 if results < 2 * design_size(search) else 1
     if not features.size or len(valued) < needed or 2 * results <= design_size(search):
         return None
+    logger.info("the models take over from the initial design, after %d results", results)
     return TrustRegion(valued[0], trust_region.first_radius(features))

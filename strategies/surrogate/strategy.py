@@ -43,7 +43,7 @@ class Surrogate(SteadyStrategy):
 
     def initial_state(self, search: SteadySearch) -> SurrogateState:
         """A state with the initial design, and no results."""
-        return SurrogateState(initial_design(search), np.empty((0, search.dim)), np.empty(0, np.int64))
+        return SurrogateState(initial_design(search), np.empty((0, search.dim)))
 
     def round_size(self, state: SurrogateState, search: SteadySearch) -> int:
         """`batch`."""

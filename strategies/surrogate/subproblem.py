@@ -1,4 +1,4 @@
-"""A local solver on the models: SLSQP (Kraft 1988) minimises an optimistic bound on the objective."""
+"""A local solver on the models: SLSQP (Kraft 1988) minimises a lower confidence bound of the objective."""
 
 from typing import Any
 
@@ -9,12 +9,8 @@ from swarmkit.arrays import Bools, Floats
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.features import Features
 
+from . import settings
 from .acquisition import Acquisition
-
-CAUTION = 0.5
-"""A constraint must be expected to hold by so many standard deviations."""
-FAILURE_CAUTION = 1.5
-"""The same for failures, which teach less than a broken constraint does."""
 
 
 class Subproblem:
@@ -68,13 +64,13 @@ class Subproblem:
         self.room = 1 + outside if outside > 1.01 else max(1, outside)
         self._limits: dict[bytes, tuple[Floats, Floats]] = {}  # the latest; SLSQP asks for its parts in turn
 
-    def solve(self, optimism: float) -> Floats:
-        """The solution in coordinates, as a row. `optimism` is in standard deviations of the objective."""
+    def solve(self, kappa: float) -> Floats:
+        """The solution in coordinates, as a row. `kappa` is in standard deviations of the objective."""
 
         def goal(step: Floats) -> tuple[float, Floats]:
             if self.acquisition.incumbent is None:
                 return self._violation(step)
-            value, gradient = self.acquisition.objective.bound(self.origin + step @ self.basis, -optimism)
+            value, gradient = self.acquisition.objective.bound(self.origin + step @ self.basis, -kappa)
             return value.item(), self.basis @ gradient[0]
 
         def scaled_goal(step: Floats) -> tuple[float, Floats]:
@@ -86,7 +82,7 @@ class Subproblem:
         if not 0 < (unit := float(np.linalg.norm(slope))) < np.inf:
             return self.start
         constraints: Any = {"type": "ineq", "fun": self._margins, "jac": self._margin_slopes}
-        options: Any = {"maxiter": 20, "ftol": 1e-6}
+        options: Any = {"maxiter": settings.SOLVER_ITERATIONS, "ftol": 1e-6}
         step = scipy.optimize.minimize(
             scaled_goal, zero, jac=True, method="SLSQP", constraints=constraints, options=options
         ).x
@@ -106,7 +102,7 @@ class Subproblem:
         if (key := step.tobytes()) not in self._limits:
             models, point = self.acquisition.posterior.limits, self.origin + step @ self.basis
             cautions = [
-                FAILURE_CAUTION if model is self.acquisition.posterior.failures else CAUTION
+                settings.FAILURE_CAUTION if model is self.acquisition.posterior.failures else settings.CAUTION
                 for model in models
             ]
             bounds = [model.bound(point, caution) for model, caution in zip(models, cautions, strict=True)]

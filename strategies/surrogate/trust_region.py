@@ -16,18 +16,8 @@ from swarmkit.models.features import Features
 from swarmkit.models.gaussian_process import GaussianProcess
 from swarmkit.models.penalties import is_ordinary
 
+from . import settings
 from .archive import gaps_to_better
-
-LEAST_RADIUS = 1e-11
-"""A descent with a smaller region has converged."""
-SHRINKING = 0.25
-"""In one variable, a step that fails lowers the logarithm of the radius by so much."""
-GROWTH = 1.8
-"""After a success, the radius is at least so many times the step."""
-LEAST_SHARE_OF_VIOLATION = 1e-3
-"""An infeasible descent makes progress if it cuts the violation by this share."""
-LEAST_SHARE_OF_GAP = 0.02
-"""A descent that is behind the run's best makes progress if it gains this share of the gap."""
 
 
 @frozen(eq=False)
@@ -43,8 +33,8 @@ class TrustRegion:
 
 
 def first_radius(features: Features) -> float:
-    """A step of 15% of the range in every variable."""
-    return 0.15 * math.sqrt(features.size)
+    """The radius of a new descent."""
+    return settings.FIRST_RADIUS * math.sqrt(features.size)
 
 
 def after_steps(
@@ -54,10 +44,10 @@ def after_steps(
     winner, count = results.sorted()[0], len(results)
     if not winner.beats(region.centre).item():
         # More variables need more steps at each scale, and steps that were out together tell less.
-        shrink = math.exp(-SHRINKING * count**0.7 / math.sqrt(features.size))
+        shrink = math.exp(-settings.SHRINKING * count**settings.BATCH_EXPONENT / math.sqrt(features.size))
         return evolve(region, radius=region.radius * shrink, idle=region.idle + count)
     step = _distance(winner, region.centre, features, metric)
-    radius = min(max(GROWTH * step, region.radius), 3 * first_radius(features))
+    radius = min(max(settings.GROWTH * step, region.radius), settings.MAX_RADIUS * first_radius(features))
     idle = 0 if _is_progress(region.centre, winner, best) else region.idle + count
     return TrustRegion(winner, radius, idle)
 
@@ -75,19 +65,23 @@ def _distance(one: Observations, other: Observations, features: Features, metric
 def _is_progress(before: Observations, after: Observations, best: Observations) -> bool:
     """Is the gain more than rounding, and enough to catch up with the run's best some day?"""
     if violation := before.violations.item():
-        return violation - after.violations.item() > LEAST_SHARE_OF_VIOLATION * violation
+        return violation - after.violations.item() > settings.MIN_SHARE_OF_VIOLATION * violation
     value = after.values.item()
     gain, gap = before.values.item() - value, value - best.values.item()
-    return gain > max(1e-12 * abs(value), LEAST_SHARE_OF_GAP * gap)
+    return gain > max(1e-12 * abs(value), settings.MIN_SHARE_OF_GAP * gap)
 
 
-def has_converged(region: TrustRegion, best: Observations, features: Features, metric: Floats) -> bool:
-    """Is there no more to gain here, or has the descent run into the best result of an earlier one?"""
+def stop_reason(region: TrustRegion, best: Observations, features: Features, metric: Floats) -> str:
+    """Why the descent should end, or nothing if it should go on."""
     behind = best.beats(region.centre).item()
-    patience = 6 + features.size if behind else 10 + 3 * features.size
-    if region.radius < LEAST_RADIUS or region.idle > patience:
-        return True
-    return bool(behind and _distance(best, region.centre, features, metric) < region.radius)
+    base, per_input = settings.PATIENCE_BEHIND if behind else settings.PATIENCE
+    if region.radius < settings.MIN_RADIUS:
+        return "it has converged"
+    if region.idle > base + per_input * features.size:
+        return f"{region.idle} steps brought no progress"
+    if behind and _distance(best, region.centre, features, metric) < region.radius:
+        return "it has run into the best result of an earlier one"
+    return ""
 
 
 def recentred(
@@ -119,4 +113,6 @@ def restarted(archive: Observations, visited: Floats, features: Features) -> Tru
         archive = archive[valued]
     gaps = gaps_to_better(features(np.concatenate((visited, archive.x))))[len(visited) :]
     place = int(np.argmax(np.minimum(gaps, first_radius(features))))
-    return TrustRegion(archive[place], min(first_radius(features), max(gaps[place] / 2, 1e-3)))
+    return TrustRegion(
+        archive[place], min(first_radius(features), max(gaps[place] / 2, settings.MIN_RESTART_RADIUS))
+    )

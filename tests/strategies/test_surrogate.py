@@ -8,7 +8,7 @@ from running import BOX, finish, sphere
 
 import swarmkit as sk
 from swarmkit.machine.interface import open_run
-from swarmkit.strategies.surrogate.archive import MOST_FITTED
+from swarmkit.strategies.surrogate.settings import MAX_FITTED
 
 MIXED = {"kind": sk.Choice(list("abcde")), "count": sk.Integer(0, 20), "rate": sk.Real(1e-6, 1, log=True)}
 
@@ -167,7 +167,7 @@ def test_the_state_stays_small_however_many_results_there_are():
         opt.add(X, sphere(X))
         opt.ask()
         sizes.append(len(json.dumps(state_of(opt))))
-    assert max(sizes) < 250 * MOST_FITTED
+    assert max(sizes) < 250 * MAX_FITTED
 
 
 def test_a_checkpoint_at_every_step_gives_the_same_run():

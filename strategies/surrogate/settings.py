@@ -1,0 +1,59 @@
+"""The numbers that tune `surrogate`, for d variables. Distances are in the unit cube.
+
+They were tuned on instances 11 and 12 of bbob and bbob-mixint. The models' priors are in `models.priors`.
+"""
+
+# The initial design
+
+EXTRA_POINTS = 3  # it has d and so many points
+FIRST_SPAN = 0.15  # the first point lies in this middle share of each range,
+HYPERCUBE_SPAN = 0.5  # and the others in this one
+FEW_LEVELS = 5  # a variable with no more values uses all of its range
+DRAWS_PER_DESIGN, MAX_DRAWS = 30, 50_000  # random draws in the search for the last untried designs
+
+# The results that are kept and modelled
+
+MAX_FITTED = 260  # in one model; a quadratic in 20 variables has 231 terms
+MAX_SPREAD = 120  # in the global model
+MIN_GAP = 0.02  # a result this near to a better one tells the global model nothing new
+SPARE_SHARE, TRIM_SLACK = 0.2, 30  # kept beyond the local model's, since its centre moves; and between trims
+MAX_COMPARED = 1000  # of more results, only a regular sample is searched for those to keep
+MAX_EXPECTED = 64  # candidates that are out, and enter the model at its own prediction
+RESULTS_PER_STEP = 60  # a model waits for one more new result for every so many that it has, to be refitted
+MAX_FIT_STEPS, GLOBAL_FIT_STEPS = 8, 2  # Newton steps of one fit
+
+# The trust region
+
+FIRST_RADIUS = 0.15  # times √d
+MAX_RADIUS = 3  # times the first
+MIN_RADIUS = 1e-11  # a descent with a smaller region has converged
+MIN_RESTART_RADIUS = 1e-3
+SHRINKING = 0.25  # a step that fails lowers the logarithm of the radius by this over √d,
+BATCH_EXPONENT = 0.7  # and n that were out together count as n to this power
+GROWTH = 1.8  # after a success, the radius is at least so many times the step
+METRIC_RATE = 0.2  # how much of the way to the Hessian the metric moves with each result
+PATIENCE = (10, 3)  # a + b·d: a descent ends after so many steps without progress,
+PATIENCE_BEHIND = (6, 1)  # or so many if an earlier one did better
+MIN_SHARE_OF_VIOLATION = 1e-3  # progress of an infeasible descent cuts its violation by this share
+MIN_SHARE_OF_GAP = 0.02  # progress of a descent that is behind gains this share of the gap
+MAX_VISITED = 60  # starts and ends of descents that new ones keep away from
+
+# Steps minimise the mean less kappa standard deviations. The values of kappa take turns.
+
+LOCAL_KAPPAS = (1, 4, 8)  # large ones follow a step that failed, and mend the model as geometry steps do
+FINAL_KAPPAS = (0.3, 1, 3)  # in their place near the end of the budget,
+FINAL_LENGTH, MAX_FINAL_SHARE = 3, 0.2  # which is its last 3·d evaluations, but at most this share
+GLOBAL_KAPPAS = (1.5,)
+GLOBAL_SHARE = 0.2  # of the steps; none near the end
+LARGER_GLOBAL_SHARE = 0.3  # once a descent has ended, or if a variable is coarse,
+COARSE_LEVELS = 30  # which means that it has fewer values than this
+CAUTION = 0.5  # a constraint must be expected to hold by so many standard deviations
+FAILURE_CAUTION = 1.5  # the same for failures, which teach less than a broken constraint does
+
+# The search of the models
+
+POOL = 60  # random points that are compared for each candidate
+MAX_SOLVED = 8  # of one request, so many candidates get SLSQP; the others are the best of random points
+SOLVER_ITERATIONS = 20
+GLOBAL_STEP = 0.25  # the standard deviation of a global step in one variable
+MAX_CHANGES = 0.7  # a random step changes at most so many choices on average, and moves so many integers
