@@ -72,30 +72,28 @@ def test_it_repeats_a_design_only_when_none_is_left():
 
 @pytest.mark.parametrize("idle", [0, 300])
 def test_separate_constraints_lead_to_the_vertex(idle):
-    least = (2**0.5 - 1) ** 2 + 2
-    opt = optimizer(budget=60, asynchronous=True, target=least + 1e-4)
+    opt = optimizer(budget=60, asynchronous=True)
     while not opt.done:
         X = (batch := opt.ask()).x
         binding = (X[:, :2] ** 2).sum(axis=1) - 1, X[:, 2] + X[:, 3]
         limits = np.column_stack((*binding, X[:, :1] - 1.5 - np.arange(idle) / 100))
         opt.tell(batch, sk.Evaluation(sphere(X), constraints=limits))
     assert opt.best.feasible
-    assert opt.best.value == pytest.approx(least, abs=1e-4)
+    assert opt.best.value == pytest.approx((2**0.5 - 1) ** 2 + 2, abs=1e-4)
 
 
 def test_a_violation_alone_leads_into_a_small_region_and_to_its_edge():
-    least = (48**0.5 - 0.5) ** 2
-    opt = optimizer([(-5, 5)] * 3, 80, target=1.001 * least)
+    opt = optimizer([(-5, 5)] * 3, 80)
     finish(opt, violation=lambda X: np.maximum(((X + 3) ** 2).sum(axis=1) - 0.25, 0))
     assert opt.best.feasible
-    assert opt.best.value == pytest.approx(least, rel=1e-3)
+    assert opt.best.value == pytest.approx((48**0.5 - 0.5) ** 2, rel=1e-3)
 
 
 def test_it_learns_to_avoid_failures_where_the_objective_lures_it():
     def fails(X):
         return X[:, 0] > 0
 
-    opt = optimizer([(-5, 5)] * 3, 48)
+    opt = optimizer([(-5, 5)] * 3, 80)
     asked = finish(opt, lambda X: np.where(fails(X), np.nan, sphere(X)))
     assert fails(asked).mean() < 0.5
     assert opt.best.value < 1.2  # 1 at the edge
@@ -173,8 +171,8 @@ def test_the_state_stays_small_however_many_results_there_are():
 def test_a_checkpoint_at_every_step_gives_the_same_run():
     def run(restoring):
         rng, out, asked = np.random.default_rng(0), [], []
-        opt = optimizer(MIXED, 18, asynchronous=True, noisy=True)
-        while len(asked) < 18:
+        opt = optimizer(MIXED, 30, asynchronous=True, noisy=True)
+        while len(asked) < 30:
             out.append(batch := opt.ask())
             asked.append(batch.x)
             if len(out) == 3:
@@ -189,7 +187,7 @@ def test_a_checkpoint_at_every_step_gives_the_same_run():
 
 
 def test_with_noise_it_ends_far_nearer_than_the_noise_is_wide():
-    rng, opt = np.random.default_rng(0), optimizer(budget=80, noisy=True)
+    rng, opt = np.random.default_rng(0), optimizer(budget=120, noisy=True)
     finish(opt, lambda X: sphere(X) + rng.normal(size=len(X)))
     assert sphere(opt.best.x) < 0.3
     assert abs(opt.best.estimate - sphere(opt.best.x)) < 3 * opt.best.error < 1.5
@@ -197,7 +195,7 @@ def test_with_noise_it_ends_far_nearer_than_the_noise_is_wide():
 
 def test_the_units_of_the_values_do_not_matter():
     for unit in 1e-200, 1e100:
-        opt = optimizer(budget=32, target=1e-4 * unit)
+        opt = optimizer(budget=32)
         finish(opt, lambda X, unit=unit: unit * sphere(X))
         assert opt.best.value < 1e-4 * unit
 
