@@ -2,7 +2,7 @@
 
 python benchmarks/conditional_spaces.py [RUNS [FIRST_SEED]]
 
-It needs optuna and scikit-learn. `auto` runs once with `when=`, and once as Optuna's sampler, which must infer
+It needs optuna and scikit-learn. `auto` runs once with `when=`, and once as an Optuna sampler, which infers
 the conditions. A cell is the median of the best losses, and the chance that a run beats one of TPE with the
 same seed. Ties count half.
 """

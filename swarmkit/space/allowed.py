@@ -52,15 +52,14 @@ class Allowed:
         self._space, self._rules, self._fixed = space, list(rules), fixed
         linear = [rule.linear for rule in rules if rule.linear]
         self.linear = Region(space, linear, fixed) if linear else None
-        self._regions: list[Region | FormulaRegion] = [self.linear] if self.linear else []
+        self.other: FormulaRegion | None = None
         if statements := [rule.statement for rule in rules if not rule.linear]:
             names = subspace(space, (name for statement in statements for name in names_in(statement)))
             if any(name in names for rule in linear for name in rule.coefficients):
-                self._regions.append(
-                    FormulaRegion(space, [one.statement for one in rules], fixed, self.linear)
-                )
+                self.other = FormulaRegion(space, [one.statement for one in rules], fixed, self.linear)
             else:
-                self._regions.append(FormulaRegion(space, statements, fixed, None))
+                self.other = FormulaRegion(space, statements, fixed, None)
+        self._regions = [region for region in (self.linear, self.other) if region]
         self.columns = np.unique(np.concatenate([region.columns for region in self._regions]))
         """The variables that matter to some rule."""
 
@@ -75,8 +74,10 @@ class Allowed:
         limits = "bounds and steps" if any(getattr(one, "step", None) for one in variables) else "bounds"
         raise InputError(f"no design was found that keeps {which}, within the variables' {limits}")
 
-    def _is_empty(self) -> bool:
-        return any(region.is_empty() for region in self._regions)
+    def _is_empty(self, is_thorough: bool = True) -> bool:
+        return bool(
+            (self.linear and self.linear.is_empty()) or (self.other and self.other.is_empty(is_thorough))
+        )
 
     def _conflict(self) -> list[Rule]:
         """Leave out the rules that the conflict does not need: by halves, then by quarters, and so on."""
@@ -85,11 +86,11 @@ class Allowed:
             size, start = (size + 1) // 2, 0
             while start < len(rules):
                 others = rules[:start] + rules[start + size :]
-                if others and Allowed(self._space, others, self._fixed)._is_empty():
+                if others and Allowed(self._space, others, self._fixed)._is_empty(is_thorough=False):
                     rules = others
                 else:
                     start += size
-        return rules
+        return rules if Allowed(self._space, rules, self._fixed)._is_empty() else self._rules
 
     def contains(self, rows: Floats, tolerance: float = ROUNDING) -> Bools:
         """Does each row keep every rule? The bounds are not checked."""

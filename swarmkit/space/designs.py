@@ -92,7 +92,9 @@ class Designs:
             value = self.columns[name]
             if node.kind == "lookup":  # an option that the space does not have is NaN
                 numbers = np.array([*node.value[1], np.nan], dtype=float)
-                value = numbers[np.where(np.isnan(value), -1, value).astype(int)]
+                value = numbers[
+                    np.where(np.isnan(value), -1, np.clip(value + 0.5, 0, len(numbers) - 2)).astype(int)
+                ]
             return Quantity(value, abs(value), self.inactive.get(name, np.False_))
         if node.kind == "count":
             count = sum((self._truth(part, ROUNDING) == TRUE) * 1.0 for part in node.parts)

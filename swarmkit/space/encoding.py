@@ -1,7 +1,7 @@
 """Coordinates together with all that limits the designs: rules, fixed settings and a list of candidates."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -179,6 +179,18 @@ class Encoding(Coordinates):
         matrix[:, region.columns] = polytope.matrix
         least = np.where(polytope.equalities, polytope.limits, -np.inf)
         return matrix[linear], least[linear], polytope.limits[linear]
+
+    def rule_margins(self, point: Floats) -> Callable[[Floats], Floats] | None:
+        """For a local solver, the rules that are not linear, as smooth inequalities near an allowed point.
+
+        Returns:
+            A function from points to a column for each inequality, which is 0 or more where it holds. Of the
+            alternatives that a rule leaves, these are the ones that `point` takes. `None` if all are linear.
+        """
+        if self._allowed is None or (region := self._allowed.other) is None:
+            return None
+        margins = region.margins(self.decode(point)[region.columns])
+        return lambda points: margins(self._values(points)[:, region.columns])
 
     def keeps_rules(self, rows: Floats) -> Bools:
         """Does each row keep the rules, to nine digits?"""

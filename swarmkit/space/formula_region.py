@@ -64,9 +64,28 @@ class FormulaRegion:
         """Does each design keep every rule? The bounds are not checked."""
         return designs_of(self._space, rows).truth(self._statement, tolerance) > FALSE
 
-    def is_empty(self) -> bool:
+    def is_empty(self, is_thorough: bool = True) -> bool:
         """Can no design be found?"""
-        return not any(len(self._search(*effort)) for effort in _EFFORTS)
+        return not any(len(self._search(*effort)) for effort in (_EFFORTS if is_thorough else _EFFORTS[:-1]))
+
+    def margins(self, row: Floats) -> Callable[[Floats], Floats]:
+        """The inequalities by which a design keeps the rules: a function with a column `g >= 0` for each."""
+        designs, planner = designs_of(self._space, row[None]), self._planner
+        literals = planner.plan(designs, self._statement).literals
+        chosen = [one for one in literals if one.needed[0] and one.node.kind == "<="]
+
+        def margins(rows: Floats) -> Floats:
+            moved, found = (
+                designs.moved(dict(zip(self._space, rows.T, strict=True))),
+                np.empty((len(rows), len(chosen))),
+            )
+            for column, (node, is_wanted, _) in enumerate(chosen):
+                found[:, column] = (
+                    moved.difference(node).value / planner.spread(node) * (-1 if is_wanted else 1)
+                )
+            return np.nan_to_num(found, nan=-1, posinf=-1, neginf=-1)
+
+        return margins
 
     def nearest(self, points: Floats) -> Floats:
         """For each point, a design of the region that is close to it."""

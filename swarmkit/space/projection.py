@@ -8,8 +8,10 @@ from swarmkit.arrays import Bools, Floats
 
 from .clauses import TOLERANCE, Literal
 from .formulas import names_in
+from .linear import linear_difference
 from .polytope import TINY
 from .space import Space, designs_of
+from .syntax import Node
 from .variables import Choice
 
 _MAX_ITERATIONS = 30
@@ -99,6 +101,12 @@ class Projection:
         self._rows[places[going]] = moved[going]
         return places[going]  # type: ignore[no-any-return]
 
+    def _least_step(self, comparison: Node) -> float:
+        """The least change of a linear comparison by one step; 0 unless all its variables have steps."""
+        terms = (linear_difference(comparison) or {}).items()
+        steps = (abs(one) * (getattr(self._space[name], "step", None) or 0) for name, one in terms if name)
+        return min(steps, default=0.0)
+
     def _linearised(
         self, rows: Floats, scales: Floats, places: np.ndarray, literals: Sequence[Literal]
     ) -> tuple[Floats, Floats, Bools]:
@@ -113,10 +121,12 @@ class Projection:
             else:
                 sign = 1 if is_wanted else (np.where(gap < 0, 1, -1) if node.kind == "==" else -1)
                 margin = (_MARGIN if is_wanted else _STRICT_MARGIN) * (size + (size == 0) * (not is_wanted))
+                if not is_wanted:
+                    margin = np.maximum(margin, self._least_step(node))
                 residual, broken, binds = (
                     gap + sign * margin,
                     sign * gap > -margin / 2,
-                    sign * gap > -9 * margin,
+                    sign * gap > -1.001 * margin - _STRICT_MARGIN * size,
                 )
             held = needed[places] & binds & np.isfinite(gap)
             if held.any() and (

@@ -1,5 +1,6 @@
 """The rules of `require`. Those that are linear become coefficients, and the others stay formulas."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from .formulas import bind
 from .linear import linear_difference
 from .space import Space, conditions_of
 from .syntax import Node, parse
-from .variables import Choice
+from .variables import Choice, Integer
 
 
 class LinearRule(NamedTuple):
@@ -60,7 +61,7 @@ def _conjuncts(node: Node) -> Iterator[Node]:
 
 
 def _linear_rule(text: str, node: Node, space: Space) -> LinearRule | None:
-    if node.kind not in ("==", "<=", ">=") or (terms := linear_difference(node)) is None:
+    if node.kind not in ("==", "<=", ">=", "<", ">") or (terms := linear_difference(node)) is None:
         return None
     if not all(1e-50 <= abs(one) <= 1e50 for one in terms.values() if one):
         raise InputError("a number in it is too large or too small: the limits are 1e-50 and 1e50")
@@ -69,4 +70,10 @@ def _linear_rule(text: str, node: Node, space: Space) -> LinearRule | None:
         raise InputError("it compares two sides that differ in no variable")
     if any(isinstance(space[name], Choice) for name in terms) or conditions_of(space).keys() & terms:
         return None
+    if node.kind in ("<", ">"):  # between whole numbers, less is less by 1 at least
+        if not all(
+            isinstance(space[name], Integer) and one.is_integer() for name, one in coefficients.items()
+        ):
+            return None
+        limit = math.ceil(limit) - 1.0
     return LinearRule(text, coefficients, limit, node.kind == "==")

@@ -46,6 +46,8 @@ CASES = {
         {"s": SOLVENT, "t": sk.Choice(["oil", "ether"])},
         ["s != t", "s not in ('water',)"],
     ),
+    "rising integers": (dict.fromkeys("abcdefghijkl", sk.Integer(0, 14)), [" < ".join("abcdefghijkl")]),
+    "rising steps": (dict.fromkeys("abcdefghijkl", sk.Real(0, 1.4, step=0.1)), [" < ".join("abcdefghijkl")]),
     "flag": ({"stir": sk.Choice([False, True]), "a": (0, 1)}, ["stir or a <= 0.1"]),
     "weighted count": (dict.fromkeys("abc", (0, 1)), ["3*(a > 0) + 2*(b > 0) + 2*(c > 0) <= 4"]),
 }
@@ -87,6 +89,13 @@ def test_a_repaired_point_is_close():
     assert repaired("forbidden", 1, 38).tolist() == [1, 35]
     assert repaired("forbidden", 1, 75).tolist() == [0, 75]
     assert repaired("mixture of two", 5, 60, 0, 10, 0, 20, 5, 0) == pytest.approx([0, 70, 0, 0, 0, 30, 0, 0])
+
+
+def test_a_local_solver_gets_the_inequalities_that_its_start_keeps():
+    encoding = Encoding(sk.Space(CASES["forbidden"][0]), CASES["forbidden"][1])
+    margins = encoding.rule_margins(np.array([1.0, 30]))
+    assert np.sign(margins(np.array([[1, 34.0], [1, 35], [1, 36]]))).tolist() == [[1], [0], [-1]]
+    assert encoding.rule_margins(np.array([0.0, 70]))(np.array([[0, 80.0]])).shape == (1, 0)
 
 
 def test_first_points_are_spread_over_the_region():
