@@ -33,8 +33,8 @@ class Cluster:
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 
-    def add_worker(self, threads):
-        flags = "--nthreads", threads, "--no-nanny", "--local-directory", self.folder
+    def add_worker(self, threads, nanny=False):
+        flags = "--nthreads", threads, "--nanny" if nanny else "--no-nanny", "--local-directory", self.folder
         return self._start("worker", self.address, *flags)
 
     def keep_a_worker(self):

@@ -62,4 +62,12 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # without our source line
-    root(prog_name="swarmkit")
+    # On Windows, click would expand *, ~ and %% in every argument, also in rules and in a program's command.
+    root(_with_home(sys.argv[1:]), prog_name="swarmkit", windows_expand_args=False)
+
+
+def _with_home(arguments: list[str]) -> list[str]:
+    """Windows' shells leave `~\\study.db` to the program. What follows `--` is another program's."""
+    own = [*arguments, "--"].index("--") if sys.platform == "win32" else 0
+    home = (os.path.expanduser(one) if one[:2] in ("~/", "~\\") else one for one in arguments[:own])  # noqa: PTH111
+    return [*home, *arguments[own:]]

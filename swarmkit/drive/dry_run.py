@@ -1,6 +1,8 @@
 """One run of the program that shows each step, and stores nothing."""
 
 import shlex
+import subprocess
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -37,7 +39,8 @@ def run_once(study: Study, simulator: Simulator, show: Callable[[str], None]) ->
                 show(printable(f"    {line[:300].expandtabs()}"))
     if program.copies:
         show(printable(f"Copied: {', '.join(list(program.copies)[:_MAX_LINES])}"))
-    show(printable(f"Command: {shlex.join(launch.command)}"))
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    show(printable(f"Command: {join(launch.command)}"))
     shared = SharedFiles(program, study.path, folders.root)
     try:
         pool.submit(launch)

@@ -18,7 +18,7 @@ def check_locks(folder: Path) -> None:
         with tempfile.TemporaryFile(dir=folder) as probe:  # closing the real file would drop our locks on it
             fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        if error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+        if error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP):
             raise StorageError(
                 f"the file system of {folder} has no working file locks ({error.strerror}): work on a local "
                 "disk, or have locks turned on for this one. Nothing was changed"

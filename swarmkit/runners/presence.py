@@ -23,8 +23,9 @@ def present(study: Path, shared: Iterable[Path] = ()) -> Iterator[str]:
             _list_file(path).write_bytes(b"\0".join(map(_real_name, shared)))
             yield holder
     finally:
-        _list_file(path).unlink(missing_ok=True)
-        path.unlink(missing_ok=True)
+        for file in (_list_file(path), path):
+            with contextlib.suppress(OSError):  # on Windows, also while another loop looks at it
+                file.unlink()
 
 
 def has_left(study: Path, holder: str) -> bool:
@@ -61,7 +62,7 @@ def _list_file(lock_file: Path) -> Path:
 
 
 def _real_name(path: Path) -> bytes:
-    return os.fsencode(os.path.realpath(path))
+    return os.fsencode(os.path.normcase(os.path.realpath(path)))
 
 
 def others_share(study: Path, holder: str, shared: Path) -> bool:

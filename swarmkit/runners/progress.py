@@ -11,7 +11,7 @@ from swarmkit.machine.run import Run
 
 _SECONDS_BETWEEN_DRAWS = 0.1
 # In seconds. Idle workers are not worth a word in a shorter run, or with quicker evaluations.
-_SHORTEST_WATCH, _SHORTEST_EVALUATION = 5.0, 0.05
+_MIN_WATCH, _MIN_EVALUATION = 5.0, 0.05
 
 
 class ProgressBar:
@@ -89,10 +89,10 @@ class IdleWatch:
         # A steady strategy's round is its iteration.
         round_size = progress.iteration_size if settings.steady else progress.trials - progress.round_start
         elapsed = time.monotonic() - self._since
-        is_measured = self._since and elapsed > _SHORTEST_WATCH and self._evaluations >= 2 * workers
+        is_measured = self._since and elapsed > _MIN_WATCH and self._evaluations >= 2 * workers
         if round_size < workers:
             finding = f"a round of {round_size} leaves {workers - round_size} of the {workers} workers idle"
-        elif is_measured and self._evaluations * _SHORTEST_EVALUATION < self._busy < workers * elapsed / 2:
+        elif is_measured and self._evaluations * _MIN_EVALUATION < self._busy < workers * elapsed / 2:
             share = self._busy / (workers * elapsed)
             finding = f"the workers are idle for {1 - share:.0%} of the time, while a round waits for its end"
         else:

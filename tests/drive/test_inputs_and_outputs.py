@@ -130,6 +130,10 @@ def test_an_argument_that_names_a_template_gets_the_filled_one(make, argument):
     [
         ("t = {x}", [], "--template deck"),
         ("t = {x}", ["--copy", "deck"], "--template deck"),
+        ("t = {x=1.0}", [], "--template deck"),
+        ("t = {X=1.0}", ["--template", "deck"], "did you mean 'x'"),
+        ("t = {x=2*h}", ["--template", "deck"], "would not be filled"),
+        ("t = {x=1} {h=2}", ["--template", "deck"], "{h=2} in deck names no variable"),
         ("t = <x>", ["--template", "deck"], "'<x>'"),
         ("t = {x:.3f", ["--template", "deck"], "would not be filled"),
         ("t = {X:.3f}", ["--template", "deck"], "did you mean 'x'"),

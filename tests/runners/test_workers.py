@@ -16,6 +16,7 @@ from clusters import client_of_threads
 from running import BOX
 
 import swarmkit as sk
+from swarmkit.runners.parallel import processes
 
 RUN = {"max_evaluations": 120, "seed": 4}
 
@@ -69,7 +70,7 @@ def test_a_worker_that_raises_returns_none_or_dies_fails_that_one_evaluation():
         if fate == "raises":
             raise RuntimeError("licence server")
         if fate == "dies":
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
         return None if fate else plain(x)
 
     result = sk.minimize(objective, BOX, "ssa", workers=2, on_error="fail", **RUN)
@@ -141,6 +142,13 @@ def test_rounds_that_leave_workers_idle_are_pointed_out_once(caplog, options, re
     with ThreadPoolExecutor(40) as pool:
         sk.minimize(bowl(), BOX, "random", workers=pool, **RUN, **options)
     assert caplog.text.count("a round of 30 leaves 10 of the 40 workers idle: asynchronous=True") == remarks
+
+
+def test_more_workers_than_windows_can_wait_for_are_heard():
+    pipes = [multiprocessing.Pipe() for _ in range(130)]
+    for _, theirs in pipes[5::60]:
+        theirs.send_bytes(b"")
+    assert processes._readable([ours for ours, _ in pipes], 1) == [ours for ours, _ in pipes[5::60]]
 
 
 def test_a_timeout_fails_the_evaluation_that_hangs(tmp_path):

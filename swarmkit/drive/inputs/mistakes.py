@@ -23,7 +23,7 @@ _SCRIPT_SUFFIXES = {".py", ".jl", ".js", ".mjs", ".ts", ".rb", ".rs", ".r", ".pl
 _SCRIPT_SUFFIXES |= {".sh", ".ps1", ".awk", ".m"}
 _PROGRAMS_WITH_A_SHELL = ("ssh", "cmd", "wsl")  # they join their arguments into one command line
 _SHELL_WORDS = ("<", ">", ">>", "2>", "2>&1", "|", "&&", ";")
-_MOST_LOOKED_AT, _MOST_BYTES_LOOKED_AT, _FIRST_BYTES = 1000, 64 * MEGABYTE, 4096
+_MAX_LOOKED_AT, _MAX_BYTES_LOOKED_AT, _FIRST_BYTES = 1000, 64 * MEGABYTE, 4096
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 
 
@@ -58,6 +58,7 @@ def check_for_mistakes(
             )
     for template in parsed:
         warnings += _misspellings(template, space, unused)
+        warnings += _unknown_defaults(template, space)
     texts = dict(_texts_of(unfilled))
     # A wrapper that reads the JSON may fill in files by itself.
     code = [*arguments, *templates, *(text for path, text in texts.items() if _is_script(path, text))]
@@ -107,9 +108,9 @@ def _shell_words(words: list[str], templates: list[str]) -> Iterator[str]:
 
 
 def _misspellings(template: Template, space: Space, unused: list[str]) -> Iterator[str]:
-    names = {name_in(inside) for inside in template.foreign if len(inside) < 100}
+    names = {name_in(inside) for inside in template.foreign if len(inside) < 100} | set(template.defaults)
     by_lower_case = {name.lower(): name for name in space}
-    for name in sorted(one for one in names if one.isidentifier() and one not in space)[:_MOST_LOOKED_AT]:
+    for name in sorted(one for one in names if one.isidentifier() and one not in space)[:_MAX_LOOKED_AT]:
         # x1 is no misspelling of x2.
         close = "" if re.search(r"\d", name) else did_you_mean(name, unused)
         meant = by_lower_case.get(name.lower())
@@ -118,6 +119,17 @@ def _misspellings(template: Template, space: Space, unused: list[str]) -> Iterat
             raise InputError(f"{{{name}}} is not a variable{hint}, and would not be filled in")
         if meant or (len(name) > 3 and not re.search(r"\d", name) and did_you_mean(name, space)):
             yield f"{{{name}}} in {template.where} is not a variable, and is not filled in"
+
+
+def _unknown_defaults(template: Template, space: Space) -> Iterator[str]:
+    """Dakota would write the default of a name that is no variable."""
+    for name, written in template.defaults.items():
+        if name not in space:
+            remark = f"{written} in {template.where} names no variable, and is not filled in"
+            if any(other in space for other in template.defaults):
+                raise InputError(f"{remark}: write its value alone")
+            yield remark
+            return
 
 
 def _is_script(path: Path, text: str) -> bool:
@@ -133,8 +145,8 @@ def _dollar_marker(template: Template, text: str, unused: list[str]) -> str | No
 
 
 def _texts_of(files: Sequence[Path]) -> Iterator[tuple[Path, str]]:
-    left = _MOST_BYTES_LOOKED_AT
-    for path in files[:_MOST_LOOKED_AT]:
+    left = _MAX_BYTES_LOOKED_AT
+    for path in files[:_MAX_LOOKED_AT]:
         data = b""
         with contextlib.suppress(OSError), path.open("rb") as file:
             data = file.read(min(left, _FIRST_BYTES))
@@ -151,7 +163,7 @@ def _forgotten_templates(
     texts: Mapping[Path, str], names: list[str], unused: list[str], has_json: bool
 ) -> Iterator[str]:
     for path, text in texts.items():
-        found = names_in_braces(text, names)
+        found = names_in_braces(text, names, path.name)
         # A script that reads the JSON may well have braces of its own, as in an f-string.
         is_script = _is_script(path, text)
         is_served = has_json and is_script and _HAS_OWN_BRACES.search(text)

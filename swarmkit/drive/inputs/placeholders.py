@@ -13,7 +13,7 @@ OWN_NAMES = ("id", "here")
 
 # JavaScript's `const { x } = params` takes an object apart.
 _BRACES = re.compile(r"(?!(?:(?<=const )|(?<=let )|(?<=var ))\{ )\{([^{}\n]++)\}")
-_LONGEST_EXPRESSION = 200
+_MAX_EXPRESSION = 200
 _PYTHON_FORMAT = re.compile(r"[<>^]?[+ -]?#?0?(\d{0,3})(\.\d{1,3})?[deEfFgGs]?", re.ASCII)
 _FORTRAN_FORMAT = re.compile(r"(ES|[DEFGI])([1-9]\d{0,2})(?:\.(\d{1,2}))?", re.IGNORECASE | re.ASCII)
 _ARITHMETIC = re.compile(r"[\w\s.+\-*/^()\[\],%|!]++")
@@ -25,6 +25,13 @@ _CODE = re.compile(
 _DICT_VALUE = re.compile(r"""\s*+$|\s++[^.%\s]|\s*+(?:["'\[($]|\.[^\W\d]|true|false|null)""")
 _PYTHON_FORMATTING = re.compile(r"""\bf["']|\.format\(""")
 _LANGUAGE_OF_BRACES = re.compile(r"\.(?:cir|sp|spice|net|tcl|lua|tex|c|cpp|h|m|wl)\Z", re.IGNORECASE)
+# Dakota's `{w = 1.0}`, which gives a default. In some languages, that is a table or a block of code.
+_WITH_DEFAULT = re.compile(
+    r"""\s*+(\w++)\s*+=\s*+(?:[-+]?[\d.]++(?:[eEdD][-+]?\d++)?|"[^"]*+"|'[^']*+')\s*+"""
+)
+_LANGUAGE_OF_ASSIGNMENTS = re.compile(r"\.(?:toml|lua|tex|awk|r|sh|ps1|tf|hcl|conf)\Z", re.IGNORECASE)
+_BEFORE_A_BLOCK = re.compile(r"(?:BEGIN|END|else|\))[ \t]*+\Z")
+COMMAND = "the command"
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*+")
 # The ways in which a program gets a `t` of its own. `t = {t}` is one; `t = {t*2}` and `--t={t}` are none.
 # Its lines match an assignment, one to several names, a function's arguments, a loop, a shell's `read`, and
@@ -87,6 +94,8 @@ class Template:
         """Why the program may misread a value without failing, and what to write then."""
         self.constants: dict[Placeholder, str] = {}
         """The placeholders whose format writes every value alike, with a remark on each."""
+        self.defaults: dict[str, str] = {}
+        """The braces in which a name has a default, by that name."""
         meanings: dict[tuple[str, bool, bool], str | Placeholder | None] = {}
         end = 0
         for match in _BRACES.finditer(text):
@@ -94,7 +103,11 @@ class Template:
                 text[max(match.start() - 1, 0) : match.start()],
                 text[match.end() : match.end() + 1],
             )
-            key = match[1], before == "$", before + after == "{}"
+            inside = match[1]
+            if name := name_before_default(match, where):
+                self.defaults[name] = match[0]
+                inside = name if name in space else inside
+            key = inside, before == "$", before + after == "{}"
             if key not in meanings:
                 meanings[key] = self._meaning(*key)
             if (meaning := meanings[key]) is not None:
@@ -164,7 +177,7 @@ class Template:
 
     def _mentioned(self, inside: str) -> str | None:
         """The variable in braces that hold a format or arithmetic, and not a program's own code."""
-        if len(inside) > _LONGEST_EXPRESSION:
+        if len(inside) > _MAX_EXPRESSION:
             return None
         expression, colon, form = inside.partition(":")
         if colon and (":" in form or _DICT_VALUE.match(form)):
@@ -229,6 +242,20 @@ def _samples(space: Space, name: str) -> Sequence[Any]:
     return variable.options if isinstance(variable, Choice) else [variable.low, variable.high]
 
 
+def name_before_default(match: re.Match[str], where: str) -> str | None:
+    """The name in braces such as `{w=1.0}`, unless they are a program's own code."""
+    if not (found := _WITH_DEFAULT.fullmatch(match[1])) or _LANGUAGE_OF_ASSIGNMENTS.search(where):
+        return None
+    text, start = match.string, match.start()
+    if where == COMMAND:
+        is_code = not re.fullmatch(r"(?:[-\w]++=)?", text[:start]) or match.end() < len(text)
+    else:
+        is_code = text[start - 1 : start] == "$" or bool(
+            _BEFORE_A_BLOCK.search(text[max(start - 20, 0) : start])
+        )
+    return None if is_code else found[1]
+
+
 def name_in(inside: str) -> str:
     """What stands before a placeholder's format; or all of the text, if a colon has no format after it."""
     name, _, form = inside.partition(":")
@@ -236,9 +263,10 @@ def name_in(inside: str) -> str:
     return name.strip() if is_format and not re.fullmatch(r" ?\d+| \w", form) else inside
 
 
-def names_in_braces(text: str, names: Sequence[str]) -> list[str]:
+def names_in_braces(text: str, names: Sequence[str], where: str) -> list[str]:
     """Those of the names that stand in the text as placeholders would."""
-    found = {inside.partition(":")[0].strip() for inside in re.findall(r"(?<!\$)\{([^{}\n]++)\}", text)}
+    matches = re.finditer(r"(?<!\$)\{([^{}\n]++)\}", text)
+    found = {name_before_default(one, where) or one[1].partition(":")[0].strip() for one in matches}
     return [name for name in names if name in found]
 
 
@@ -247,6 +275,7 @@ def other_markers(text: str, names: Sequence[str]) -> str | None:
     for name in map(re.escape, names):
         marked = rf"<{name}>|([%@#$]|__){name}\1|\$\({name}\)|\[\[{name}\]\]"
         marked += rf"|\{{{name}(?::[\w.]*+)?(?:[)\]]|[ \t\r]*+$)"
+        marked += rf"|(?<=[=:] )\{{ *+{name} *+=(?!=)[^{{}}\n;,]++\}}"  # a default that is no plain value
         if match := re.search(marked, text, re.MULTILINE):
             return match[0].strip()
     return None

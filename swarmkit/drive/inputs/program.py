@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,8 @@ from swarmkit.runners.jobs import Job
 from swarmkit.space.space import Space
 
 from .mistakes import check_for_mistakes
-from .placeholders import Template
+from .placeholders import COMMAND, Template
+from .shells import check_stays_text
 
 INPUT_FILE, OUTPUT_FILE, ERROR_FILE = "stdin.json", "stdout.txt", "stderr.txt"
 MAX_TEMPLATE_BYTES = 256 * MEGABYTE
@@ -31,6 +33,11 @@ _DEVICE_PATH = re.compile(r"/(?:dev(?!/shm\b)|proc|sys)/")  # /dev/shm is a disk
 # A path from the root, from `..` or from `{here}`, unless a placeholder or a shell's variable continues it.
 _FIXED_PATH = re.compile(
     r"(?:\{here\}|(?<![\w.:/}~)])(?:\.\.)?)(?:/[\w.+@-]++)++(?![{$/])|\{here\}/?(?![^\s\"';])"
+)
+# On Windows, a path may also begin with a drive or a server, and have either separator.
+_FIXED_WINDOWS_PATH = re.compile(
+    r"(?:\{here\}|(?<![\w.:/\\}~)%])(?:\.\.|[A-Za-z]:|\\(?=\\))?)(?:[/\\]{1,2}+[\w.+@~-]++)++(?![{$%/\\])"
+    r"|\{here\}[/\\]?(?![^\s\"';])"
 )
 
 
@@ -86,8 +93,9 @@ class Program:
             self._add_copy(path, self._name_of_copy(path))
         arguments = [self._located(command[0]), *map(self._argument, command[1:])]
         texts = [*arguments, *self._texts.values()]
-        self._command = [Template(one, space, "the command", texts) for one in arguments]
+        self._command = [Template(one, space, COMMAND, texts) for one in arguments]
         self._templates = {name: Template(text, space, name, texts) for name, text in self._texts.items()}
+        check_stays_text(arguments, self._command, space)
         named = (_FLAG.sub("", one, 1).replace("{here}", str(self._here)) for one in arguments)
         by_full_path = [Path(one) for one in named if Path(one).is_absolute() and os.path.isfile(one)]  # noqa: PTH113
         unfilled = list(dict.fromkeys([*by_full_path, *self.anchored, *self.copies.values()]))
@@ -118,13 +126,12 @@ class Program:
 
     def fixed_paths(self, runs: Path) -> set[Path]:
         """Paths in the command and the templates that mean the same from every folder in `runs`."""
-        found = {
-            one for text in (*self._typed[1:], *self._texts.values()) for one in _FIXED_PATH.findall(text)
-        }
+        pattern = _FIXED_WINDOWS_PATH if sys.platform == "win32" else _FIXED_PATH
+        found = {one for text in (*self._typed[1:], *self._texts.values()) for one in pattern.findall(text)}
         found |= {path for one in self._typed[1:] if Path(path := _FLAG.sub("", one, 1)).is_absolute()}
         paths = (one.replace("{here}", str(self._here)) for one in sorted(found)[:_MAX_WATCHED_PATHS])
         return {
-            runs / one[3:] if one.startswith("../") else Path(one)
+            runs / one[3:] if one.startswith(("../", "..\\")) else Path(one)
             for one in paths
             if not _DEVICE_PATH.match(one)
         }
@@ -139,7 +146,8 @@ class Program:
         return parts | {name: _digest(path) for name, path in hashed if path.is_file()}
 
     def _claim(self, name: str, path: Path) -> None:
-        if name in (*self._texts, *self.copies, INPUT_FILE, OUTPUT_FILE, ERROR_FILE):
+        taken = (*self._texts, *self.copies, INPUT_FILE, OUTPUT_FILE, ERROR_FILE)
+        if os.path.normcase(name) in map(os.path.normcase, taken):
             raise InputError(f"a candidate's folder already has a file called {name}: rename {path}")
         self._sources[os.path.realpath(path)] = name
 
@@ -157,7 +165,7 @@ class Program:
         """A file keeps its folder if a template names it so, as a deck's `INCLUDE parts/wing.inc` does."""
         inside = path.as_posix()
         is_below = not path.is_absolute() and ".." not in path.parts
-        if is_below and any(inside in text for text in self._texts.values()):
+        if is_below and any(inside in text or str(path) in text for text in self._texts.values()):
             return inside
         return Path(os.path.abspath(path)).name  # noqa: PTH100 (a link keeps its name)
 
@@ -210,18 +218,17 @@ class Program:
 
     def _located(self, program: str) -> str:
         """The command's first word, made to name the program from a candidate's folder too."""
-        if Template(program.partition(" ")[0], self._space, "the command").placeholders:
+        if Template(program.partition(" ")[0], self._space, COMMAND).placeholders:
             return program
-        if "/" in program and Path(program).as_posix() in self.copies:
+        has_folder = "/" in program or os.sep in program
+        if has_folder and Path(program).as_posix() in self.copies:
             return program
         found = shutil.which(program)
         if found and not self._files.travel:
             return str(Path(found).absolute())
-        if found and "/" in program and not Path(program).is_absolute():
+        if found and has_folder and not Path(program).is_absolute():
             # A link, such as a virtual environment's python, works only where it is.
-            return (
-                str(Path(found).absolute()) if Path(found).is_symlink() else f"./{self._reachable(program)}"
-            )
+            return str(Path(found).absolute()) if Path(found).is_symlink() else f"./{self._reachable(found)}"
         if found:
             return program
         if Path(program) in map(Path, self._texts):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from .program import Program
 
 _END_BYTES, _SEARCHED_BYTES = 256, 1 << 16
-_MOST_IN_A_FOLDER = 200
+_MAX_IN_A_FOLDER = 200
 _DECIMAL = re.compile(rb"-?\d++(?:\.\d++)?(?:[eE][+-]?\d++)?")
 
 
@@ -74,7 +74,7 @@ class SharedFiles:
     def _inside(self, folders: list[Path]) -> Iterator[Path]:
         for folder in folders:
             with contextlib.suppress(OSError):
-                inside = itertools.islice(folder.resolve().iterdir(), _MOST_IN_A_FOLDER)
+                inside = itertools.islice(folder.resolve().iterdir(), _MAX_IN_A_FOLDER)
                 yield from (path for path in inside if not str(path).startswith(self._ours))
 
     def _fresh_lines(self) -> Iterator[Path]:

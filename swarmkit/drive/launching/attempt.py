@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Collection
 from pathlib import Path
 
 import psutil
@@ -20,8 +21,8 @@ from swarmkit.runners.parallel.worker import descendants, is_alive, kill_all
 from .folders import ProgramEnd, reraise_full_disk
 
 _GRACE_SECONDS = 2
-_SHORTEST_NAP = 0.005
-_FIRST_LOOK, _LONGEST_BETWEEN_LOOKS = 0.05, 5
+_MIN_SLEEP = 0.005
+_FIRST_LOOK, _MAX_BETWEEN_LOOKS = 0.05, 5
 
 
 class Attempt:
@@ -34,8 +35,9 @@ class Attempt:
         self._catches_sigterm, self._next_look = False, _FIRST_LOOK
 
     @classmethod
-    def start(cls, folder: Path, launch: Launch, outlives_us: bool) -> "Attempt":
-        """Run the program in a folder that has its files."""
+    def start(cls, folder: Path, launch: Launch, outlives_us: bool, unset: Collection[str] = ()) -> "Attempt":
+        """Run the program in a folder that has its files. It does not inherit the variables in `unset`."""
+        environment = {name: text for name, text in os.environ.items() if name not in unset}
         parent = "0" if outlives_us else str(os.getpid())
         with (
             reraise_full_disk(folder),
@@ -48,7 +50,7 @@ class Attempt:
                 stdin=stdin,
                 stdout=stdout,
                 stderr=stderr,
-                env=os.environ | {"SWARMKIT_ID": str(launch.id), "PWD": str(folder)},
+                env=environment | {"SWARMKIT_ID": str(launch.id), "PWD": str(folder)},
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
@@ -63,7 +65,7 @@ class Attempt:
             return end._replace(catches_sigterm=self._catches_sigterm)
         if self._child and not self._catches_sigterm and self.seconds >= self._next_look:
             self._catches_sigterm = _has_sigterm_handler(self._child.pid)
-            self._next_look = self.seconds + min(self.seconds / 4, _LONGEST_BETWEEN_LOOKS)
+            self._next_look = self.seconds + min(self.seconds / 4, _MAX_BETWEEN_LOOKS)
         if timeout is None or self.seconds < timeout:
             return None
         self.stop()
@@ -74,7 +76,7 @@ class Attempt:
         try:  # where the system can tell us, there is no need to look again and again
             handle = os.pidfd_open(self._child.pid)  # type: ignore[union-attr]
         except (AttributeError, OSError):
-            time.sleep(min(seconds, max(self.seconds / 50, _SHORTEST_NAP)))
+            time.sleep(min(seconds, max(self.seconds / 50, _MIN_SLEEP)))
             return
         try:
             multiprocessing.connection.wait([handle], seconds)

@@ -3,16 +3,18 @@
 import contextlib
 import os
 import socket
+import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import distributed
+import psutil
 from attrs import frozen
 
 from swarmkit.drive.inputs.program import ERROR_FILE, OUTPUT_FILE, Launch
-from swarmkit.drive.outputs.logs import LONGEST_TAIL, tail
+from swarmkit.drive.outputs.logs import MAX_TAIL_BYTES, tail
 from swarmkit.drive.outputs.reader import UNWRITTEN_TIME
 from swarmkit.errors import InputError, StorageError, SwarmkitError
 from swarmkit.io.text import MEGABYTE
@@ -25,6 +27,7 @@ from .supervisor import EXIT_FILE
 
 MAX_COPIED_BYTES = 1024 * MEGABYTE
 _SECONDS_BETWEEN_LOOKS = 0.25
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
 class _Returned(NamedTuple):
@@ -74,7 +77,7 @@ class _RemoteProgram:
         write_inputs(folder, launch, self.result_file)
 
     def _run(self, folder: Path, launch: Launch) -> ProgramEnd:
-        attempt = Attempt.start(folder, launch, outlives_us=False)
+        attempt = Attempt.start(folder, launch, outlives_us=False, unset=_set_by_dask())
         while not (end := attempt.poll(self.timeout)):
             if is_cancelled():
                 attempt.stop()
@@ -87,8 +90,21 @@ class _RemoteProgram:
             with contextlib.suppress(OSError):
                 path = folder / name
                 if (status := path.stat()).st_mtime != UNWRITTEN_TIME:
-                    files[name] = path.read_bytes() if status.st_size <= LONGEST_TAIL else tail(path).encode()
+                    files[name] = (
+                        path.read_bytes() if status.st_size <= MAX_TAIL_BYTES else tail(path).encode()
+                    )
         return files
+
+
+def _set_by_dask() -> list[str]:
+    """The thread counts that the worker's nanny has set to 1, and the user has not."""
+    if not distributed.get_worker().nanny:
+        return []
+    users: dict[str, str] = {}
+    if sys.platform != "win32":  # Windows shows the nanny's present environment, and not its first
+        with contextlib.suppress(psutil.Error):
+            users = psutil.Process(os.getppid()).environ()
+    return [name for name in _THREAD_COUNTS if name not in users and os.environ.get(name) == "1"]
 
 
 class ClusterPrograms(DaskPool[Launch, Any]):
@@ -98,7 +114,8 @@ class ClusterPrograms(DaskPool[Launch, Any]):
         self._folders = folders
         self._found: list[JobEnd[Launch, ProgramEnd]] = []
         """Adopted jobs whose results had come back already."""
-        work = pickled(_RemoteProgram(_loaded(folders), folders.result_file, timeout), "the program")
+        result_file = folders.result_file and Path(folders.result_file).as_posix()
+        work = pickled(_RemoteProgram(_loaded(folders), result_file, timeout), "the program")
         super().__init__(work, address, "the program", may_crash=False)
 
     def name_of(self, job: Launch) -> str | None:
@@ -137,7 +154,8 @@ def _loaded(folders: RunFolders) -> dict[str, tuple[bytes | None, int]]:
             f"the files to send to the workers pass the limit of {MAX_COPIED_BYTES // MEGABYTE} MB: "
             "put the large ones on the workers' disks, and name them by their full paths"
         )
+    runnable = 0o111 if sys.platform == "win32" else 0  # Windows has no such mode, and the workers may
     return {
-        name: (path.read_bytes() if name in files else None, path.stat().st_mode & 0o777)
+        name: (path.read_bytes() if name in files else None, path.stat().st_mode & 0o777 | runnable)
         for name, path in folders.copies.items()
     }

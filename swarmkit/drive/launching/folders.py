@@ -27,6 +27,24 @@ _OUTSIDE_SIGNALS = (
     *(one for one in signal.Signals if one.name in ("SIGKILL", "SIGUSR1", "SIGUSR2")),
 )
 _BLOCK = 4096
+_CONTROL_C_EXIT = 0xC000013A
+_WINDOWS_STATUSES = {
+    0xC0000005: "ACCESS_VIOLATION, a crash",
+    0xC0000017: "NO_MEMORY",
+    0xC000001D: "ILLEGAL_INSTRUCTION: it was built for another processor",
+    0xC000007B: "INVALID_IMAGE_FORMAT: it mixes DLLs of 32 and 64 bits",
+    0xC000008E: "FLOAT_DIVIDE_BY_ZERO",
+    0xC0000090: "FLOAT_INVALID_OPERATION",
+    0xC0000091: "FLOAT_OVERFLOW",
+    0xC0000094: "INTEGER_DIVIDE_BY_ZERO",
+    0xC00000FD: "STACK_OVERFLOW",
+    0xC0000135: "DLL_NOT_FOUND: a DLL that it needs is not on the PATH",
+    0xC0000139: "ENTRYPOINT_NOT_FOUND: a DLL on the PATH is of another version",
+    _CONTROL_C_EXIT: "CONTROL_C_EXIT",
+    0xC0000142: "DLL_INIT_FAILED",
+    0xC0000374: "HEAP_CORRUPTION",
+    0xC0000409: "STACK_BUFFER_OVERRUN, as from abort()",
+}
 
 
 class ProgramEnd(NamedTuple):
@@ -56,6 +74,10 @@ class ProgramEnd(NamedTuple):
         if code < 0:
             name = next((one.name for one in signal.Signals if one == -code), -code)
             return cls(folder, seconds, f"the program was ended by signal {name}", -code in _OUTSIDE_SIGNALS)
+        if code >= 2**31:  # only on Windows; a program's own -1 arrives so too
+            status = f"STATUS_{_WINDOWS_STATUSES[code]}" if code in _WINDOWS_STATUSES else code - 2**32
+            ending = f"the program ended with exit code 0x{code:X} ({status})"
+            return cls(folder, seconds, ending, code == _CONTROL_C_EXIT)
         trouble = f"the program ended with exit code {code}" if code else None
         return cls(folder, seconds, trouble, code - 128 in _OUTSIDE_SIGNALS)  # as a shell reports a signal
 

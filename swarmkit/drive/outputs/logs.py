@@ -11,7 +11,7 @@ from swarmkit.errors import InputError
 from swarmkit.io.tables import printable
 from swarmkit.io.text import MEGABYTE, decode
 
-LONGEST_TAIL = 16 * MEGABYTE
+MAX_TAIL_BYTES = 16 * MEGABYTE
 LITTLE_ROOM = 100 * MEGABYTE
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*+[A-Za-z]")
@@ -25,7 +25,7 @@ _NO_ERROR = re.compile(
 )
 
 
-def tail(path: Path, size: int = LONGEST_TAIL) -> str:
+def tail(path: Path, size: int = MAX_TAIL_BYTES) -> str:
     """The end of a file as plain text, whatever else it holds. It begins with a whole line."""
     with path.open("rb") as file:
         mark = file.read(2)

@@ -20,7 +20,7 @@ _MORE_OF_A_NUMBER = re.compile(
     r"| [eED][+-]\d|[ED] \d\d\b|\*\^[+-]?\d|\.?#(?:INF|IND|[QS]NAN)"  # old Fortran, Mathematica, Visual C
 )
 _ANY_VALUE = r"[ \t]*+([+-]?(?:(?i:nan|inf(?:inity)?)\b|\d++\.?\d*+(?:[eEdD][+-]?\d++)?)|\*{3,}+)"
-_LONGEST_LABEL = 200
+_MAX_LABEL = 200
 
 
 class AmbiguousResult(SwarmkitError):
@@ -92,7 +92,7 @@ def check_is_last(match: re.Match[str], group: int) -> None:
         AmbiguousResult: If it is one, such as `-1.5` for the pattern `f = ([\\d.]+)`.
     """
     text, label = match.string, match.string[match.start() : match.start(group)]
-    if not re.search(r"[^\W\d]", label) or len(label) > _LONGEST_LABEL:
+    if not re.search(r"[^\W\d]", label) or len(label) > _MAX_LABEL:
         return
     # The label may hold an iteration's number, and be padded to another width.
     loose = r"\d++".join(

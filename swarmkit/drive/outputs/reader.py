@@ -36,7 +36,7 @@ class OutputReader:
     def __init__(
         self, pattern: str | None = None, file: str | None = None, objectives: Sequence[str] = ("value",)
     ) -> None:
-        if file is not None and (Path(file).is_absolute() or ".." in Path(file).parts):
+        if file is not None and (Path(file).anchor or ".." in Path(file).parts):
             raise InputError(
                 f"--result must name a file inside the candidate's own folder, not {short_repr(file)}"
             )

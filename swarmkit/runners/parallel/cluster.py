@@ -21,7 +21,7 @@ from .remote import HostedWork, drain
 CONNECT_SECONDS = 10.0
 _SECONDS_BETWEEN_COUNTS = 0.5
 _FETCHERS, _SECONDS_TO_FETCH = 4, 10
-_MOST_LOSSES = 5
+_MAX_LOSSES = 5
 
 
 class _WorkPlugin(distributed.WorkerPlugin):
@@ -186,7 +186,7 @@ class DaskPool(Pool[J, R]):
                     return None
         if answer is None:
             submission.losses += 1
-            if submission.losses > _MOST_LOSSES:
+            if submission.losses > _MAX_LOSSES:
                 raise SwarmkitError(
                     f"the workers of the Dask scheduler at {self._address} keep being lost: see their logs. "
                     "What has finished is kept"

@@ -12,7 +12,7 @@ from .pool import InlinePool, J, Pool, R, pickled
 if TYPE_CHECKING:
     from distributed import Client
 
-MOST_WORKERS = 4096
+MAX_WORKERS = 4096
 
 
 class DaskClient(Protocol):
@@ -34,10 +34,10 @@ def count_cores() -> int:
 def worker_count(workers: object, name: str = "workers", otherwise: str = "") -> int:
     """A checked count of workers; -1 means one for each core. `otherwise` names what else would do."""
     try:
-        return count_cores() if workers == -1 else check_int(name, workers, 1, MOST_WORKERS)
+        return count_cores() if workers == -1 else check_int(name, workers, 1, MAX_WORKERS)
     except InputError:
         raise InputError(
-            f"{name} must be a count from 1 to {MOST_WORKERS}, or -1 for all cores{otherwise}, "
+            f"{name} must be a count from 1 to {MAX_WORKERS}, or -1 for all cores{otherwise}, "
             f"not {short_repr(workers)}"
         ) from None
 

@@ -9,7 +9,7 @@ import sys
 import time
 from collections import deque
 from multiprocessing.connection import wait
-from typing import Generic
+from typing import Any, Generic
 
 import loky.backend
 import psutil
@@ -24,11 +24,12 @@ ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
 
-_MOST_FAILED_STARTS = 3
-_MOST_CRASHES, _MOST_POLITE_ENDS = 2, 4  # of the workers under one job
+_MAX_FAILED_STARTS = 3
+_MAX_CRASHES, _MAX_POLITE_ENDS = 2, 4  # of the workers under one job
 _DESCRIPTORS_A_WORKER, _SPARE_DESCRIPTORS = 2, 32
 _SECONDS_BETWEEN_LOOKS = 0.5  # a dead worker's pipe stays open while a program that it started has it
 _SECONDS_TO_LEAVE = 5
+_MAX_WAITED = 60 if sys.platform == "win32" else sys.maxsize  # Windows waits for at most 63 handles at once
 
 
 @define(eq=False)
@@ -105,7 +106,9 @@ class ProcessPool(Pool[J, R]):
             self._assign()
             busy = [worker for worker in self._workers if worker.ticket]
             left = min(until, *(worker.deadline for worker in busy)) - time.monotonic()
-            heard = wait([worker.connection for worker in busy], min(max(left, 0), _SECONDS_BETWEEN_LOOKS))
+            heard = _readable(
+                [worker.connection for worker in busy], min(max(left, 0), _SECONDS_BETWEEN_LOOKS)
+            )
             for worker in busy:
                 self._attend(worker, worker.connection in heard)
             if time.monotonic() >= until:
@@ -167,10 +170,10 @@ class ProcessPool(Pool[J, R]):
         self._dismiss(worker, patience=1)
         if worker.is_ready:
             was_asked_to_end = -worker.process.exitcode in POLITE_SIGNALS
-            ticket.blame += 1 / (_MOST_POLITE_ENDS if was_asked_to_end else _MOST_CRASHES)
+            ticket.blame += 1 / (_MAX_POLITE_ENDS if was_asked_to_end else _MAX_CRASHES)
         else:
             self._failed_starts += 1
-            if self._failed_starts >= _MOST_FAILED_STARTS + self._count:
+            if self._failed_starts >= _MAX_FAILED_STARTS + self._count:
                 raise cannot_load(self._what, f"its process ends with exit code {worker.process.exitcode}")
         if ticket.blame >= 1:
             self._ended.append(JobEnd(ticket.job, crash=DIED))
@@ -193,6 +196,13 @@ class ProcessPool(Pool[J, R]):
                 worker.connection.close()  # so that they all leave at once
         for worker in list(self._workers):
             self._dismiss(worker, 0 if worker.ticket else _SECONDS_TO_LEAVE)
+
+
+def _readable(connections: list[Any], seconds: float) -> list[Any]:
+    """Those that have something to read, after waiting at most so long for the first."""
+    groups = [connections[start : start + _MAX_WAITED] for start in range(0, len(connections), _MAX_WAITED)]
+    each = seconds if len(groups) == 1 else min(seconds, 0.002)
+    return [one for group in groups for one in wait(group, each)]
 
 
 def _allow_descriptors(workers: int) -> None:

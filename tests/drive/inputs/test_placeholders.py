@@ -19,6 +19,7 @@ VALUES = {"t": 1.25, "n": 7, "tiny": 2e-5, "id": 3, "here": "/h"}
         (".param t={t}\nR1 {t*1000}", ".param t=1.25\nR1 {t*1000}"),
         ("t=$1; echo ${t}", "t=$1; echo ${t}"),
         ("${t:}", "$1.25"),
+        ("w = {t=1.0} { n = 2 } {t=-1.5e-3} {t}", "w = 1.25 7 1.25 1.25"),
         ('{"t": {t}}', '{"t": 1.25}'),
         ("{ {t} }", "{ 1.25 }"),
         ("Curve{{n}} = {{t:.1f}};", "Curve{7} = {1.2};"),
@@ -33,6 +34,7 @@ def test_a_placeholder_whose_meaning_is_plain_is_filled(text, filled):
     "text",
     [
         *["{print t}", "{n++}", "{t = $1; print t}", "{t, n}", "{t: 1, n: 2}", "{2*r}", "${n:-1}", "{p.t}"],
+        *["BEGIN{n=0}", "if (a) {t = 1}", "${n=1}", "{t=1, n=2}"],
         "BEGIN{print(t-1)^2}",
         "f <- function(t) {t^2}",
         't, n = map(float, sys.argv[1:]); print(f"{t*n} {t:,.2f} {n!r}")',
