@@ -1,0 +1,120 @@
+"""`auto` beside its peers on two HVDC cases, behind simulators that are not exact.
+
+Every solver gets the separate constraints, and no start. A run's answer is the feasible design that looked
+best, and its gap is that of the exact value there. Refinement was tuned with the seeds 0 to 9.
+"""
+
+import argparse
+import contextlib
+import functools
+import warnings
+import zlib
+
+import numpy as np
+from scipy.optimize import minimize
+from tabulate import tabulate
+
+import swarmkit as sk
+
+CASES = ["hvdc39-cost", "hvdc39-lindex"]
+FIRST_SEED = 101
+six_digits = np.vectorize(lambda number: float(f"{number:.6g}"))
+
+
+class BudgetSpent(Exception):
+    pass
+
+
+def exact(problem, X):
+    results = problem.evaluate_with_constraints(X)
+    return results.values, results.constraints
+
+
+def prints_six_digits(problem, X):
+    values, constraints = exact(problem, X)
+    return six_digits(values), np.round(constraints, 6)
+
+
+def reads_six_digits(problem, X):
+    return exact(problem, np.clip(six_digits(X), *problem.space.bounds.T))
+
+
+def repeatable_error(problem, X):
+    """An error of 1e-6, as from a solver's tolerance: relative in the value, absolute in the constraints."""
+    values, constraints = exact(problem, X)
+    size = 1 + constraints.shape[1]
+    errors = 1e-6 * np.array([np.random.default_rng(zlib.crc32(x.tobytes())).normal(size=size) for x in X])
+    return values * (1 + errors[:, 0]), constraints + errors[:, 1:]
+
+
+SIMULATORS = {one.__name__: one for one in (exact, prints_six_digits, reads_six_digits, repeatable_error)}
+
+
+def ours(problem, simulate, budget, seed, strategy):
+    optimizer = sk.Optimizer(problem.space, strategy, max_evaluations=budget, seed=seed)
+    while not optimizer.done:
+        batch = optimizer.ask()
+        values, constraints = simulate(batch.x)
+        optimizer.tell(batch, sk.Evaluation(values, constraints=constraints))
+
+
+def scipys(problem, simulate, budget, seed, method, **options):
+    """In the unit cube, from random points near its middle. The objective is scaled to about 1."""
+    rng, (low, high) = np.random.default_rng(seed), problem.space.bounds.T
+
+    @functools.cache
+    def at(*shares):
+        values, constraints = simulate((low + np.clip(shares, 0, 1) * (high - low))[None])
+        return np.nan_to_num(values[0] / problem.best_known, nan=10), np.nan_to_num(constraints[0], nan=10)
+
+    settings = {"constraints": {"type": "ineq", "fun": lambda u: -at(*u)[1]}, "bounds": [(0, 1)] * len(low)}
+    while True:
+        minimize(lambda u: at(*u)[0], rng.uniform(0.4, 0.6, len(low)), (), method, options=options, **settings)
+
+
+SOLVERS = {
+    "auto": functools.partial(ours, strategy="auto"),
+    "cmaes": functools.partial(ours, strategy="cmaes"),
+    "SLSQP": functools.partial(scipys, method="SLSQP"),
+    "SLSQP, differences of 1e-3": functools.partial(scipys, method="SLSQP", eps=1e-3, ftol=1e-9),
+}
+
+
+def gap(solver, case, simulator, budget, seed):
+    """In percent of the best known value; infinite if no design looked feasible."""
+    problem, designs, seen = sk.get_problem(case), [], []
+
+    def simulate(X):
+        if len(seen) >= budget:
+            raise BudgetSpent
+        values, constraints = SIMULATORS[simulator](problem, X)
+        designs.extend(X)
+        seen.extend(np.where((constraints <= 0).all(axis=1), values, np.inf))
+        return values, constraints
+
+    with contextlib.suppress(BudgetSpent), warnings.catch_warnings(action="ignore"):
+        SOLVERS[solver](problem, simulate, budget, seed)
+    if np.nanmin(seen) == np.inf:
+        return np.inf
+    return 100 * (exact(problem, designs[np.nanargmin(seen)][None])[0][0] / problem.best_known - 1)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--solvers", nargs="+", default=list(SOLVERS), choices=list(SOLVERS))
+    parser.add_argument("--evaluations", type=int, default=1500)
+    parser.add_argument("--runs", type=int, default=10)
+    arguments = parser.parse_args()
+    seeds, rows = range(FIRST_SEED, FIRST_SEED + arguments.runs), []
+    for case in CASES:
+        for simulator in SIMULATORS:
+            rows.append([case, simulator.replace("_", " ")])
+            for solver in arguments.solvers:
+                gaps = [gap(solver, case, simulator, arguments.evaluations, seed) for seed in seeds]
+                rows[-1].append(f"{np.median(gaps):.4f}% ({np.isfinite(gaps).sum()})")
+    print("The median gap, and in brackets the runs that found a feasible design\n")
+    print(tabulate(rows, ["case", "simulator", *arguments.solvers], "github"))
+
+
+if __name__ == "__main__":
+    main()
