@@ -34,7 +34,7 @@ def next_polish_round(store: Store, budget: int) -> Batch:
         return Batch(settings.space, [], no_rows)
     engine = store.engine("polish") or SteadyEngine(settings, polish_strategy())
     assert isinstance(engine, SteadyEngine)
-    if afresh:
+    if afresh := afresh or not engine.has_state:
         told = store.read([progress.best_id])
         told.numbers[:] = -1
     rows = steady_proposal(
