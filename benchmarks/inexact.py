@@ -67,9 +67,9 @@ def scipys(problem, simulate, budget, seed, method, **options):
         values, constraints = simulate((low + np.clip(shares, 0, 1) * (high - low))[None])
         return np.nan_to_num(values[0] / problem.best_known, nan=10), np.nan_to_num(constraints[0], nan=10)
 
-    settings = {"constraints": {"type": "ineq", "fun": lambda u: -at(*u)[1]}, "bounds": [(0, 1)] * len(low)}
+    limits = {"constraints": {"type": "ineq", "fun": lambda u: -at(*u)[1]}, "bounds": [(0, 1)] * len(low)}
     while True:
-        minimize(lambda u: at(*u)[0], rng.uniform(0.4, 0.6, len(low)), (), method, options=options, **settings)
+        minimize(lambda u: at(*u)[0], rng.uniform(0.4, 0.6, len(low)), (), method, options=options, **limits)
 
 
 SOLVERS = {
