@@ -1,41 +1,18 @@
-"""Children that are improved on Gaussian processes, so that only the most promising are evaluated."""
+"""Children that are improved on the model of the outputs, so that only the most promising are evaluated."""
 
 from typing import NamedTuple
 
 import numpy as np
 from attrs import frozen
 
-from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.arrays import Floats, Ints
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.features import Features
-from swarmkit.models.fitting import fit
-from swarmkit.models.gaussian_process import GaussianProcess, Hyperparameters
-from swarmkit.models.penalties import is_ordinary
+from swarmkit.models.posterior import Fits, Posterior, fit_posterior
 
+from . import settings
 from .archive import Archive, has_values, margins
 from .variation import OPERATORS, Families, children_of, families_of
-
-LEAST_POINTS, MODEL_POINTS = 4, 100
-"""The fewest and the most results that a model is fitted to."""
-MOST_VARIABLES = 100
-"""With more variables, no models are used."""
-FIRST_STEPS = 6
-"""The most steps of a fit that has no earlier one to start from."""
-MOST_CHILDREN = 100
-"""A model is asked for no more at once, since it would then know too little of them."""
-BROOD = 8
-"""How many children of one parent are tried on the models in each generation."""
-SPARE_PARENTS = 6
-"""So many more parents are bred than candidates are wanted."""
-OPTIMISM = 0.5
-"""A value is taken to be so many standard deviations better than predicted."""
-CAUTION = 0.3
-"""A constraint must be predicted to hold by so many standard deviations."""
-
-Fits = dict[int, Hyperparameters]
-"""Where the next fits start, by the objective's column or by one of the two keys below."""
-CONSTRAINTS, REJECTIONS = -1, -2
-"""A rejection is a failure, or a violation that no separate constraint explains."""
 
 
 class Effort(NamedTuple):
@@ -51,8 +28,7 @@ class Predictions(NamedTuple):
     x: Floats
     values: Floats
     """Scaled to the front."""
-    excess: Floats
-    """By how many standard deviations each should be infeasible."""
+    log_feasibility: Floats
 
     def gains(self, known: Floats) -> Floats:
         """How far each would advance the known front. Without one, low values count."""
@@ -60,45 +36,65 @@ class Predictions(NamedTuple):
             return np.asarray(2 - np.tanh(self.values.mean(axis=1)))
         return np.asarray(margins(self.values, known).min(axis=1))
 
-    def worth(self, gains: Floats) -> Floats:
-        """Points that should be feasible rank by their gain, and ahead of all others."""
-        return np.where(self.excess > 0, -2 - self.excess, np.fmax(gains, -1))
+    def acquisition(self, gains: Floats) -> Floats:
+        """The logarithm of each gain times its chance. A softplus lets dominated points be ranked too."""
+        scaled = np.clip(np.nan_to_num(gains, nan=-1) / settings.GAIN_SOFTNESS, -700, 1e6)
+        return np.asarray(np.log(np.logaddexp(0, scaled)) + self.log_feasibility)
+
+    def feasible_values(self) -> Floats:
+        """The values of the points that have a fair chance of being feasible."""
+        return self.values[self.log_feasibility > np.log(settings.FAIR_CHANCE)]
 
 
 @frozen(eq=False)
-class FrontModels:
-    """A model of each objective, and if need be one of the constraints and one of the other rejections."""
+class Landscape:
+    """The posterior over the search's coordinates, on the scale of the front."""
 
     archive: Archive
     features: Features
-    models: dict[int, GaussianProcess]
-    """By the keys of `Fits`."""
+    posterior: Posterior
 
-    def predict(self, X: Floats) -> Predictions:
-        """What is expected of these points."""
-        points, excess = self.features(X), np.zeros(len(X))
-        values = np.empty((len(X), len(self.archive.ideal)))
-        for key, model in self.models.items():
-            mean, deviation = model.predict(points)
-            if model.warp:  # below the lowest value the warp says nothing, so its slope there goes on
-                bound = mean[:, 0] - OPTIMISM * deviation[:, 0]
-                below = np.minimum(bound, 0) * model.warp.unit
-                values[:, key] = model.warp.inverse(np.maximum(bound, 0)) + below
-            else:
-                excess += np.maximum(mean / deviation + CAUTION, 0).sum(axis=1)
-        return Predictions(X, self.archive.scaled(values), excess)
+    def predict(self, X: Floats, kappa: float = settings.KAPPA) -> Predictions:
+        """What is expected of these points, with values that are better by `kappa` standard deviations."""
+        points = self.features(X)
+        values = self.archive.scaled(self.posterior.values(points, kappa))
+        return Predictions(X, values, self.posterior.log_feasibility(points))
+
+    def repaired(self, children: Floats, parents: Floats, search: SteadySearch) -> Floats:
+        """Broods of children, moved by Newton steps onto the constraints that they are predicted to break.
+
+        By chance alone, no child would keep an equality, and few would lie just inside an active limit
+        (Chootinan and Chen 2006). Each brood uses the constraints' slopes at its parent.
+        """
+        models, numeric = self.posterior.constraints, self.features.numeric
+        if not models or not len(numeric):
+            return children
+        slopes = [np.vstack([model.bound(one, 0)[1] for model in models]) for one in self.features(parents)]
+        jacobians = np.array(slopes)[:, :, : len(numeric)] * (search.levels[numeric] > settings.MIN_LEVELS)
+        sizes = np.linalg.norm(jacobians, axis=2) + 1e-300
+        normals, sizes = jacobians / sizes[:, :, None], sizes.repeat(settings.BROOD, axis=0)
+        children = children.copy()
+        for _ in range(settings.REPAIR_STEPS):
+            mean, deviation = np.concatenate([one.predict(self.features(children)) for one in models], axis=2)
+            excess = np.maximum(mean + settings.MARGIN * deviation, 0)
+            rows = np.flatnonzero(excess.any(axis=1))
+            if not len(rows):
+                break
+            held = excess > 0
+            columns = held.any(axis=0)
+            active = (normals[rows // settings.BROOD] * held[rows, :, None])[:, columns]
+            distances = np.minimum(excess, sizes)[rows][:, columns] / sizes[rows][:, columns]
+            gram = active @ active.mT + settings.REPAIR_DAMPING * np.eye(active.shape[1])
+            steps = (active.mT @ np.linalg.solve(gram, distances[:, :, None]))[:, :, 0]
+            children[np.ix_(rows, numeric)] -= steps * self.features.width
+            children = np.clip(children, search.low, search.high)
+        return search.snap(children)
 
 
 def can_model(archive: Archive, search: SteadySearch) -> bool:
-    """Are there enough values, and few enough variables, for a model?"""
-    enough = _can_be_modelled(archive.results.objectives).sum() >= LEAST_POINTS
-    return bool(enough and 0 < np.count_nonzero(search.levels > 1) <= MOST_VARIABLES)
-
-
-def _can_be_modelled(objectives: Floats) -> Bools:
-    """Has each row a value in every objective, and no penalty?"""
-    values = np.where(has_values(objectives)[:, None], objectives, np.inf)
-    return np.asarray(np.all([is_ordinary(column) for column in values.T], axis=0))
+    """Are there enough results, and few enough variables, for a model?"""
+    enough = np.count_nonzero(archive.results.violations < np.inf) >= settings.MIN_POINTS
+    return bool(enough and 0 < np.count_nonzero(search.levels > 1) <= settings.MAX_VARIABLES)
 
 
 def modelled_children(
@@ -117,65 +113,43 @@ def modelled_children(
     features, centre = Features(search), parents[0]
     points = features(archive.results.x)
     distances = ((points - points[centre]) ** 2).sum(axis=1)
-    rows = distances.argsort(kind="stable")[:MODEL_POINTS]
-    if len(points) > MODEL_POINTS:  # near the rim of its results, a model is poor
-        parents = parents[distances[parents] <= distances[rows[2 * MODEL_POINTS // 3]]]
-    fitted = {
-        key: fit(
-            points[own],
-            table,
-            points[centre],
-            fits.get(key),
-            steps=effort.fitting_steps if key in fits else FIRST_STEPS,
-            warped=key >= 0,
-        )
-        for key, (own, table) in _tables(archive, rows).items()
-    }
-    models = FrontModels(archive, features, fitted)
+    rows = distances.argsort(kind="stable")[: settings.MAX_POINTS]
+    if len(points) > len(rows):  # near the rim of its results, a model is poor
+        parents = parents[distances[parents] <= distances[rows[int(settings.INNER_SHARE * len(rows))]]]
+    results = archive.results[rows]
+    results.objectives[~has_values(results.objectives)] = np.inf
+    posterior = fit_posterior(
+        points[rows], results, points[centre], fits, steps=effort.fitting_steps, noisy=search.noisy
+    )
+    landscape = Landscape(archive, features, posterior)
 
-    known = archive.scaled_rows(archive.front[:0] if archive.least_violation else archive.front)
-    if len(pending := search.pending[-MOST_CHILDREN:]):
-        expected = models.predict(pending)
-        known = np.concatenate((known, expected.values[expected.excess == 0]))
-    families = families_of(archive, np.resize(parents, count + SPARE_PARENTS).repeat(BROOD), search.rng)
-    tried = _evolved(families, models, known, effort.generations, search)
-    new_fits = {key: model.hyperparameters for key, model in fitted.items()}
-    return tried.x[_best_first(tried, known, count)], fits | new_fits
-
-
-def _tables(archive: Archive, rows: Ints) -> dict[int, tuple[Ints, Floats]]:
-    """For each model, the rows that it is fitted to, and their outputs."""
-    results, valued = archive.results, _can_be_modelled(archive.results.objectives)
-    if valued[rows].sum() < LEAST_POINTS:
-        rows = np.union1d(rows, np.flatnonzero(valued)[-LEAST_POINTS:])
-    own, levels = rows[valued[rows]], results.constraints[rows]
-    tables = {key: (own, column) for key, column in enumerate(results.objectives[own].T)}
-    told = np.isfinite(levels).all(axis=1)
-    rejected = (results.violations[rows] > 0) | ~valued[rows]
-    if (broken := (levels[told] > 0).any(axis=0)).any():
-        table = levels[told][:, broken]
-        scales = 3 * np.median(np.abs(table), axis=0) + 1e-9 * np.abs(table).max(axis=0)
-        tables[CONSTRAINTS] = rows[told], np.arcsinh(table / scales)  # compresses outliers, and keeps signs
-        rejected &= ~(levels > 0).any(axis=1)
-    if rejected.any():
-        tables[REJECTIONS] = rows, np.where(rejected, 1.0, -1.0)
-    return tables
+    if search.noisy:  # the measured front is made of lucky draws, which nothing would truly beat
+        known = landscape.predict(results.x, kappa=0).feasible_values()
+    else:
+        known = archive.scaled_rows(archive.front[:0] if archive.least_violation else archive.front)
+    if len(pending := search.pending[-settings.MAX_CHILDREN :]):
+        known = np.concatenate((known, landscape.predict(pending).feasible_values()))
+    parents = np.resize(parents, count + settings.SPARE_PARENTS).repeat(settings.BROOD)
+    tried = _evolved(families_of(archive, parents, search.rng), landscape, known, effort.generations, search)
+    return tried.x[_best_first(tried, known, count)], posterior.fits(fits)
 
 
 def _evolved(
-    families: Families, models: FrontModels, known: Floats, generations: int, search: SteadySearch
+    families: Families, landscape: Landscape, known: Floats, generations: int, search: SteadySearch
 ) -> Predictions:
     """All the points that were tried on the models. The best of each brood is the parent of the next."""
     rng, count, free = search.rng, len(families.parent), np.flatnonzero(search.levels > 1)
-    leaders, records, tried = families.parent[::BROOD], np.full(count // BROOD, -np.inf), []
+    brood = settings.BROOD
+    leaders, records, tried = families.parent[::brood], np.full(count // brood, -np.inf), []
     for _ in range(generations):
         operators, variables = rng.integers(len(OPERATORS), size=count), rng.choice(free, count)
-        families = families._replace(parent=leaders.repeat(BROOD, axis=0))
-        children = models.predict(children_of(families, operators, variables, search))
-        worth = children.worth(children.gains(known))
-        best = worth.reshape(-1, BROOD).argmax(axis=1) + np.arange(0, count, BROOD)
-        leaders = np.where((worth[best] > records)[:, None], children.x[best], leaders)
-        records = np.maximum(records, worth[best])
+        families = families._replace(parent=leaders.repeat(brood, axis=0))
+        bred = children_of(families, operators, variables, search)
+        children = landscape.predict(landscape.repaired(bred, leaders, search))
+        acquisition = children.acquisition(children.gains(known))
+        best = acquisition.reshape(-1, brood).argmax(axis=1) + np.arange(0, count, brood)
+        leaders = np.where((acquisition[best] > records)[:, None], children.x[best], leaders)
+        records = np.maximum(records, acquisition[best])
         tried.append(children)
     return Predictions(*map(np.concatenate, zip(*tried, strict=True)))
 
@@ -184,7 +158,7 @@ def _best_first(tried: Predictions, known: Floats, count: int) -> Ints:
     """An order in which each of the first `count` gains most over the known points and those before it."""
     gains, places = tried.gains(known), np.full(len(tried.x), count)
     for place in range(count):
-        best = np.where(places < count, -np.inf, tried.worth(gains)).argmax()
+        best = np.where(places < count, -np.inf, tried.acquisition(gains)).argmax()
         places[best] = place
         gains = np.minimum(gains, margins(tried.values, tried.values[best, None])[:, 0])
-    return np.lexsort((-tried.worth(gains), places))
+    return np.lexsort((-tried.acquisition(gains), places))

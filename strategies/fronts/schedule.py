@@ -16,16 +16,18 @@ class Schedule:
     """All the results that it will have, added ones included."""
     results: int
     """Those that it has."""
+    noisy: bool
 
     @classmethod
     def of(cls, search: SteadySearch, results: int) -> "Schedule":
         """The schedule of a run whose strategy has taken in so many results."""
-        return cls(results + (search.max_evaluations or settings.MAX_PLAN) - search.evaluations, results)
+        left = (search.max_evaluations or settings.MAX_PLAN) - search.evaluations
+        return cls(results + left, results, search.noisy)
 
     @property
-    def is_small(self) -> bool:
-        """Is the budget so small that every evaluation is worth a model's time?"""
-        return self.budget <= settings.SMALL_BUDGET
+    def models_only(self) -> bool:
+        """Is each evaluation worth a model's time? With noise, evolution alone would follow lucky draws."""
+        return self.noisy or self.budget <= settings.SMALL_BUDGET
 
     @property
     def plan(self) -> int:

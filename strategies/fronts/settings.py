@@ -49,6 +49,19 @@ INHERITED_OPTIONS = 0.25  # the chance that a choice takes a mate's option
 
 # Models
 
+MIN_POINTS, MAX_POINTS = 4, 100  # the results that a model is fitted to
+MAX_VARIABLES = 100  # with more, no models are used
+INNER_SHARE = 2 / 3  # parents are among this share of a model's results, counted from its centre
+MAX_CHILDREN = 100  # asked of one model, which would know too little of more
+BROOD = 8  # children of one parent that are tried on the models in each generation
+SPARE_PARENTS = 6  # so many more are bred than candidates are wanted
+KAPPA = 0.5  # a value is taken to be so many standard deviations better than predicted
+GAIN_SOFTNESS = 0.002  # the width of the softplus that keeps a gain positive
+FAIR_CHANCE = 0.3  # of being feasible, with which a predicted point counts as part of the front
+REPAIR_STEPS = 3  # Newton steps that move a child onto the constraints,
+MARGIN = 0.5  # so many standard deviations inside each,
+REPAIR_DAMPING = 1e-6  # with this damping, since constraints may contradict each other,
+MIN_LEVELS = 5  # in the variables with more than so many values
 SHARE_OF_A_REQUEST = 0.6  # above a small budget, they give this share of a request's candidates, or none
 FITS_IN_A_PLAN = 30  # so often their hyperparameters are improved
 SMALL_BUDGET_EFFORT, EFFORT = (2, 8), (1, 2)  # the Newton steps of that, and the generations bred on them

@@ -8,6 +8,7 @@ from attrs import evolve, field, frozen
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch, SteadyStrategy
+from swarmkit.models.posterior import Fits
 from swarmkit.models.threads import one_thread
 
 from ..outstanding import Outstanding
@@ -16,7 +17,7 @@ from . import settings, variation
 from .archive import Archive, archived
 from .credit import Credit, draw
 from .descents import FrontDescent, Scalarisation, step_cost
-from .modelling import MOST_CHILDREN, Effort, Fits, can_model, modelled_children
+from .modelling import Effort, can_model, modelled_children
 from .schedule import Schedule
 
 logger = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ class FrontState:
     archive: Archive | None = None
     results: int = 0
     """How many results it has taken in."""
-    fits: Fits = field(factory=dict)
+    fits: Fits = field(factory=Fits)
     fitted_at: int = 0
     """The count of results when the models' hyperparameters were last improved."""
     descent: FrontDescent | None = None
@@ -149,7 +150,7 @@ def _credited(state: FrontState, results: Observations, search: SteadySearch) ->
 def _with_next_descent(state: FrontState, schedule: Schedule, search: SteadySearch) -> FrontState:
     """Descents to the ends begin by the schedule. Others follow while descents gain more than evolution."""
     archive, allowance = state.archive, settings.ENDS_SHARE * schedule.plan / search.objectives
-    if archive is None:
+    if archive is None or search.noisy:
         return state
     if state.descent is not None:
         if not state.descent.is_over(archive, allowance):
@@ -205,15 +206,15 @@ def _from_models(state: FrontState, count: int, chosen: Floats, search: SteadySe
     archive, rng, schedule = state.archive, search.rng, Schedule.of(search, state.results)
     if archive is None or not schedule.uses_models or not can_model(archive, search):
         return chosen[:0], state
-    if not schedule.is_small:  # a fit takes as long for one candidate as for many, so some requests get none
+    if not schedule.models_only:  # a fit costs the same for one candidate, so some requests get none
         floors = np.array([settings.MIN_VARIATION_SHARE, settings.MIN_MODEL_SHARE])
         share = min(state.sources.chances(floors)[MODELS], settings.MAX_MODEL_SHARE)
         is_chosen = rng.random() * settings.SHARE_OF_A_REQUEST < share
         count = int(rng.binomial(count, settings.SHARE_OF_A_REQUEST * is_chosen))
-    if not (count := min(count, MOST_CHILDREN)):
+    if not (count := min(count, settings.MAX_CHILDREN)):
         return chosen[:0], state
     due = settings.FITS_IN_A_PLAN * (state.results - state.fitted_at) >= schedule.plan
-    effort = Effort(*(settings.SMALL_BUDGET_EFFORT if schedule.is_small else settings.EFFORT))
+    effort = Effort(*(settings.SMALL_BUDGET_EFFORT if schedule.models_only else settings.EFFORT))
     if not due:
         effort = effort._replace(fitting_steps=0)
     # Most parents lie outside the models' region, so there are many to spare.

@@ -99,6 +99,20 @@ def test_descents_go_on_when_results_never_come(caplog):
     assert front(run).min(axis=0) == pytest.approx([0, 0], abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("equality", "ends"),
+    [(lambda x: x[0] - x[2], [0.5, 0]), (lambda x: x @ x - 1, [0, 0])],
+    ids=["plane", "sphere"],
+)
+def test_a_front_under_an_equality_reaches_its_ends(equality, ends):
+    def bowls(x):
+        return ((x - np.eye(2, 3)) ** 2).sum(axis=1)
+
+    options = {"objectives": 2, "constraints": {"type": "eq", "fun": equality}, "max_evaluations": 100}
+    fronts = [sk.minimize(bowls, [(-2, 2)] * 3, seed=seed, **options).fun for seed in range(4)]
+    assert sum((one.min(axis=0) - ends < 0.5).all() and len(one) > 8 for one in fronts) >= 3
+
+
 @budgets(60)
 def test_it_works_with_results_out_of_order_and_many_candidates_out(budget):
     run, rng, out, asked = optimizer(budget=budget, asynchronous=True), np.random.default_rng(0), [], []
