@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import psutil
@@ -14,6 +15,7 @@ from study.helpers import SWARMKIT, cli, wait_until
 import swarmkit as sk
 from swarmkit.drive.launching.folders import ProgramEnd
 from swarmkit.drive.launching.supervisor import EXIT_FILE
+from swarmkit.io.locks import replace_file
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="it is about Windows")
 
@@ -80,6 +82,15 @@ def test_the_next_drive_collects_the_program_of_one_that_was_killed(make):
     Path("study.db.runs/go").touch()
     cli("drive", "study.db", *command, "{x}")
     assert (study.best.value, Path("study.db.runs/started").read_text()) == (3, ".")
+
+
+def test_a_file_is_replaced_once_its_reader_has_closed_it(tmp_path):
+    draft, page = tmp_path / "draft", tmp_path / "page"
+    draft.write_text("new")
+    with page.open("w") as held:
+        threading.Timer(0.2, held.close).start()
+        replace_file(draft, page)
+    assert page.read_text() == "new"
 
 
 @on_windows
