@@ -37,13 +37,15 @@ MIN_VARIATION_SHARE, MIN_MODEL_SHARE, MAX_MODEL_SHARE = 0.3, 0.05, 0.5  # of the
 # The least share of each operator. Leaving a local front pays too seldom to show in a credit.
 MIN_OPERATOR_SHARE, MIN_RESET_SHARE, MIN_CROSSOVER_SHARE = 0.015, 0.15, 0.4
 UNIFORM_VARIABLES = 0.6  # the share of one-variable mutations that ignore the credit
+# The least shares of parents from the front, the population, the niches and the unconstrained front
+NARROW_GROUP_FLOORS, BROAD_GROUP_FLOORS = (0.01, 0.4, 0.04, 0.15), (0.01, 1.24, 0.4, 0.3)
+INFEASIBLE_GROUP_FLOOR = 0.6  # of the unconstrained front, while no result is feasible
 
-# Variation. The groups of parents are the front, the population, the niches and the unconstrained front.
+# Variation
 
-NARROW_GROUP_WEIGHTS = (0.3, 0.5, 0.1, 0.15)
-BROAD_GROUP_WEIGHTS = (0.01, 1.24, 0.4, 0.3)
-INFEASIBLE_GROUP_WEIGHT = 0.6  # of the unconstrained front, while no result is feasible
 NICHE_MATES = 0.07  # the share of far mates that come from the niches
+RECENT_MATES = 200  # so many of the latest results may be a family's `behind`
+MAX_AVERAGED = 16  # neighbours that make a family's centre
 CLIPPED_SHARE = 0.2  # of the children outside the box; the others go halfway, since a bound can be a trap
 INHERITED_OPTIONS = 0.25  # the chance that a choice takes a mate's option
 

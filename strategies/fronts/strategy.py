@@ -32,11 +32,12 @@ class FrontState:
     sample: Floats
     """The points of the first sample that were not proposed yet."""
     sources: Credit
-    """Of variation and of the models. The next two are of the choices that variation makes."""
+    """Of variation and of the models. The next three are of the choices that variation makes."""
+    groups: Credit
     operators: Credit
     variables: Credit
     outstanding: Outstanding = field(factory=Outstanding)
-    """Each proposal's note is its source, its operator and its variable, with -1 for none."""
+    """A proposal is noted with its source, group, operator and variable, or with -1 for none."""
     archive: Archive | None = None
     results: int = 0
     """How many results it has taken in."""
@@ -65,10 +66,13 @@ class FrontSearch(SteadyStrategy):
         """The first sample, and no credit."""
         size = Schedule.of(search, search.evaluations).sample_size(search.dim)
         logger.info("the search for a front begins with a sample of %d points", size)
-        sources, operators, variables = map(
-            Credit.fresh, (len(SOURCES), len(variation.OPERATORS), search.dim)
+        return FrontState(
+            _first_sample(size, search),
+            Credit.fresh(len(SOURCES)),
+            Credit.fresh(len(variation.GROUPS)),
+            Credit.fresh(len(variation.OPERATORS)),
+            Credit.fresh(search.dim),
         )
-        return FrontState(_first_sample(size, search), sources, operators, variables)
 
     def round_size(self, state: FrontState, search: SteadySearch) -> int:
         """A descent takes many rounds, so those have few other candidates."""
@@ -136,11 +140,12 @@ def _credited(state: FrontState, results: Observations, search: SteadySearch) ->
     own, notes, outstanding = state.outstanding.take_in(results, search)
     if state.archive is None or not own.any():
         return evolve(state, outstanding=outstanding)
-    rewards, (sources, operators, variables) = state.archive.gains(results[own]), notes.T
+    rewards, (sources, groups, operators, variables) = state.archive.gains(results[own]), notes.T
     logger.debug("%d of %d results advance the front", np.count_nonzero(rewards), len(rewards))
     return evolve(
         state,
         sources=state.sources.after(sources, rewards, settings.MEMORY),
+        groups=state.groups.after(groups, rewards, settings.MEMORY),
         operators=state.operators.after(operators, rewards, settings.MEMORY),
         variables=state.variables.after(variables, rewards, settings.MEMORY_PER_VARIABLE * search.dim),
         outstanding=outstanding,
@@ -180,7 +185,7 @@ Proposal = tuple[Floats, FrontState]
 
 
 def _noted(state: FrontState, points: Floats, first_number: int, *origin: int | Ints) -> Proposal:
-    """The points, and the state that awaits them. `origin` is their source, operators and variables."""
+    """The points, and the state that awaits them. `origin` is the columns of their notes."""
     notes = np.column_stack([np.broadcast_to(one, len(points)) for one in origin])
     return points, evolve(state, outstanding=state.outstanding.with_proposals(first_number, notes))
 
@@ -202,6 +207,16 @@ def _from_sample(state: FrontState, count: int, chosen: Floats, search: SteadySe
     return points, evolve(state, sample=sample[count:])
 
 
+def _parent_groups(state: FrontState, archive: Archive, count: int, search: SteadySearch) -> Ints:
+    """The group of each of `count` parents: by its credit, above a least share that the schedule sets."""
+    breadth = Schedule.of(search, state.results).breadth
+    floors = np.array([1 - breadth, breadth]) @ (settings.NARROW_GROUP_FLOORS, settings.BROAD_GROUP_FLOORS)
+    if archive.least_violation:
+        floors[variation.UNCONSTRAINED] = settings.INFEASIBLE_GROUP_FLOOR
+    floors[variation.UNCONSTRAINED] *= bool(len(archive.unconstrained))
+    return draw(state.groups.chances(floors), count, search.rng)
+
+
 def _from_models(state: FrontState, count: int, chosen: Floats, search: SteadySearch) -> Proposal:
     archive, rng, schedule = state.archive, search.rng, Schedule.of(search, state.results)
     if archive is None or not schedule.uses_models or not can_model(archive, search):
@@ -218,11 +233,11 @@ def _from_models(state: FrontState, count: int, chosen: Floats, search: SteadySe
     if not due:
         effort = effort._replace(fitting_steps=0)
     # Most parents lie outside the models' region, so there are many to spare.
-    parents = variation.choose_parents(archive, 8 * count + 40, schedule.breadth, rng)
+    parents = variation.choose_parents(archive, _parent_groups(state, archive, 8 * count + 40, search), rng)
     candidates, fits = modelled_children(archive, parents, count, state.fits, effort, search)
     state = evolve(state, fits=fits, fitted_at=state.results if due else state.fitted_at)
     points = first_untried(candidates, count, chosen, search)
-    return _noted(state, points, search.proposed + len(chosen), MODELS, -1, -1)
+    return _noted(state, points, search.proposed + len(chosen), MODELS, -1, -1, -1)
 
 
 def _from_variation(state: FrontState, count: int, chosen: Floats, search: SteadySearch) -> Proposal:
@@ -230,15 +245,16 @@ def _from_variation(state: FrontState, count: int, chosen: Floats, search: Stead
     if archive is None or archive.least_violation == np.inf or not free.any():
         return chosen[:0], state
     made = count + (count // 4 + 2 if np.isinf(search.levels).all() else 3 * count + 8)  # some are repeats
-    parents = variation.choose_parents(archive, made, Schedule.of(search, state.results).breadth, rng)
+    groups = _parent_groups(state, archive, made, search)
+    parents = variation.choose_parents(archive, groups, rng)
     operators = draw(state.operators.chances(variation.OPERATOR_FLOORS), made, rng)
     variables = draw(state.variables.chances(settings.UNIFORM_VARIABLES * free / free.sum()), made, rng)
     families = variation.families_of(archive, parents, rng)
     children = variation.children_of(families, operators, variables, search)
     variables[operators >= variation.ONE_VARIABLE] = -1
     kept = np.flatnonzero(search.untried(np.concatenate((chosen, children)))[len(chosen) :])[:count]
-    first_number = search.proposed + len(chosen)
-    return _noted(state, children[kept], first_number, VARIATION, operators[kept], variables[kept])
+    origin = VARIATION, groups[kept], operators[kept], variables[kept]
+    return _noted(state, children[kept], search.proposed + len(chosen), *origin)
 
 
 def _from_anywhere(state: FrontState, count: int, chosen: Floats, search: SteadySearch) -> Proposal:

@@ -14,6 +14,8 @@ from . import settings
 from .archive import Archive
 from .credit import draw
 
+GROUPS = FRONT, POPULATION, NICHES, UNCONSTRAINED = range(4)
+
 
 class Families(NamedTuple):
     """A parent in each row, with the points that it may be combined with."""
@@ -25,18 +27,20 @@ class Families(NamedTuple):
     far: Floats
     """Any member of the population."""
     other_far: Floats
+    behind: Floats
+    """A recent result, which is most often worse."""
+    centre: Floats
+    """The mean of the parent and its neighbours."""
 
 
-def choose_parents(archive: Archive, count: int, breadth: float, rng: np.random.Generator) -> Ints:
-    """Rows of the archive. The greater the schedule's `breadth`, the fewer of them are from the front."""
-    groups = archive.front, archive.population, archive.niches, archive.unconstrained
-    weights = np.array([1 - breadth, breadth]) @ (settings.NARROW_GROUP_WEIGHTS, settings.BROAD_GROUP_WEIGHTS)
-    if archive.least_violation:
-        weights[-1] = settings.INFEASIBLE_GROUP_WEIGHT
-    chances = [weight / max(len(rows), 1) for weight, rows in zip(weights, groups, strict=True)]
-    chances = np.repeat(chances, list(map(len, groups)))
-    chances[: len(archive.front)] *= archive.contributions / archive.contributions.mean()
-    return np.concatenate(groups)[draw(chances, count, rng)]
+def choose_parents(archive: Archive, groups: Ints, rng: np.random.Generator) -> Ints:
+    """A row of the archive from each of these groups. On the front, those that add more are likelier."""
+    parents = archive.front[draw(archive.contributions, len(groups), rng)]
+    others = {POPULATION: archive.population, NICHES: archive.niches, UNCONSTRAINED: archive.unconstrained}
+    for group, rows in others.items():
+        if count := int(np.count_nonzero(groups == group)):
+            parents[groups == group] = rows[random_indices(rng, len(rows), count)]
+    return parents
 
 
 def families_of(archive: Archive, parents: Ints, rng: np.random.Generator) -> Families:
@@ -58,7 +62,10 @@ def families_of(archive: Archive, parents: Ints, rng: np.random.Generator) -> Fa
     first, second = (rng.random((2, count)) * (reach - 1)).astype(int)
     # The nearest, at 0, is most often the parent itself. It may be the second neighbour, but not the first.
     near, other_near = neighbours[copies, np.array((first + 1, second + (second > first))) % len(mates)]
-    return Families(x[parents], x[near], x[other_near], x[far], x[other_far])
+    sizes = np.minimum(reach.astype(int) + 1, min(len(mates), settings.MAX_AVERAGED))
+    centres = x[neighbours[:, : settings.MAX_AVERAGED]].cumsum(axis=1)[copies, sizes - 1] / sizes[:, None]
+    behind = len(x) - 1 - random_indices(rng, min(len(x), settings.RECENT_MATES), count)
+    return Families(x[parents], x[near], x[other_near], x[far], x[other_far], x[behind], centres)
 
 
 def _factors(family: Families, search: Search, low: float, high: float) -> Floats:
@@ -106,6 +113,11 @@ def far_difference(family: Families, search: Search) -> Floats:
     return np.where(search.rng.random(moved.shape) < _factors(family, search, 0.1, 1), moved, family.parent)
 
 
+def onward(family: Families, search: Search) -> Floats:
+    """A step in the direction from a worse result to a better one."""
+    return family.parent + _factors(family, search, 0.1, 1) * (family.near - family.behind)
+
+
 def scatter(family: Families, search: Search) -> Floats:
     """A normal step, up to about as long as the way to a neighbour."""
     offsets = (family.near - family.parent) / np.where(search.width > 0, search.width, 1)
@@ -114,7 +126,18 @@ def scatter(family: Families, search: Search) -> Floats:
     return family.parent + sizes * search.width * search.rng.standard_normal(offsets.shape)
 
 
-OPERATORS = (reset, nudge, shift, cross, along_the_front, near_difference, far_difference, scatter)
+def blend(family: Families, search: Search) -> Floats:
+    """A point around the neighbours' mean, which averages out a rugged surface."""
+    one, other = search.rng.standard_normal((2, len(family.parent), 1))
+    across, outwards = family.near - family.other_near, family.parent - family.centre
+    moves: Floats = 0.5 * one * across + 0.3 * other * outwards
+    return family.centre + moves
+
+
+OPERATORS = (
+    *(reset, nudge, shift),
+    *(cross, along_the_front, near_difference, far_difference, onward, scatter, blend),
+)
 ONE_VARIABLE = 3
 """So many of the first operators are applied to a single variable."""
 _OWN_FLOORS = {reset: settings.MIN_RESET_SHARE, cross: settings.MIN_CROSSOVER_SHARE}
