@@ -1,9 +1,11 @@
-"""The paper's six HVDC problems, and the OPF of any case, by name."""
+"""The paper's six HVDC problems, the standard studies, and the OPF of any case, by name."""
 
 from functools import partial
 from typing import Any
 
 from swarmkit.core.problem import Catalogue, Listing, Problem
+
+from .standard import DEFAULT_OBJECTIVE, STUDIES
 
 _SYSTEMS = {"hvdc9": "WSCC 9-bus", "hvdc39": "New England 39-bus"}
 _OBJECTIVES = {"cost": "fuel cost", "vd": "voltage deviation", "lindex": "L-index"}
@@ -18,7 +20,7 @@ _BEST_KNOWN = {
 }
 
 
-def _any_case(case: Any, objective: Any = "cost", engine: str = "fast") -> Problem:
+def _any_case(case: Any, objective: Any = DEFAULT_OBJECTIVE, engine: str = "fast") -> Problem:
     from .opf.problem import OptimalPowerFlow
 
     return OptimalPowerFlow(case, objective, engine)
@@ -33,6 +35,17 @@ def _hvdc(system: str, objective: str, engine: str = "fast") -> Problem:
     return problem
 
 
+def _standard(name: str, engine: str = "fast") -> Problem:
+    from .opf.problem import OptimalPowerFlow
+    from .opf.valve_problem import ValvePointDispatch
+
+    make = ValvePointDispatch if name.startswith("dispatch") else OptimalPowerFlow
+    problem = make(name, engine=engine)
+    problem.data_source, problem.best_known = "", STUDIES[name].best_known
+    return problem
+
+
+_STANDARD = {name: Listing(one.title, one.source, partial(_standard, name)) for name, one in STUDIES.items()}
 _HVDC = {
     f"{system}-{objective}": Listing(
         f"{_SYSTEMS[system]} system with an HVDC link, {_OBJECTIVES[objective]}",
@@ -45,9 +58,10 @@ _HVDC = {
 CATALOGUE = Catalogue(
     problems={
         **_HVDC,
+        **_STANDARD,
         "opf": Listing(
             "Optimal power flow of your own case (option: case)", "MATPOWER's case format", _any_case
         ),
     },
-    suites={"hvdc": tuple(_HVDC)},
+    suites={"hvdc": tuple(_HVDC), "power": tuple(_STANDARD)},
 )

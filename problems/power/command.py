@@ -1,14 +1,25 @@
 """`swarmkit opf`."""
 
+import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
-from swarmkit.cli.options import assignments, echo_json, json_option, seed_option, set_option, strategy_option
+from swarmkit.cli.options import (
+    assignments,
+    echo_json,
+    json_option,
+    seed_option,
+    set_option,
+    strategy_option,
+    verbose_option,
+)
 from swarmkit.errors import InputError, SwarmkitError
 from swarmkit.io.targets import PLOT_SUFFIXES, checked_target
+from swarmkit.plugins.loading import format_exception, is_reference, load_reference
 
 if TYPE_CHECKING:
     from .opf.solution import Solution
@@ -17,6 +28,7 @@ _SEARCH_OPTIONS = (
     "strategy",
     "parameters",
     "evaluations",
+    "max_seconds",
     "seed",
     "polish",
     "engine",
@@ -24,6 +36,7 @@ _SEARCH_OPTIONS = (
     "save_front",
 )
 _MOST_NAMED = 5
+_INTERRUPTED = 130  # the shell's exit code for Ctrl-C
 
 
 @click.command()
@@ -32,13 +45,17 @@ _MOST_NAMED = 5
     "--objective",
     default="cost",
     show_default=True,
-    help="cost, vd, lindex, loss or emission; a sum such as 'cost + 200*vd'; or 'cost,vd' for a front.",
+    help="cost, vd, lindex, loss or emission; a sum such as 'cost + 200*vd'; FILE.py:FUNCTION; or several, "
+    "as in 'cost,vd', for a front. A standard study has its own default.",
 )
 @click.option(
     "--evaluations",
     type=int,
     metavar="N",
-    help="At most so many flows; by default 2,000 for each control, from 20,000 to 300,000.",
+    help="At most so many candidates; by default from 20,000 to 300,000, by the controls.",
+)
+@click.option(
+    "--max-seconds", type=float, metavar="S", help="End the search after so long, with its best point."
 )
 @seed_option
 @strategy_option
@@ -61,12 +78,14 @@ _MOST_NAMED = 5
 @click.option("--save-front", metavar="FILE", help="Write the front of several objectives (.csv).")
 @click.option("--plot", metavar="FILE", help="Draw the solution (.png, .svg or .pdf).")
 @json_option
+@verbose_option
 @click.pass_context
 def opf(
     context: click.Context,
     case: str,
     objective: str,
     evaluations: int | None,
+    max_seconds: float | None,
     seed: int | None,
     strategy: str,
     parameters: tuple[str, ...],
@@ -81,14 +100,16 @@ def opf(
 ) -> None:
     """Solve the optimal power flow of a case.
 
-    CASE is a MATPOWER .m or .mat file, the name of one of PYPOWER's cases such as case30, or a TOML file that
-    adds links, generators and controls to one; hvdc9 and hvdc39 are the paper's. PYPOWER checks every answer,
-    and the exit code is 1 if it is not feasible.
+    CASE is a MATPOWER .m or .mat file, the name of a case such as case30, or a TOML file that adds controls,
+    sites, switches, outages and links to one. It may also name a standard study, such as feeder33-sites.
+    PYPOWER checks every answer, and the exit code is 1 if it is not feasible. After Ctrl-C, the best point so
+    far is checked, printed and saved, and the exit code is 130.
     """
     from swarmkit.plugins.registry import get_strategy
 
     from .io.saving import CASE_SUFFIXES, FRONT_SUFFIXES
     from .opf.solving import solve_opf, verify_opf
+    from .standard import DEFAULT_OBJECTIVE
 
     # Before the search, so that a mistyped name does not cost its result.
     if plot is not None:
@@ -99,17 +120,25 @@ def opf(
             raise InputError("--save-front needs several objectives, as in --objective cost,vd")
     if save_case is not None and checked_target(save_case, CASE_SUFFIXES).exists():
         _refuse_overwriting(Path(save_case), case, verify)
+    is_stated = context.get_parameter_source("objective") is not ParameterSource.DEFAULT
+    goal, is_interrupted = _with_functions(objective) if is_stated else DEFAULT_OBJECTIVE, False
     if verify is None:
-        solution = solve_opf(
-            case,
-            objective,
-            strategy=get_strategy(strategy, **assignments(parameters)) if parameters else strategy,
-            max_evaluations=evaluations,
-            seed=seed,
-            polish=polish,
-            engine=engine,
-            workers=workers,
-        )
+        try:
+            solution = solve_opf(
+                case,
+                goal,
+                strategy=get_strategy(strategy, **assignments(parameters)) if parameters else strategy,
+                max_evaluations=evaluations,
+                max_seconds=max_seconds,
+                seed=seed,
+                polish=polish,
+                engine=engine,
+                workers=workers,
+            )
+        except KeyboardInterrupt as interrupt:
+            if (best := getattr(interrupt, "partial_result", None)) is None:
+                raise
+            solution, is_interrupted = best, True
     else:
         for option in context.command.params:
             if (
@@ -119,7 +148,7 @@ def opf(
                 raise InputError(
                     f"--verify does not search: leave out {'/'.join(option.opts + option.secondary_opts)}"
                 )
-        solution = verify_opf(case, verify, objective)
+        solution = verify_opf(case, verify, goal)
 
     if as_json:
         echo_json(_as_json(solution))
@@ -131,8 +160,36 @@ def opf(
         solution.save_front(save_front)
     if plot is not None and solution.details["converged"]:
         solution.plot(plot)
+    if is_interrupted:
+        click.echo(
+            f"Interrupted: this is the best point of the first {solution.evaluations} evaluations.", err=True
+        )
+        context.exit(_INTERRUPTED)
     if not solution.feasible:
         raise SwarmkitError(_why_not(solution, verify))
+
+
+def _with_functions(objective: str) -> list[Any]:
+    """The objectives of `--objective`, with each `FILE.py:FUNCTION` loaded."""
+    is_one_file = os.path.isfile(objective.rpartition(":")[0])  # noqa: PTH113 (never raises)
+    parts = [objective] if is_one_file else objective.split(",")  # a path may hold commas
+    return [_function(part.strip()) if is_reference(part.strip()) else part for part in parts]
+
+
+def _function(reference: str) -> Callable[[Any], Any]:
+    """The user's function, whose exceptions become one message."""
+    function = load_reference(reference)
+    if not callable(function):
+        raise InputError(f"{reference} must be a function that takes the solved flow")
+
+    def guarded(flow: Any) -> Any:
+        try:
+            return function(flow)
+        except Exception as error:
+            raise SwarmkitError(f"the objective {reference} failed: {format_exception(error)}") from error
+
+    guarded.__name__ = reference.rpartition(":")[2]
+    return guarded
 
 
 def _as_json(solution: "Solution") -> dict[str, Any]:

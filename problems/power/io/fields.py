@@ -21,7 +21,7 @@ DC_SPELLINGS = {"busdc": "dcbus", "convdc": "dcconv", "branchdc": "dcbranch"}
 
 _AC_FIELDS = ("version", "baseMVA", "bus", "gen", "branch", "gencost", "branch_g")
 _DC_FIELDS = ("dcline", "dclinecost", "dcpol", *DC_SPELLINGS, *DC_SPELLINGS.values())
-_USED = {*_AC_FIELDS, *_DC_FIELDS, COLUMN_NAMES, c.LINKS_FIELD}
+_USED = {*_AC_FIELDS, *_DC_FIELDS, COLUMN_NAMES, c.LINKS_FIELD, c.SHUNTS_FIELD}
 # Hints for near misses, by their lower case. `pol` is MatACDC's name.
 _MISNAMED = {
     miss: f" (did you mean {field!r}?)"
@@ -113,15 +113,6 @@ def is_bus_number(numbers: Floats) -> Bools:
 def is_first_of_its_value(numbers: Floats) -> Bools:
     """Which do not repeat an earlier one?"""
     return np.isin(np.arange(len(numbers)), np.unique(numbers, return_index=True)[1])
-
-
-def has_cost_of_q(gencost: Floats | None, generators: int) -> Bools:
-    """For each generator: does the second half of `gencost` put a price on its reactive power?"""
-    priced = np.zeros(generators, dtype=bool)
-    for unit, row in enumerate(() if gencost is None else gencost[generators:]):
-        amounts = row[c.COST + 1 :: 2] if row[c.MODEL] == c.PIECEWISE else row[c.COST :]
-        priced[unit] = amounts[: len(row) if cost_fault(row) else int(row[c.NCOST])].any()
-    return priced
 
 
 def cost_fault(row: Floats) -> str | None:

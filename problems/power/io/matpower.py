@@ -15,7 +15,6 @@ from .fields import (
     LARGEST,
     LARGEST_VMIN,
     cost_fault,
-    has_cost_of_q,
     is_bus_number,
     is_filled,
     is_first_of_its_value,
@@ -141,6 +140,8 @@ def _require(case: c.Case, table: str, holds: Bools, complaint: str, *columns: i
             "gen": "the generator at bus {:.15g}",
             "branch": "branch {:.15g}-{:.15g}",
         }
+        if table == "gen" and row[c.GEN_BUS] == c.UNPLACED and case.placed_generators:
+            what[table] = "a placed generator"
         said = complaint.format(*(f"{row[column]:g}" for column in columns))
         raise InputError(
             f"{case.name}: {what[table].format(*row)} (row {index + 1} of the {table} table) {said}"
@@ -154,7 +155,7 @@ def check_limits(case: c.Case) -> list[str]:
     off = {
         "bus": isolated,
         "gen": (gen[:, c.GEN_STATUS] <= 0) | np.isin(gen[:, c.GEN_BUS], bus[isolated, c.BUS_I]),
-        "branch": (branch[:, c.BR_STATUS] <= 0) | np.isin(branch[:, :2], bus[isolated, c.BUS_I]).any(axis=1),
+        "branch": ~(case.can_be_closed & case.joins_live_buses),
     }
 
     def require(table: str, holds: Bools, complaint: str, *columns: int) -> None:
@@ -186,12 +187,11 @@ def check_limits(case: c.Case) -> list[str]:
     require("branch", (branch[:, c.TAP] == 0) | (branch[:, c.TAP] > 1e-6), "cannot have the ratio {}", c.TAP)
     curve = "has a capability curve inside its limits of Q, which we do not model: set Pc1 and Pc2 to 0"
     require("gen", ~_curve_cuts_the_box(gen), curve)
-    priced = "has a cost of reactive power, which we do not model: remove gencost's second half"
-    require("gen", ~has_cost_of_q(case.gencost, len(gen)), priced)
     if case.gencost is not None:
-        for row in np.flatnonzero(~off["gen"]):
+        rows = np.r_[np.flatnonzero(~off["gen"]), len(gen) + np.flatnonzero(~off["gen"] & case.has_cost_of_q)]
+        for row in rows:
             if fault := cost_fault(case.gencost[row]):
-                require("gen", np.arange(len(gen)) != row, fault)
+                require("gen", np.arange(len(gen)) != row % len(gen), fault)
     return [_RATIO_ADVICE] if like_ratios.any() else []
 
 

@@ -10,7 +10,7 @@ from swarmkit.io.targets import checked_target
 from swarmkit.io.text import PathLike
 
 from ..model import case as c
-from ..model.controls import Setpoints
+from ..model.controls import Setpoints, branches_under
 from ..model.flows import Flows
 from ..model.links import operating_points
 from ..model.network import Network
@@ -23,34 +23,39 @@ FRONT_SUFFIXES = (".csv",)
 _REMARKS = {
     c.LINKS_FIELD: f"Pd and Qd include the converters. {c.LINKS_FIELD} has, in per unit and degrees: "
     "rectifier bus, inverter bus, i_d, v_dr, alpha, gamma.",
+    c.SHUNTS_FIELD: f"Bs includes the placed shunts. {c.SHUNTS_FIELD} has the bus and the MVAr of each.",
     "branch_g": "branch_g is each branch's shunt conductance, as in pandapower. MATPOWER ignores it.",
     "dcline": "MATPOWER ignores dcline unless toggle_dcline is on.",
 }
 
 
 def tables_under(network: Network, one: Setpoints) -> tuple[Floats, Floats]:
-    """The case's bus and branch tables with one candidate's taps and shunts, and its links as loads."""
+    """The case's bus and branch tables with one candidate's branches and shunts, and its links as loads."""
     bus, branch, base = network.case.bus.copy(), network.case.branch.copy(), network.base_mva
     demand = operating_points(network.case.links, one.links).demand * base
     np.add.at(bus[:, c.PD], network.bus_rows[network.terminals], demand.real)
     np.add.at(bus[:, c.QD], network.bus_rows[network.terminals], demand.imag)
-    bus[network.bus_rows[network.shunted], c.BS] += one.shunts * base
-    branch[network.branch_rows[network.tapped], c.TAP] = one.taps
+    np.add.at(bus[:, c.BS], network.bus_rows[network.shunt_nodes(one.sites)], one.shunts * base)
+    varied = np.r_[network.tapped, network.shifted, network.compensated, network.breakers.branches]
+    branch[network.branch_rows[varied]] = branches_under(network, one)[varied]
     return bus, branch
 
 
 def solved_fields(flows: Flows) -> dict[str, Any]:
     """The first flow as the fields of a case, with the input's rows."""
-    network, (flow,) = flows.network, each_flow(flows)
+    network, flow, one = flows.network, each_flow(flows)[0], flows.setpoints.row(0)
     case, rows = network.case, network.bus_rows
-    bus, branch = tables_under(network, flows.setpoints.row(0))
+    bus, branch = tables_under(network, one)
     bus[:, c.BUS_TYPE] = c.ISOLATED
     bus[rows, c.BUS_TYPE] = network.node_types[: len(rows)]
     bus[rows[network.nearest_bus[network.slacks.nodes]], c.BUS_TYPE] = c.SLACK
     bus[rows, c.VM], bus[rows, c.VA] = flow.vm[rows], flow.va_deg[rows]
     gen = case.gen.copy()
     gen[:, c.PG], gen[:, c.QG] = flow.pg_mw, flow.qg_mvar
-    gen[network.gen_rows, c.VG] = flows.vm[0, network.gen_bus]
+    gen[network.gen_rows, c.VG] = flows.vm[0, network.generator_nodes(one.sites)]
+    placed = network.gen_rows[network.is_placed]
+    gen[placed, c.GEN_BUS] = flow.generator_buses[placed]
+    gen[placed, c.QMIN] = gen[placed, c.QMAX] = flow.qg_mvar[placed]  # so that it holds no voltage
     ends = flow.s_from_mva, flow.s_to_mva
     branch = np.column_stack([branch, *(part for end in ends for part in (end.real, end.imag))])
 
@@ -61,6 +66,9 @@ def solved_fields(flows: Flows) -> dict[str, Any]:
         fields["branch_g"] = case.branch_g[:, None]
     if case.links:
         fields[c.LINKS_FIELD] = np.hstack([network.numbers[network.terminals], flows.setpoints.links[0]])
+    if network.sites.shunts:
+        shunts = np.column_stack([network.numbers[network.shunt_nodes(one.sites)], flow.shunts_mvar])
+        fields[c.SHUNTS_FIELD] = shunts[len(network.shunted) :]
     return fields | _dcline_fields(flows) | _dc_grid_fields(flows) | case.extras
 
 

@@ -1,5 +1,6 @@
 """Somebody else's solution, as the set points that it chose and the state that it claims."""
 
+import contextlib
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmkit.arrays import Floats
+from swarmkit.arrays import Floats, Ints
 from swarmkit.errors import InputError, short_repr
 from swarmkit.io.text import check_nesting, read_text
 
 from ..model import case as c
-from ..model.controls import Setpoints, stated_setpoints
+from ..model.controls import Setpoints, injector_setpoints, stated_setpoints
 from ..model.links import CONTROLS
 from ..model.network import Network
 from .fields import LARGEST
@@ -32,7 +33,7 @@ _DC_EQUIPMENT = {
 
 
 class StatedSolution(NamedTuple):
-    """One candidate's set points, with the dispatch as stated, and the stated voltage of each bus."""
+    """One candidate's set points, with the dispatch as stated, and each bus's stated voltage or NaN."""
 
     setpoints: Setpoints
     vm: Floats
@@ -48,7 +49,7 @@ def read_solution(source: CaseLike, network: Network) -> StatedSolution:
     else:
         fields = _json(Path(source)) if name.lower().endswith(".json") else read_fields(Path(source))
     details = fields.get("details", fields)
-    if isinstance(details, Mapping) and "pg" in details:
+    if isinstance(details, Mapping) and not details.keys().isdisjoint(("pg", "sites", "open_branches")):
         return _from_details(details, network, name)
     return _from_case(fields, network, name)
 
@@ -98,10 +99,17 @@ def _from_details(details: Mapping[str, Any], network: Network, name: str) -> St
         numbers = [by_label(points[row], labels, f"each of {key}") for row in rows]
         return np.array(numbers).reshape(-1, len(labels))
 
-    pg = _numbers(details["pg"], (len(case.gen),), f"{name}: pg", network.gen_rows)
-    if abs(pg).sum() > _FAR_TOO_MUCH * abs(case.gen[:, [c.PMIN, c.PMAX]]).sum() / base:
-        raise InputError(f"{name}: pg is far past all limits: give it in per unit of {base:g} MVA")
-    vm = _numbers(details.get("vm"), (len(case.bus),), f"{name}: vm", network.bus_rows)
+    sites = network.sites
+    site_numbers, site_q = listed("sites", len(sites), range(len(sites)), ["bus", "q_mvar"]).T
+    pg = np.zeros(len(network.gen))
+    pg[sites.generators] = listed("sites", len(sites), range(len(sites.generators)), ["p_mw"])[:, 0] / base
+    others = ~network.is_placed
+    pg[others] = _dispatch(details.get("pg"), network, name)[others]
+    vm = _voltages(details, network, name)
+    qg = np.zeros(len(network.gen))
+    if len(priced := np.setdiff1d(network.injectors, sites.generators)):
+        qg[priced] = _numbers(details.get("qg"), (len(case.gen),), f"{name}: qg", network.gen_rows[priced])
+    qg[sites.generators] = site_q[: len(sites.generators)] / base
     if details.get("links") and not case.links:
         raise InputError(f"{name} has links, and {case.name} has none")
     single_link = [details] if "i_d" in details else []  # its numbers may stand at the top level
@@ -113,23 +121,101 @@ def _from_details(details: Mapping[str, Any], network: Network, name: str) -> St
     vdc = np.zeros(0)
     if len(held):
         vdc = _numbers(details.get("vdc"), case.dc.bus["Vdc"].shape, f"{name}: vdc", held)
+    fixed_shunts = controlled("shunts_mvar", [str(bus) for bus in network.numbers[network.shunted]])
     setpoints = Setpoints(
         pg=pg,
         vg=np.r_[vm, vc[stations.owners]][network.regulated],
         taps=controlled("taps", [network.branch_labels[k] for k in network.tapped]),
-        shunts=controlled("shunts_mvar", [str(bus) for bus in network.numbers[network.shunted]]) / base,
+        shunts=np.r_[fixed_shunts, site_q[len(sites.generators) :]] / base,
         links=links,
         pf=pf / base,
         pc=pc / base,
         qc=qc / base,
         vdc=vdc,
+        qg=injector_setpoints(network, pg, qg),
+        shifts=controlled("shifts_deg", [network.branch_labels[k] for k in network.shifted]),
+        compensations=controlled("compensations", [network.branch_labels[k] for k in network.compensated]),
+        sites=_sites(site_numbers, network, name),
+        closed=_closed(details, network, name),
     )
     return StatedSolution(setpoints, vm)
 
 
+def _dispatch(given: Any, network: Network, name: str) -> Floats:
+    """The P of each generator in service. It is NaN where it is no control and the solution leaves it out."""
+    case, (low, high) = network.case, network.p_limits.T
+    is_control = (low < high) & ~network.is_placed
+    is_control[network.slacks.generators] = False
+    own = np.flatnonzero(case.gen[:, c.GEN_BUS] != c.UNPLACED)
+    forms = [np.arange(len(case.gen)), own, network.gen_rows[is_control]]
+    pg = _partial([] if given is None else given, forms, forms[-1], f"{name}: pg")[network.gen_rows]
+    if np.nansum(abs(pg)) > _FAR_TOO_MUCH * abs(case.gen[:, [c.PMIN, c.PMAX]]).sum() / network.base_mva:
+        raise InputError(
+            f"{name}: pg is far past all limits: give it in per unit of {network.base_mva:g} MVA"
+        )
+    is_constant = np.isnan(pg) & (low == high)
+    is_constant[network.slacks.generators] = False
+    return np.where(is_constant, low, pg)
+
+
+def _voltages(details: Mapping[str, Any], network: Network, name: str) -> Floats:
+    """Of each bus in service; NaN where it is no control and the solution leaves it out."""
+    rows, (low, high) = network.bus_rows, network.v_limits[: len(network.bus)].T
+    held = network.regulated[network.regulated < len(rows)]
+    controls = held[low[held] < high[held]]
+    forms = [rows[network.gen_bus[~network.is_placed]], rows[held], rows[controls]]
+    if "vg" not in details:
+        forms.insert(0, np.arange(len(network.case.bus)))
+    key = "vg" if "vg" in details else "vm"
+    vm = _partial(details.get(key, []), forms, rows[controls], f"{name}: {key}", len(network.case.bus))[rows]
+    vm[held] = np.where(np.isnan(vm[held]), low[held], vm[held])
+    return vm
+
+
+def _partial(given: Any, forms: list[Ints], needed: Ints, what: str, count: int = 0) -> Floats:
+    """A number or NaN for each row of a table. The list covers the rows of the first form that is as long."""
+    numbers = np.full(count or len(forms[0]), np.nan)
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        stated = np.array(given, dtype=float)
+        for rows in (rows for rows in forms if stated.shape == rows.shape):
+            numbers[rows] = np.where(abs(stated) < LARGEST, stated, np.nan)
+            if not np.isnan(numbers[needed]).any():
+                return numbers
+            break
+    lengths = " or ".join(dict.fromkeys(str(len(rows)) for rows in forms if len(rows)))
+    raise InputError(f"{what} must be {lengths} numbers, with one for each control, not {short_repr(given)}")
+
+
+def _sites(numbers: Floats, network: Network, name: str) -> Floats:
+    """The node of each placed unit."""
+    for units, candidates in network.sites.groups:
+        for bus in np.setdiff1d(numbers[units], network.numbers[candidates]):
+            raise InputError(f"{name} places a unit at bus {bus:g}, which {network.case.name} does not allow")
+        if len(set(numbers[units])) < len(numbers[units]):
+            raise InputError(f"{name} places two units of one table at the same bus")
+    return network.index(numbers).astype(float)
+
+
+def _closed(details: Mapping[str, Any], network: Network, name: str) -> Floats:
+    """The state of each breaker."""
+    case, breakers, given = network.case, network.breakers, details.get("open_branches")
+    if given is None and not breakers.switch_count:
+        return np.ones(len(breakers))
+    if not isinstance(given, list | tuple | np.ndarray):
+        raise InputError(f"{name}: open_branches must list the rows of the open branches, counted from 1")
+    rows = _numbers(given, (len(given),), f"{name}: open_branches") - 1
+    fixed = np.setdiff1d(network.branch_rows, case.switches)
+    for row in rows[np.isin(rows, fixed) | ~np.isin(rows, np.arange(len(case.branch)))]:
+        raise InputError(f"{name} opens the branch in row {row + 1:g}, which is not a switch of {case.name}")
+    return np.where(np.isin(network.branch_rows[breakers.branches], rows), 0.0, 1.0)
+
+
 def _from_case(fields: Mapping[str, Any], network: Network, name: str) -> StatedSolution:
     case, solved = network.case, case_from(fields, name)
-    for (table, ours), theirs in zip(_row_keys(case).items(), _row_keys(solved).values(), strict=True):
+    placed, our_keys = network.gen_rows[network.is_placed], _row_keys(case)
+    if len(solved.gen) == len(case.gen):
+        our_keys["gen"] = np.where(our_keys["gen"] == c.UNPLACED, solved.gen[:, :1], our_keys["gen"])
+    for (table, ours), theirs in zip(our_keys.items(), _row_keys(solved).values(), strict=True):
         idle = table == "dcline" and not len(network.dclines) and not (solved.dc.line["status"] > 0).any()
         if not idle and not np.array_equal(ours, theirs, equal_nan=True):
             raise InputError(
@@ -139,7 +225,13 @@ def _from_case(fields: Mapping[str, Any], network: Network, name: str) -> Stated
     if case.links:
         what = f"{name}: {c.LINKS_FIELD} (rectifier bus, inverter bus, {', '.join(CONTROLS)} of each link)"
         links = _numbers(fields.get(c.LINKS_FIELD), (len(case.links), 2 + len(CONTROLS)), what)[:, 2:]
-    setpoints = stated_setpoints(network, solved, links)
+    shunts = np.zeros((0, 2))
+    if count := len(network.sites.shunts):
+        what = f"{name}: {c.SHUNTS_FIELD} (bus and MVAr of each placed shunt)"
+        shunts = _numbers(np.atleast_2d(fields.get(c.SHUNTS_FIELD, ())), (count, 2), what)
+    sites = _sites(np.r_[solved.gen[placed, c.GEN_BUS], shunts[:, 0]], network, name)
+    setpoints = stated_setpoints(network, solved, links, shunts)._replace(sites=sites)
+    setpoints.closed[network.breakers.switch_count :] = 1  # a branch that can only fail is no control
     for table, heading, theirs, ours in _equipment(network, solved, setpoints):
         # A solution that changed a load or a fixed tap would be checked on a network that it never meant.
         for row in np.flatnonzero(~np.isclose(theirs, ours, rtol=1e-4, atol=1e-6, equal_nan=True)):

@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from swarmkit.arrays import Ints
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.validation import check_bool, check_float, check_int
 
+from ..model import case as c
 from ..model.links import Range
 from .fields import LARGEST
 
 MOST_ENTRIES = 10_000
+MAX_PLACED = 100  # units in all tables together
 
 
 def check_keys(table: dict[str, Any], known: tuple[str, ...], where: str) -> None:
@@ -44,6 +48,9 @@ class TomlEntry:
 
     def flag(self, key: str) -> bool:
         return check_bool(f"{self.where}: {key}", self.get(key))
+
+    def number(self, key: str) -> float:
+        return check_float(f"{self.where}: {key}", self.get(key), -LARGEST, LARGEST)
 
     def size(self, key: str) -> float:
         return check_float(f"{self.where}: {key}", self.get(key), 0, LARGEST)
@@ -79,6 +86,53 @@ class TomlEntry:
         if len(rows) > 1:
             raise self.error(f"there are {len(rows)} {what}: say which with {key} = 1 to {len(rows)}")
         return rows
+
+    def bus_row(self, case: c.Case, key: str, live: bool = False, number: int | None = None) -> int:
+        """The row of the bus under `key`, or of `number` from its list. A `live` one is not isolated."""
+        said = f"{key} is" if number is None else f"{key} has"
+        number = self.whole(key) if number is None else number
+        rows = np.flatnonzero(case.bus[:, c.BUS_I] == number)
+        if not len(rows):
+            raise self.error(f"{said} {number}, and the case has no bus {number}")
+        if live and case.bus[rows[0], c.BUS_TYPE] == c.ISOLATED:
+            raise self.error(f"bus {number} is isolated (type 4)")
+        return int(rows[0])
+
+    def circuits(self, case: c.Case, start: int, end: int) -> Ints:
+        """The rows of the branches between two buses, in either order of those unless both orders occur."""
+        for ends in ((start, end), (end, start)):
+            if len(rows := np.flatnonzero((case.branch[:, :2] == ends).all(axis=1))):
+                return rows
+        raise self.error(f"the case has no branch between buses {start} and {end}")
+
+    def branch_row(self, case: c.Case, start: int, end: int) -> int:
+        """One of the `circuits`."""
+        rows = self.circuits(case, start, end)
+        name = "branches {:.0f}-{:.0f}".format(*case.branch[rows[0]])
+        return int(self.choose(rows, "circuit", name)[0])
+
+    def says(self, key: str, word: str) -> bool:
+        """Does the key have this word in place of a list?"""
+        given = self.get(key)
+        return isinstance(given, str) and given.strip().lower() == word
+
+    def placement(self, case: c.Case) -> c.Placement:
+        """From `buses` and `count`; or from `bus`, which leaves no choice."""
+        count = check_int(f"{self.where}: count", self.values.get("count", 1), 1, MAX_PLACED)
+        if "buses" not in self:
+            if "count" in self:
+                raise self.error('count needs buses, as in buses = "any", in place of bus')
+            return c.Placement((int(case.bus[self.bus_row(case, "bus", live=True), c.BUS_I]),), 1)
+        if "bus" in self:
+            raise self.error("give bus or buses, not both")
+        if self.says("buses", "any"):
+            return c.Placement((), count)
+        if not isinstance(given := self.get("buses"), list) or not given:
+            raise self.error(f'buses must be "any" or a list of their numbers, not {short_repr(given)}')
+        numbers = dict.fromkeys(check_int(f"{self.where}: each of buses", one) for one in given)
+        for number in numbers:
+            self.bus_row(case, "buses", True, number)
+        return c.Placement(tuple(numbers), count)
 
 
 def entries(document: dict[str, Any], table: str, keys: tuple[str, ...], name: str) -> Iterator[TomlEntry]:

@@ -1,4 +1,4 @@
-"""What a TOML file adds to a case: other limits, costs and generators, taps and shunts, and links."""
+"""What a TOML file adds to a case: other limits, costs and generators, controls, links and outages."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,28 +6,33 @@ from typing import Any
 import attrs
 import numpy as np
 
-from swarmkit.arrays import Floats
-from swarmkit.errors import InputError, short_repr
+from swarmkit.errors import InputError
 from swarmkit.validation import check_int
 
 from ..model import case as c
 from ..model.links import Link
-from .fields import LARGEST, MOST_COST_TERMS
-from .toml_entries import TomlEntry, check_keys, entries
+from .toml_entries import MAX_PLACED, TomlEntry, check_keys, entries
+from .toml_generators import UNIT_KEYS, with_generator_tables
+from .toml_topology import with_security, with_switching
 
 FORMAT = 1
-MOST_COST_POINTS = 100
-_LARGEST_EXPONENT = 100  # of an emission; more means that its rate was meant for P in per unit
+MAX_COMPENSATION = 0.99  # a branch needs some impedance
 _BRANCH_KEYS = ("from", "to", "circuit")
-_CURVE_KEYS = ("cost", "cost_points", "valve_point", "emission", "emission_exp")
+_PLACE_KEYS = ("bus", "buses", "count")
+_BUS_COLUMNS = {"load_mw": c.PD, "load_mvar": c.QD, "fixed_shunt_mvar": c.BS}
 _KEYS = {
-    "bus": ("bus", "voltage_limits"),
-    "generator": ("bus", "unit", "p_mw_limits", "q_mvar_limits", *_CURVE_KEYS, "in_service"),
-    "new_generator": ("bus", "p_mw_limits", "q_mvar_limits", *_CURVE_KEYS),
-    "branch": (*_BRANCH_KEYS, "rating_mva", "angle_deg_limits", "in_service"),
+    "bus": ("bus", "voltage_limits", *_BUS_COLUMNS),
+    "generator": ("bus", "unit", *UNIT_KEYS, "in_service"),
+    "new_generator": (*_PLACE_KEYS, *UNIT_KEYS, "power_factor_limits"),
+    "branch": (
+        *(*_BRANCH_KEYS, "rating_mva", "angle_deg_limits", "in_service"),
+        *("shift_deg_limits", "shift_step_deg", "compensation_limits", "compensation_step"),
+    ),
     "link": (*attrs.fields_dict(Link), "replaces_branch", "circuit"),
     "tap": (*_BRANCH_KEYS, "limits", "step"),
-    "shunt": ("bus", "mvar_limits", "step_mvar"),
+    "shunt": (*_PLACE_KEYS, "mvar_limits", "step_mvar"),
+    "switching": ("branches", "radial"),
+    "security": ("outages",),
 }
 
 
@@ -50,163 +55,82 @@ def with_additions(base: c.Case, document: dict[str, Any], name: str) -> c.Case:
     def each(table: str) -> Iterator[TomlEntry]:
         return entries(document, table, _KEYS[table], name)
 
+    def only(table: str) -> TomlEntry | None:
+        if len(found := list(each(table))) > 1:
+            raise InputError(f"{name} may have only one [{table}] table")
+        return TomlEntry(found[0].values, f"{name}, [{table}]") if found else None
+
     case = attrs.evolve(base, name=name, bus=base.bus.copy(), gen=base.gen.copy(), branch=base.branch.copy())
     for entry in each("bus"):
-        rows = _bus_row(case, entry, "bus") if "bus" in entry else slice(None)
-        case.bus[rows, c.VMIN], case.bus[rows, c.VMAX] = entry.range("voltage_limits", 0)
-    curves = _GeneratorCurves()
-    for entry in each("generator"):
-        curves.read(entry, _change_generators(case, entry))
-    new_rows = []
-    for row, entry in enumerate(each("new_generator"), len(case.gen)):
-        new_rows.append(_new_generator(case, entry))
-        curves.read(entry, [row])
-    case = curves.applied(_with_generators(case, new_rows), len(base.gen))
+        _change_buses(case, entry)
+    case = with_generator_tables(case, each("generator"), each("new_generator"))
     for entry in each("branch"):
-        _change_branches(case, entry)
-    links = tuple(_link(case, entry) for entry in each("link"))
-    taps: dict[int, c.Adjustable] = {}
-    shunts: dict[int, c.Adjustable] = {}
-    for table, read, found in (("tap", _tap, taps), ("shunt", _shunt, shunts)):
-        for entry in each(table):
+        case = _with_branch_controls(case, entry, *_change_branches(case, entry))
+    links = [_link(case, entry) for entry in each("link")]
+    replaced = [row for _, row in links if row is not None]
+    case = attrs.evolve(
+        case, links=(*case.links, *(link for link, _ in links)), replaced=(*case.replaced, *replaced)
+    )
+    if switching := only("switching"):
+        case = with_switching(case, switching)
+    if security := only("security"):
+        case = with_security(case, security)
+    if case.radial and (case.outages or case.every_outage):
+        raise InputError(
+            f"{name}: any outage splits a radial network. Remove [security], or set radial = false"
+        )
+    case = _with_taps_and_shunts(case, list(each("tap")), list(each("shunt")))
+    rows = [control.row for control in (*case.taps, *case.shifters, *case.compensators)]
+    for start, end in case.branch[rows][~(case.can_be_closed & case.joins_live_buses)[rows], :2]:
+        raise InputError(f"{name}: branch {start:.0f}-{end:.0f} has a control, and is out of service")
+    return case
+
+
+def _with_taps_and_shunts(case: c.Case, taps: list[TomlEntry], shunts: list[TomlEntry]) -> c.Case:
+    """A control at a place where the base case has one replaces that."""
+    placed, at_one_bus = list(case.placed_shunts), []
+    for entry in shunts:
+        if "buses" in entry or "count" in entry:
+            limits = entry.range("mvar_limits")
+            placed.append(c.PlacedShunts(entry.placement(case), limits, entry.step("step_mvar", limits)))
+            if sum(one.placement.count for one in placed) > MAX_PLACED:
+                raise entry.error(f"the limit is {MAX_PLACED} placed shunts in all")
+        else:
+            at_one_bus.append(entry)
+    controls = []
+    for table, read, given, old in (
+        ("tap", _tap, taps, case.taps),
+        ("shunt", _shunt, at_one_bus, case.shunts),
+    ):
+        found: dict[int, c.Adjustable] = {}
+        for entry in given:
             control = read(case, entry)
             if found.setdefault(control.row, control) is not control:
                 raise entry.error(f"an earlier [[{table}]] is at the same place")
-    return attrs.evolve(case, links=links, taps=tuple(taps.values()), shunts=tuple(shunts.values()))
+        controls.append(_overridden(old, list(found.values())))
+    return attrs.evolve(case, taps=controls[0], shunts=controls[1], placed_shunts=tuple(placed))
 
 
-def _bus_row(case: c.Case, entry: TomlEntry, key: str, live: bool = False) -> int:
-    number = entry.whole(key)
-    rows = np.flatnonzero(case.bus[:, c.BUS_I] == number)
-    if not len(rows):
-        raise entry.error(f"{key} is {number}, and the case has no bus {number}")
-    if live and case.bus[rows[0], c.BUS_TYPE] == c.ISOLATED:
-        raise entry.error(f"bus {number} is isolated (type 4)")
-    return int(rows[0])
+def _overridden(old: tuple[c.Adjustable, ...], new: list[c.Adjustable]) -> tuple[c.Adjustable, ...]:
+    return tuple({control.row: control for control in (*old, *new)}.values())
 
 
-def _branch_row(case: c.Case, entry: TomlEntry, start: int, end: int) -> int:
-    """A branch is found under either order of its buses, unless both orders occur."""
-    for ends in ((start, end), (end, start)):
-        if len(rows := np.flatnonzero((case.branch[:, :2] == ends).all(axis=1))):
-            return int(entry.choose(rows, "circuit", f"branches {ends[0]}-{ends[1]}")[0])
-    raise entry.error(f"the case has no branch between buses {start} and {end}")
-
-
-def _change_generators(case: c.Case, entry: TomlEntry) -> list[int]:
-    """Returns the rows of the generators that the entry names."""
-    rows = np.arange(len(case.gen))
-    if "bus" in entry or "unit" in entry:
-        bus = entry.whole("bus")
-        if not len(rows := np.flatnonzero(case.gen[:, c.GEN_BUS] == bus)):
-            raise entry.error(f"the case has no generator at bus {bus}: add one with [[new_generator]]")
-        rows = entry.choose(rows, "unit", f"generators at bus {bus}")
-    for key, low, high in (("p_mw_limits", c.PMIN, c.PMAX), ("q_mvar_limits", c.QMIN, c.QMAX)):
+def _change_buses(case: c.Case, entry: TomlEntry) -> None:
+    rows = entry.bus_row(case, "bus") if "bus" in entry else slice(None)
+    if "voltage_limits" in entry or not any(key in entry for key in _BUS_COLUMNS):
+        case.bus[rows, c.VMIN], case.bus[rows, c.VMAX] = entry.range("voltage_limits", 0)
+    for key, column in _BUS_COLUMNS.items():
         if key in entry:
-            case.gen[rows, low], case.gen[rows, high] = entry.range(key)
-    if "in_service" in entry:
-        case.gen[rows, c.GEN_STATUS] = entry.flag("in_service")
-    return [int(row) for row in rows]
+            case.bus[rows, column] = entry.number(key)
 
 
-def _new_generator(case: c.Case, entry: TomlEntry) -> Floats:
-    """Its row of the gen table. It gives no reactive power unless the entry says so."""
-    bus, row = case.bus[_bus_row(case, entry, "bus", live=True)], np.zeros(c.COLUMNS["gen"])
-    row[[c.GEN_BUS, c.VG, c.MBASE, c.GEN_STATUS]] = bus[c.BUS_I], bus[c.VM] or 1, case.base_mva, 1
-    row[[c.PMIN, c.PMAX]] = entry.range("p_mw_limits")
-    if "q_mvar_limits" in entry:
-        row[[c.QMIN, c.QMAX]] = entry.range("q_mvar_limits")
-    return row
-
-
-def _with_generators(case: c.Case, rows: list[Floats]) -> c.Case:
-    """A saved case keeps the lists of types and fuels, where MATPOWER needs an entry for each generator."""
-    extras = dict(case.extras)
-    for key, unknown in (("gentype", "UN"), ("genfuel", "unknown")):
-        if isinstance(extras.get(key), list):
-            extras[key] = extras[key] + [unknown] * len(rows)
-    return attrs.evolve(case, gen=np.vstack([case.gen, *rows]), extras=extras)
-
-
-class _GeneratorCurves:
-    """The costs, valve points and emissions that the file gives, by row of the gen table."""
-
-    def __init__(self) -> None:
-        self._given: dict[str, dict[int, list[float]]] = {key: {} for key in _CURVE_KEYS}
-
-    def read(self, entry: TomlEntry, rows: list[int]) -> None:
-        if "cost" in entry and "cost_points" in entry:
-            raise entry.error("give cost or cost_points, not both")
-        for key, form, least, most in (
-            ("cost", "[a, b, c] for a P² + b P + c", 1, MOST_COST_POINTS),
-            ("valve_point", "[e, f] for |e sin(f (Pmin − P))|", 2, 2),
-            ("emission", "[a, b, c] for a P² + b P + c", 1, MOST_COST_TERMS),
-            ("emission_exp", "[d, k] for d exp(k P)", 2, 2),
-        ):
-            if key in entry:
-                numbers = entry.numbers(key, entry.get(key), form, least, most)
-                numbers = [c.POLYNOMIAL, 0, 0, len(numbers), *numbers] if key == "cost" else numbers
-                self._given[key] |= dict.fromkeys(rows, numbers)
-        if "cost_points" in entry:
-            points, form = entry.get("cost_points"), f"2 to {MOST_COST_POINTS} pairs [MW, cost]"
-            if not isinstance(points, list) or not 2 <= len(points) <= MOST_COST_POINTS:
-                raise entry.error(f"cost_points must be {form}, not {short_repr(points)}")
-            flat = [one for point in points for one in entry.numbers("cost_points", point, form, 2, 2)]
-            self._given["cost"] |= {row: [c.PIECEWISE, 0, 0, len(points), *flat] for row in rows}
-
-    def applied(self, case: c.Case, own_count: int) -> c.Case:
-        """`own_count` is the number of generators before the new ones."""
-        ripples, polynomials = self._given["valve_point"], self._given["emission"]
-        exponentials = self._given["emission_exp"]
-        for row in ripples:
-            if not abs(case.gen[row, c.PMIN]) < LARGEST:
-                raise _generator_error(case, row, "has a valve_point, which needs a finite least P")
-        for row, (_, rate) in exponentials.items():
-            if (
-                rate
-                and max(rate * limit for limit in case.gen[row, [c.PMIN, c.PMAX]].tolist())
-                > _LARGEST_EXPONENT
-            ):
-                raise _generator_error(case, row, "has an emission_exp that overflows: its P is in MW")
-        return attrs.evolve(
-            case,
-            gencost=self._gencost(case, own_count),
-            valve_points=tuple(c.ValvePoint(row, abs(e), f) for row, (e, f) in sorted(ripples.items())),
-            emissions=tuple(
-                c.Emission(row, tuple(polynomials.get(row, ())), *exponentials.get(row, ()))
-                for row in sorted(polynomials | exponentials)
-            ),
-        )
-
-    def _gencost(self, case: c.Case, own_count: int) -> Floats | None:
-        old, costs = case.gencost, self._given["cost"]
-        if not costs and (old is None or own_count == len(case.gen)):
-            return old
-        for row in np.flatnonzero(case.gen[:own_count, c.GEN_STATUS] > 0).tolist():
-            if old is None and row not in costs:
-                raise _generator_error(case, row, "needs a cost too, since the case has no gencost")
-        halves = np.zeros((1, 0, 0)) if old is None else old.reshape(-1, own_count, old.shape[1])  # P, Q
-        width = max(halves.shape[2], c.COST + 1, *map(len, costs.values()))
-        table = np.zeros((len(halves), len(case.gen), width))
-        table[..., [c.MODEL, c.NCOST]] = c.POLYNOMIAL, 1
-        table[:, : halves.shape[1], : halves.shape[2]] = halves
-        table = table.reshape(-1, width)
-        for row, numbers in costs.items():
-            table[row] = 0
-            table[row, : len(numbers)] = numbers
-        return table
-
-
-def _generator_error(case: c.Case, row: int, complaint: str) -> InputError:
-    return InputError(f"{case.name}: the generator at bus {case.gen[row, c.GEN_BUS]:.0f} {complaint}")
-
-
-def _change_branches(case: c.Case, entry: TomlEntry) -> None:
-    rows: int | slice = slice(None)
-    turned = False
+def _change_branches(case: c.Case, entry: TomlEntry) -> tuple[list[int] | None, bool]:
+    """Returns the row that the entry names, if any, and whether it names that branch's buses in reverse."""
+    named, turned = None, False
     if any(key in entry for key in _BRANCH_KEYS):
-        rows = _branch_row(case, entry, entry.whole("from"), entry.whole("to"))
-        turned = case.branch[rows, c.F_BUS] != entry.whole("from")
+        named = [entry.branch_row(case, entry.whole("from"), entry.whole("to"))]
+        turned = case.branch[named[0], c.F_BUS] != entry.whole("from")
+    rows = named or slice(None)
     if "rating_mva" in entry:
         case.branch[rows, c.RATE_A] = entry.size("rating_mva")
     if "angle_deg_limits" in entry:
@@ -214,11 +138,36 @@ def _change_branches(case: c.Case, entry: TomlEntry) -> None:
         case.branch[rows, c.ANGMIN], case.branch[rows, c.ANGMAX] = (-high, -low) if turned else (low, high)
     if "in_service" in entry:
         case.branch[rows, c.BR_STATUS] = entry.flag("in_service")
+    return named, turned
 
 
-def _link(case: c.Case, entry: TomlEntry) -> Link:
+def _with_branch_controls(case: c.Case, entry: TomlEntry, rows: list[int] | None, turned: bool) -> c.Case:
+    """With the entry's phase shifter and series capacitor."""
+    is_shifter = "shift_deg_limits" in entry or "shift_step_deg" in entry
+    is_compensator = "compensation_limits" in entry or "compensation_step" in entry
+    if not is_shifter and not is_compensator:
+        return case
+    if rows is None:
+        raise entry.error("a phase shifter or a series capacitor needs its branch's from and to")
+    if is_shifter:
+        low, high = entry.range("shift_deg_limits", -180, 180)
+        if step := entry.step("shift_step_deg", (low, high)):
+            high = low + step * np.floor((high - low) / step + 1e-6).item()  # so that both ends are steps
+        shifter = c.Adjustable(rows[0], (-high, -low) if turned else (low, high), step)
+        case = attrs.evolve(case, shifters=_overridden(case.shifters, [shifter]))
+    if is_compensator:
+        if not case.branch[rows[0], c.BR_X]:
+            raise entry.error("this branch has no reactance to compensate")
+        limits = entry.range("compensation_limits", -10, MAX_COMPENSATION)
+        compensator = c.Adjustable(rows[0], limits, entry.step("compensation_step", limits))
+        case = attrs.evolve(case, compensators=_overridden(case.compensators, [compensator]))
+    return case
+
+
+def _link(case: c.Case, entry: TomlEntry) -> tuple[Link, int | None]:
+    """The link, and the row of the branch that it replaces."""
     for key in ("rectifier_bus", "inverter_bus"):
-        _bus_row(case, entry, key, live=True)
+        entry.bus_row(case, key, live=True)
     link = Link(
         entry.whole("rectifier_bus"),
         entry.whole("inverter_bus"),
@@ -236,27 +185,29 @@ def _link(case: c.Case, entry: TomlEntry) -> Link:
     if link.v_d_limits[0] <= link.r_dc * link.i_d_limits[1]:
         raise entry.error("the drop r_dc × i_d can exceed the least v_d: give all three in per unit")
     if "replaces_branch" in entry and entry.flag("replaces_branch"):
-        case.branch[_branch_row(case, entry, link.rectifier_bus, link.inverter_bus), c.BR_STATUS] = 0
-    elif "circuit" in entry:
+        row = entry.branch_row(case, link.rectifier_bus, link.inverter_bus)
+        case.branch[row, c.BR_STATUS] = 0
+        return link, row
+    if "circuit" in entry:
         raise entry.error("circuit names the branch to replace, so it needs replaces_branch = true")
-    return link
+    return link, None
 
 
 def _tap(case: c.Case, entry: TomlEntry) -> c.Adjustable:
     start, end = entry.whole("from"), entry.whole("to")
-    row = _branch_row(case, entry, start, end)
+    row = entry.branch_row(case, start, end)
     if case.branch[row, c.F_BUS] != start:
         raise entry.error(
             f"a tap sits on its branch's from side, and the case has this one from {end} to {start}"
         )
-    if case.branch[row, c.BR_STATUS] <= 0:
+    if not case.can_be_closed[row]:
         raise entry.error(f"branch {start}-{end} is out of service")
     for key in ("from", "to"):
-        _bus_row(case, entry, key, live=True)
+        entry.bus_row(case, key, live=True)
     limits = entry.range("limits", 0.01, 100)
     return c.Adjustable(row, limits, entry.step("step", limits))
 
 
 def _shunt(case: c.Case, entry: TomlEntry) -> c.Adjustable:
     limits = entry.range("mvar_limits")
-    return c.Adjustable(_bus_row(case, entry, "bus", live=True), limits, entry.step("step_mvar", limits))
+    return c.Adjustable(entry.bus_row(case, "bus", live=True), limits, entry.step("step_mvar", limits))

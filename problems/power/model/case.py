@@ -4,9 +4,9 @@ import hashlib
 from typing import Any, TypeAlias
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
-from swarmkit.arrays import Floats
+from swarmkit.arrays import Bools, Floats
 
 from .links import Link, Range
 
@@ -21,7 +21,8 @@ COLUMNS = {"bus": 13, "gen": 21, "branch": 13}
 
 PQ, PV, SLACK, ISOLATED = 1, 2, 3, 4
 PIECEWISE, POLYNOMIAL = 1, 2
-LINKS_FIELD = "hvdc_links"  # of a saved case
+LINKS_FIELD, SHUNTS_FIELD = "hvdc_links", "placed_shunts"  # of a saved case
+UNPLACED = -1  # in the gen table, the bus of a generator that the search places
 
 Columns: TypeAlias = dict[str, Floats]
 """A table of DC equipment, by the names of its columns."""
@@ -35,6 +36,10 @@ DC_COLUMNS = {
     "Pacmax Pacmin Qacmax Qacmin",
     "branchdc": "fbusdc tbusdc r l c rateA rateB rateC status",
 }
+_OPTIONAL_PARTS = (
+    *("ramps", "zones", "placed_generators", "placed_shunts", "shifters", "compensators"),
+    *("switches", "radial", "outages", "every_outage"),
+)
 HOLDS_POWER, HOLDS_DC_VOLTAGE = 1, 2  # a converter's type_dc
 HOLDS_Q, HOLDS_AC_VOLTAGE = 1, 2  # its type_ac
 
@@ -51,11 +56,46 @@ def rows_of(table: Columns, rows: Any) -> Columns:
 
 @frozen
 class Adjustable:
-    """A tap's ratio or a shunt's MVAr, in a row of the branch or bus table. A step of 0 means continuous."""
+    """A control in a row of the branch or bus table, such as a tap's ratio. A step of 0 means continuous."""
 
     row: int
     limits: Range
     step: float = 0.0
+
+
+@frozen
+class Placement:
+    """`count` units, each at another of the buses with these numbers. If none is listed, any bus will do."""
+
+    buses: tuple[int, ...]
+    count: int
+    allows_slacks: bool = False
+
+
+@frozen
+class PlacedGenerators:
+    """Rows of the gen table, from `first_row` on. With a power factor, they inject Q in proportion to P."""
+
+    placement: Placement
+    first_row: int
+    power_factor: Range | None
+
+
+@frozen
+class PlacedShunts:
+    """Shunts with the same limits and step, in MVAr."""
+
+    placement: Placement
+    limits: Range
+    step: float
+
+
+@frozen
+class OutputRange:
+    """A ramp limit or a prohibited zone of a row of the gen table, in MW."""
+
+    row: int
+    limits: Range
 
 
 @frozen
@@ -118,14 +158,77 @@ class Case:
     shunts: tuple[Adjustable, ...] = ()
     valve_points: tuple[ValvePoint, ...] = ()
     emissions: tuple[Emission, ...] = ()
+    ramps: tuple[OutputRange, ...] = ()
+    zones: tuple[OutputRange, ...] = ()
+    placed_generators: tuple[PlacedGenerators, ...] = ()
+    placed_shunts: tuple[PlacedShunts, ...] = ()
+    shifters: tuple[Adjustable, ...] = ()
+    """In degrees."""
+    compensators: tuple[Adjustable, ...] = ()
+    """The share of the branch's reactance that a series capacitor cancels."""
+    switches: tuple[int, ...] = ()
+    """The rows of the branches that the search opens or closes."""
+    radial: bool = False
+    outages: tuple[int, ...] = ()
+    """The rows of the branches whose loss, one at a time, must break no limit."""
+    every_outage: bool = False
+    """In place of `outages`, each branch whose loss leaves no island."""
+    replaced: tuple[int, ...] = ()
+    """The rows of the branches that links replace."""
+    new_voltage_holders: tuple[int, ...] = ()
+    """The numbers of the load buses that a TOML file gave a generator with a range of Q."""
     extras: dict[str, Any] = field(factory=dict)
     """Tables that change nothing in the flow, such as the buses' names. A saved case keeps them."""
     warnings: tuple[str, ...] = ()
     """What the file holds and the model leaves out."""
 
+    @property
+    def can_be_closed(self) -> Bools:
+        """For each branch: is it in service, or a switch?"""
+        return (self.branch[:, BR_STATUS] > 0) | np.isin(np.arange(len(self.branch)), self.switches)
+
+    @property
+    def joins_live_buses(self) -> Bools:
+        """For each branch: is neither of its buses isolated?"""
+        isolated = self.bus[self.bus[:, BUS_TYPE] == ISOLATED, BUS_I]
+        return np.asarray(~np.isin(self.branch[:, :2], isolated).any(axis=1))
+
+    @property
+    def has_cost_of_q(self) -> Bools:
+        """For each generator: does the second half of `gencost` put a price on its reactive power?"""
+        priced = np.zeros(len(self.gen), dtype=bool)
+        for unit, row in enumerate(() if self.gencost is None else self.gencost[len(self.gen) :]):
+            amounts = row[COST + 1 :: 2] if row[MODEL] == PIECEWISE else row[COST:]
+            priced[unit] = amounts[: int(row[NCOST]) if 0 <= row[NCOST] < len(row) else None].any()
+        return priced
+
+    def with_generators(self, rows: list[Floats]) -> "Case":
+        """With further rows in the gen table, which cost nothing."""
+        if not rows:
+            return self
+        extras, gencost = dict(self.extras), self.gencost
+        for key, unknown in (("gentype", "UN"), ("genfuel", "unknown")):  # MATPOWER needs one for each row
+            if isinstance(extras.get(key), list):
+                extras[key] = extras[key] + [unknown] * len(rows)
+        if gencost is not None:
+            gencost = np.pad(gencost, [(0, 0), (0, max(COST + 1 - gencost.shape[1], 0))])
+            free = np.zeros((len(rows), gencost.shape[1]))
+            free[:, [MODEL, NCOST]] = POLYNOMIAL, 1
+            of_q = [gencost[len(self.gen) :], free] if self.has_cost_of_q.any() else []
+            gencost = np.vstack([gencost[: len(self.gen)], free, *of_q])
+        return evolve(self, gen=np.vstack([self.gen, *rows]), gencost=gencost, extras=extras)
+
     def checksum(self) -> str:
         """Result folders store it, so a part that the case lacks must add nothing to it."""
         tables = (self.bus, self.gen, self.branch, self.gencost, self.branch_g, *self.dc.numbers())
-        added = (self.base_mva, self.links, self.taps, self.shunts, *self.valve_points, *self.emissions)
+        added: tuple[object, ...] = (
+            self.base_mva,
+            self.links,
+            self.taps,
+            self.shunts,
+            *self.valve_points,
+            *self.emissions,
+        )
+        added += tuple((name, part) for name in _OPTIONAL_PARTS if (part := getattr(self, name)))
         content = b"".join(table.tobytes() for table in tables if table is not None)
         return hashlib.sha256(content + repr(added).encode()).hexdigest()[:8]

@@ -13,6 +13,7 @@ from .links import CONTROLS
 from .network import Network
 
 _ENDLESS_MW = 1e8  # a limit from here on stands for none
+_NO_POWER = 1e-9  # in per unit
 _WIDEST_VOLTAGE_RANGE = 2.0  # for a bus without a Vmax
 
 
@@ -32,6 +33,15 @@ class Setpoints(NamedTuple):
     qc: Floats
     vdc: Floats
     """Of the converter that holds each DC grid's voltage."""
+    qg: Floats
+    """Each injector's Q, or its ratio of Q to P."""
+    shifts: Floats
+    """In degrees."""
+    compensations: Floats
+    sites: Floats
+    """The node of each placed unit."""
+    closed: Floats
+    """1 or 0 for each breaker."""
 
     def row(self, index: int) -> "Setpoints":
         """One candidate's set points, without the first axis."""
@@ -46,7 +56,12 @@ class _Range(NamedTuple):
 
 
 class Controls:
-    """Each set point is `offset + scale * x[column]`. One whose limits coincide has no column."""
+    """A candidate `x` decodes to a *design*, and each set point is `offset + scale * design[column]`.
+
+    A design has the variables of the levels, such as powers and ratios, as `x` has them; a level whose limits
+    coincide has no column. Then come each placed unit's node and each breaker's state, where `x` has the
+    variables that encode those. Without sites and breakers, a design is its candidate.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -75,17 +90,29 @@ class Controls:
         self.low, self.high = self._box().T
 
         self.variables: dict[str, Real | Integer] = {}
-        for name, low, high, step in zip(self.names, self.low, self.high, self.steps, strict=True):
+        levels = len(ranges) - len(network.sites) - len(network.breakers)
+        for name, low, high, step in zip(self.names[:levels], self.low, self.high, self.steps, strict=False):
             if not step and low < high:
                 self.variables[name] = Real(low, high)
             elif step and (positions := math.floor((high - low) / step + 1e-6)):
                 self.variables[name] = Integer(0, positions)
-        self.bounds = np.array([(one.low, one.high) for one in self.variables.values()]).reshape(-1, 2)
+        self.level_count = len(self.variables)
         self._free = np.array([name in self.variables for name in self.names])
+        self._free[levels:] = True
         self.columns = np.where(self._free, np.cumsum(self._free) - 1, -1)
         self.offsets = np.where(self._free & (self.steps == 0), 0.0, self.low)
         self.scales = np.where(self.steps > 0, self.steps, 1.0)
-        self._stepped = self.columns[self._free & (self.steps > 0)]
+        self.stepped = self.columns[self._free & (self.steps > 0)]
+        self.continuous = np.setdiff1d(np.arange(self.level_count), self.stepped)
+        self.site_columns = slice(self.level_count, self.level_count + len(network.sites))
+        self.breaker_columns = slice(self.site_columns.stop, None)
+        bounds = [(one.low, one.high) for one in self.variables.values()]
+        self.bounds = np.array([*bounds, *self.limits[levels:]], dtype=float).reshape(-1, 2)
+        """Of each column of a design."""
+
+        choices = network.sites.choices | network.breakers.choices
+        self.variables |= {name: Integer(0, count - 1) for name, count in choices.items() if count > 1}
+        self._last_positions = np.array(list(choices.values()), dtype=np.int64) - 1
 
     def _is_endless(self, limits: Floats) -> Bools:
         return np.asarray(limits * [-1, 1] >= _ENDLESS_MW / self._network.base_mva)
@@ -99,16 +126,36 @@ class Controls:
         box[self.decided] = 0
         return box
 
-    def on_steps(self, X: Floats) -> Floats:
-        """The candidates with each stepped control on its nearest step."""
-        if len(self._stepped):
+    def _on_steps(self, X: Floats) -> Floats:
+        if len(self.stepped):
             X = X.copy()
-            X[:, self._stepped] = np.floor(X[:, self._stepped] + 0.5)
+            X[:, self.stepped] = np.floor(X[:, self.stepped] + 0.5)
         return X
 
-    def setpoints(self, X: Floats) -> Setpoints:
-        table = np.zeros((len(X), len(self.names)))
-        table[:, self._free] = self.on_steps(X)
+    def decode(self, X: Floats) -> Floats:
+        """The candidates' designs. A stepped control goes to its nearest step."""
+        X, sites, breakers = self._on_steps(X), self._network.sites, self._network.breakers
+        if not len(sites) and not len(breakers):
+            return X
+        last = self._last_positions
+        positions = np.zeros((len(X), len(last)), dtype=np.int64)
+        positions[:, last > 0] = np.fmin(np.fmax(X[:, self.level_count :] + 0.5, 0), last[last > 0])
+        nodes, closed = sites.decode(positions[:, : len(sites)]), breakers.decode(positions[:, len(sites) :])
+        return np.concatenate([X[:, : self.level_count], nodes, closed], axis=1)
+
+    def encode(self, design: Floats) -> Floats:
+        """A candidate that has this design, or else a near one."""
+        nodes = self._network.sites.encode(design[self.site_columns])
+        positions = np.r_[nodes, self._network.breakers.encode(design[self.breaker_columns])]
+        return np.asarray(np.r_[design[: self.level_count], positions[self._last_positions > 0]])
+
+    def in_each_state(self, designs: Floats) -> Floats:
+        """Each design in the intact network, followed by a row for each outage."""
+        return _with_outages(designs, self.breaker_columns.start + self._network.breakers.outages)
+
+    def setpoints(self, designs: Floats) -> Setpoints:
+        table = np.zeros((len(designs), len(self.names)))
+        table[:, self._free] = designs
         return self.split(self.offsets + self.scales * table)
 
     def split(self, table: np.ndarray) -> Setpoints:
@@ -122,19 +169,57 @@ class Controls:
         return np.hstack([part.reshape(len(part), math.prod(part.shape[1:])) for part in setpoints])
 
     def nearest(self, setpoints: Setpoints) -> Floats:
-        """The candidates inside the space that come closest to the set points."""
-        X = ((self.joined(setpoints) - self.offsets) / self.scales)[:, self._free]
-        return np.clip(self.on_steps(X), self.bounds[:, 0], self.bounds[:, 1])
+        """The candidate inside the space that comes closest to one set of set points."""
+        designs = ((self._as_table(setpoints) - self.offsets) / self.scales)[:, self._free]
+        levels = slice(self.level_count)
+        designs[:, levels] = np.clip(self._on_steps(designs)[:, levels], *self.bounds[levels].T)
+        return self.encode(designs[0])
 
-    def as_batch(self, setpoints: Setpoints) -> Setpoints:
-        """One candidate's set points as a batch of one, with 0 for those that the flow decides."""
-        table = self.joined(Setpoints(*(part[None] for part in setpoints)))
+    def as_states(self, setpoints: Setpoints) -> Setpoints:
+        """One set of set points as a batch, with a row for the intact network and one for each outage."""
+        return self.split(
+            _with_outages(self._as_table(setpoints), self.places.closed[self._network.breakers.outages])
+        )
+
+    def _as_table(self, setpoints: Setpoints) -> Floats:
+        """A single row, with 0 for what the flow decides."""
+        table = self.joined(Setpoints(*(part[None] for part in setpoints))).astype(float)
         table[:, self.decided] = 0
-        return self.split(table)
+        return table
 
 
-def stated_setpoints(network: Network, stated: c.Case, links: Floats) -> Setpoints:
-    """The set points in the tables of a case that has the network's rows. The links' are given apart."""
+def _with_outages(rows: Floats, columns: Ints) -> Floats:
+    if not len(columns):
+        return rows
+    states = np.repeat(rows[:, None], 1 + len(columns), axis=1)
+    states[:, np.arange(len(columns)) + 1, columns] = 0
+    return states.reshape(-1, rows.shape[1])
+
+
+def branches_under(network: Network, one: Setpoints) -> Floats:
+    """The network's branch table under one set of set points."""
+    branch = network.branch.copy()
+    branch[network.tapped, c.TAP], branch[network.shifted, c.SHIFT] = one.taps, one.shifts
+    branch[network.compensated, c.BR_X] *= 1 - one.compensations
+    branch[:, c.BR_STATUS] = 1
+    branch[network.breakers.branches, c.BR_STATUS] = one.closed
+    return branch
+
+
+def injector_setpoints(network: Network, pg: Floats, qg: Floats) -> Floats:
+    """`Setpoints.qg`, from each generator's P and Q. Without any P, a ratio of Q to P is at its least."""
+    p, q = pg[network.injectors], qg[network.injectors]
+    is_idle = (p == 0) & (q == 0)
+    ratios = np.where(is_idle, network.injector_limits[:, 0], q / np.where(p == 0, _NO_POWER, p))
+    return np.where(network.follows_p, ratios, q)
+
+
+def stated_setpoints(network: Network, stated: c.Case, links: Floats, placed_shunts: Floats) -> Setpoints:
+    """The set points in the tables of a case that has the network's rows.
+
+    Given apart are the links' controls, and each placed shunt's bus and MVAr. A unit that is at no bus of
+    the network has the site -1.
+    """
     base, stations, grids = network.base_mva, network.stations, network.dc_grids
     bus, gen = stated.bus[network.bus_rows], stated.gen[network.gen_rows]
     lines, converters = c.rows_of(stated.dc.line, network.dclines.rows), stated.dc.converter
@@ -142,19 +227,28 @@ def stated_setpoints(network: Network, stated: c.Case, links: Floats) -> Setpoin
     fed_in = (converters["P_g"] + 1j * converters["Q_g"])[stations.rows] / base
     drawn, vm[stations.node] = stations.at_converters(-fed_in, vm[stations.ac_bus])
     vm[network.dclines.ends] = np.column_stack([lines["Vf"], lines["Vt"]])
-    holding = np.isin(network.gen_bus, network.q_checked)
+    holding = np.isin(network.gen_bus, network.q_checked) & ~network.is_placed
     vm[network.gen_bus[holding]] = gen[holding, c.VG]  # as in MATPOWER, a bus's last generator decides
-    ratios = stated.branch[network.branch_rows[network.tapped], c.TAP]
+    branch = stated.branch[network.branch_rows]
+    ratios = branch[network.tapped, c.TAP]
+    site_numbers = np.r_[gen[network.is_placed, c.GEN_BUS], placed_shunts[:, 0]]
+    placed = network.at_nodes(network.index(placed_shunts[:, 0]), placed_shunts[:, 1])[: len(bus)]
     return Setpoints(
         pg=gen[:, c.PG] / base,
         vg=vm[network.regulated],
         taps=np.where(ratios == 0, 1.0, ratios),
-        shunts=(bus[:, c.BS] - network.bus[:, c.BS])[network.shunted] / base,
+        shunts=np.r_[(bus[:, c.BS] - network.bus[:, c.BS] - placed)[network.shunted], placed_shunts[:, 1]]
+        / base,
         links=links,
         pf=lines["Pf"] / base,
         pc=drawn.real,
         qc=drawn.imag,
         vdc=stated.dc.bus["Vdc"][grids.bus_rows[network.slacks.dc_buses]],
+        qg=injector_setpoints(network, gen[:, c.PG] / base, np.nan_to_num(gen[:, c.QG]) / base),
+        shifts=branch[network.shifted, c.SHIFT],
+        compensations=1 - branch[network.compensated, c.BR_X] / network.branch[network.compensated, c.BR_X],
+        sites=np.where(np.isin(site_numbers, network.numbers), network.index(site_numbers), -1.0),
+        closed=(branch[network.breakers.branches, c.BR_STATUS] > 0).astype(float),
     )
 
 
@@ -166,18 +260,23 @@ def _ranges(network: Network) -> list[list[_Range]]:
     def ranges(prefix: str, labels: list[str], limits: Floats) -> list[_Range]:
         return [_Range(f"{prefix}_{label}", *pair) for label, pair in zip(labels, limits, strict=True)]
 
+    def of_branches(prefix: str, branches: Ints, controls: tuple[c.Adjustable, ...]) -> list[_Range]:
+        pairs = zip(branches, controls, strict=True)
+        return [_Range(f"{prefix}_{network.branch_labels[k]}", *one.limits, one.step) for k, one in pairs]
+
+    sites = network.sites
+    shunts: list[c.Adjustable | c.PlacedShunts] = [*case.shunts, *sites.shunts]
+    shunt_names = [f"shunt_{numbers[bus]}" for bus in network.shunted] + sites.labels[len(sites.generators) :]
+    injectors = zip(network.injectors, network.follows_p, network.injector_limits, strict=True)
     voltages = [f"vg_{number}" for number in numbers] + [f"vc_{stations.labels[k]}" for k in stations.owners]
     held = network.slacks.dc_buses
     return [
         ranges("pg", network.gen_labels, network.p_limits),
         [_Range(voltages[node], *network.v_limits[node]) for node in network.regulated],
+        of_branches("tap", network.tapped, case.taps),
         [
-            _Range(f"tap_{network.branch_labels[branch]}", *tap.limits, tap.step)
-            for branch, tap in zip(network.tapped, case.taps, strict=True)
-        ],
-        [
-            _Range(f"shunt_{numbers[bus]}", shunt.limits[0] / base, shunt.limits[1] / base, shunt.step / base)
-            for bus, shunt in zip(network.shunted, case.shunts, strict=True)
+            _Range(name, shunt.limits[0] / base, shunt.limits[1] / base, shunt.step / base)
+            for name, shunt in zip(shunt_names, shunts, strict=True)
         ],
         [
             _Range(name if len(case.links) == 1 else f"{name}_{label}", *limits)
@@ -188,4 +287,12 @@ def _ranges(network: Network) -> list[list[_Range]]:
         ranges("pc", stations.labels, stations.p_limits),
         ranges("qc", stations.labels, stations.q_limits),
         ranges("vdc", [str(number) for number in grids.numbers[held]], grids.v_limits[held]),
+        [
+            _Range(f"{'tanphi' if follows_p else 'qg'}_{network.gen_labels[unit]}", *limits)
+            for unit, follows_p, limits in injectors
+        ],
+        of_branches("shift", network.shifted, case.shifters),
+        of_branches("compensation", network.compensated, case.compensators),
+        [_Range(f"node_{label}", 0, network.node_count) for label in sites.labels],
+        [_Range(f"breaker_{network.branch_labels[k]}", 0, 1) for k in network.breakers.branches],
     ]

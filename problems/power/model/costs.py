@@ -29,7 +29,10 @@ class Terms(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """A sum over the units, of their outputs in per unit. The units are the generators, then the dclines."""
+    """A sum over the units, of their outputs in per unit.
+
+    The units are the generators, then the dclines, and then the generators' Q if any of that has a cost.
+    """
 
     polynomials: Floats
     """A row for each of the first units, the highest power first."""
@@ -40,6 +43,17 @@ class Curves(NamedTuple):
     exponentials: Terms
 
     def total(self, dispatch: Floats) -> Floats:
+        return np.asarray(self._terms(dispatch).sum(axis=1))
+
+    def by_unit(self, dispatch: Floats) -> Floats:
+        """The total, split into a column for each unit."""
+        count = len(self.polynomials)
+        units = np.r_[:count, self.hinges.unit, self.ripples.unit, self.exponentials.unit]
+        sums = np.zeros((count, len(dispatch)))
+        np.add.at(sums, units, self._terms(dispatch).T)
+        return sums.T
+
+    def _terms(self, dispatch: Floats) -> Floats:
         outputs = dispatch[:, : len(self.polynomials)]
         smooth = np.zeros_like(outputs)
         for coefficients in self.polynomials.T:
@@ -52,7 +66,7 @@ class Curves(NamedTuple):
                 ripples.factor * abs(np.sin(ripples.arguments(dispatch))),
                 exponentials.factor * np.exp(exponentials.arguments(dispatch)),
             )
-            return np.asarray(np.hstack(parts).sum(axis=1))
+            return np.hstack(parts)
 
     def kinks(self, dispatch: Floats) -> Floats:
         """Each term that is the larger of two smooth pieces, as candidates × terms × 2."""
@@ -69,6 +83,8 @@ def cost_curves(case: Case, gen_rows: Ints, dcline_rows: Ints) -> Curves:
         for costs, rows in ((case.gencost, gen_rows), (case.dc.line_cost, dcline_rows))
         for row in rows
     ]
+    if case.gencost is not None and (is_priced := case.has_cost_of_q)[gen_rows].any():
+        table += [case.gencost[len(case.gen) + row] if is_priced[row] else free for row in gen_rows]
     polynomials: list[Sequence[float]] = []
     hinges: list[tuple[float, ...]] = []
     for unit, row in enumerate(table):

@@ -56,6 +56,18 @@ class Flows:
         self.pg = setpoints.pg.copy()
         self.pg[:, balancing] += state.balance[:, network.gen_bus[balancing]].real
 
+    def only(self, rows: slice) -> "Flows":
+        """Some of the flows."""
+        setpoints, state = (part[rows] for part in self.setpoints), (part[rows] for part in self.state)
+        return Flows(self.network, Setpoints(*setpoints), FlowState(*state))
+
+    @property
+    def is_closed(self) -> Bools:
+        """For each branch of the network."""
+        closed = np.ones(self.state.at_start.shape, dtype=bool)
+        closed[:, self.network.breakers.branches] = self.setpoints.closed > 0
+        return closed
+
     @cached_property
     def source_q(self) -> Floats:
         """The sources at a bus take the same share of their ranges, so all keep them if the sum can."""
@@ -66,13 +78,14 @@ class Flows:
 
         finite = summed(np.where(np.isinf(limits), 0, abs(limits)).sum(axis=1))
         varies = np.isin(buses, network.q_checked)
+        varies[network.injectors] = False
         shares = np.zeros((len(self.pg), len(buses)))
-        shares[:, : len(network.gen)] = self.pg * network.q_ratios
+        shares[:, : len(network.gen)] = network.injected_q(self.pg, self.setpoints.qg)
         for row, total in enumerate(self.state.balance.imag[:, buses]):
             # An endless range is cut where it could give the bus's whole output and offset every other unit.
             low, high = np.clip(limits.T, -abs(total) - finite, abs(total) + finite)
-            width = np.where(summed(high - low) == 0, 1.0, high - low)
-            shares[row] += low + varies * (total - summed(low)) * width / summed(width)
+            width = np.where(summed(high - low) == 0, 1.0, high - low) * varies
+            shares[row] += low + (total - summed(low)) * width / np.where(varies, summed(width), 1)
         return shares
 
     @property
@@ -82,13 +95,21 @@ class Flows:
 
     @property
     def dispatch(self) -> Floats:
-        """What has a cost: the generators' outputs, then the dclines' flows."""
-        return np.hstack([self.pg, self.state.pf])
+        """What has a cost: the generators' outputs, the dclines' flows, and the generators' Q if need be."""
+        network, parts = self.network, [self.pg, self.state.pf]
+        if len(network.costs.polynomials) > len(network.gen) + len(network.dclines):
+            offsets, shares = network.priced_q
+            from_flow = offsets + shares * self.state.balance.imag[:, network.gen_bus]
+            parts.append(network.injected_q(self.pg, self.setpoints.qg) + from_flow)
+        return np.hstack(parts)
 
     @property
     def angle_differences(self) -> Floats:
+        """An open branch has no limit of its angle, so it gets one that is well inside its limits."""
         voltage, network = self.state.voltage, self.network
-        return np.asarray(np.angle(voltage[:, network.start] * voltage[:, network.end].conj()))
+        angles = np.angle(voltage[:, network.start] * voltage[:, network.end].conj())
+        inside = np.clip(network.angle_limits, -2 * np.pi, 2 * np.pi).mean(axis=1)
+        return np.asarray(np.where(self.is_closed, angles, inside))
 
     @property
     def deviations(self) -> Floats:

@@ -45,7 +45,8 @@ class LimitGroup(NamedTuple):
         )
 
 
-def _at_most(highest: Floats) -> Floats:
+def at_most(highest: Floats) -> Floats:
+    """Limits with no low side."""
     return np.column_stack([np.full(len(highest), -np.inf), highest])
 
 
@@ -85,10 +86,10 @@ def flow_limits(network: Network) -> list[LimitGroup]:
     base, stations, grids = network.base_mva, network.stations, network.dc_grids
     shared = _shared_groups(network)
     pg, vm, *dc_side = (shared[key].only(places) for key, places in _decided_places(network).items())
-    branches, ratings = network.branch_labels, _at_most(network.ratings)
+    branches, ratings = network.branch_labels, at_most(network.ratings)
     rated, mva = np.flatnonzero(np.isfinite(network.ratings)), ("MVA", base)
     angled = np.flatnonzero(np.isfinite(network.angle_limits).any(axis=1))
-    dc_branches = grids.branch_labels, _at_most(grids.ratings)
+    dc_branches = grids.branch_labels, at_most(grids.ratings)
     ends = [f"{end} of link {label}" for label in network.link_labels for end in ("rectifier", "inverter")]
 
     def of_links(what: str, limits: str, levels: Callable[[Flows], Floats]) -> LimitGroup:
@@ -97,6 +98,15 @@ def flow_limits(network: Network) -> list[LimitGroup]:
 
     def dc_flows(end: int) -> Callable[[Flows], Floats]:
         return lambda f: grids.branch_flows(f.state.dc_voltage)[end]
+
+    zoned, edges = network.zones
+    zones = [
+        f"{low:g} to {high:g} MW of generator {network.gen_labels[unit]}"
+        for unit, (low, high) in zip(zoned, edges * base, strict=True)
+    ]
+
+    def depths(flows: Flows) -> Floats:
+        return np.minimum(flows.pg[:, zoned] - edges[:, 0], edges[:, 1] - flows.pg[:, zoned])
 
     nodes, degrees = network.node_labels, ("deg", 180 / np.pi)
     groups = [
@@ -122,12 +132,13 @@ def flow_limits(network: Network) -> list[LimitGroup]:
         LimitGroup(
             "current of converter",
             stations.labels,
-            _at_most(stations.current_limits),
+            at_most(stations.current_limits),
             lambda f: f.converter_currents,
         ),
         # Less leaves a DC branch than enters it, so only what enters needs a limit.
         LimitGroup("flow at the from end of DC branch", *dc_branches, dc_flows(0), "MW", base),
         LimitGroup("flow at the to end of DC branch", *dc_branches, dc_flows(1), "MW", base),
+        LimitGroup("depth in the prohibited zone", zones, at_most(np.zeros(len(zones))), depths, "MW", base),
     ]
     return [group for group in groups if len(group.places)]
 
@@ -155,14 +166,26 @@ def control_limits(network: Network, controls: Controls) -> list[LimitGroup]:
         positions = (controls.joined(flows.setpoints) - controls.low)[:, stepped] / steps
         return np.asarray(abs(positions - np.round(positions)) * steps)
 
+    def closed_loops(flows: Flows) -> Floats:
+        return np.asarray(
+            len(network.breakers.loops) - (1 - flows.setpoints.closed).sum(axis=1, keepdims=True)
+        )
+
+    loops = LimitGroup("closed loops", [""], at_most(np.zeros(1)), closed_loops, "", can_bind=False)
     stepped = np.flatnonzero(controls.steps)
-    names, on_step = [controls.names[k] for k in stepped], _at_most(np.zeros(len(stepped)))
+    names, on_step = [controls.names[k] for k in stepped], at_most(np.zeros(len(stepped)))
     return [
         *shared,
         setpoints("tap of branch", places.taps),
-        setpoints("shunt at bus", places.shunts, "MVAr", network.base_mva),
+        setpoints("shunt at bus", places.shunts[: len(network.shunted)], "MVAr", network.base_mva),
+        setpoints("shunt", places.shunts[len(network.shunted) :], "MVAr", network.base_mva),
         setpoints("", places.links[:, :2].ravel()),
         setpoints("", places.links[:, 2:].ravel(), "deg"),
+        setpoints("Q of generator", places.qg[~network.follows_p], "MVAr", network.base_mva),
+        setpoints("ratio of Q to P of generator", places.qg[network.follows_p], ""),
+        setpoints("phase shift of branch", places.shifts, "deg"),
+        setpoints("compensation of branch", places.compensations, ""),
+        *([loops] if network.breakers.radial else []),
         LimitGroup("distance from a step of", names, on_step, off_step, can_bind=False),
     ]
 
@@ -178,19 +201,24 @@ def excesses(groups: list[LimitGroup], flows: Flows) -> Floats:
 
 def violations(groups: list[LimitGroup], flows: Flows, tolerance: float) -> Floats:
     """The Euclidean norm of how far the limits are broken, where that is `tolerance` or more."""
-    excess = excesses(groups, flows)
-    norms = np.linalg.norm(np.where(excess < tolerance, 0, excess), axis=1)
-    return np.where(flows.converged, norms, np.inf)
+    return np.where(flows.converged, norms(excesses(groups, flows), tolerance), np.inf)
 
 
-def reached(groups: list[LimitGroup], flows: Flows) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """The limits that the first flow breaks, and those that bind."""
+def norms(excess: Floats, tolerance: float) -> Floats:
+    """Of each row's entries that are `tolerance` or more."""
+    return np.asarray(np.linalg.norm(np.where(excess < tolerance, 0, excess), axis=1))
+
+
+def reached(
+    groups: list[LimitGroup], flows: Flows, when: str = ""
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The limits that the first flow breaks, and those that bind. `when` ends their names."""
     broken: dict[str, dict[str, Any]] = {}
     binding: dict[str, dict[str, Any]] = {}
     for group in groups:
         for place, level, (low, high) in zip(group.places, group.levels(flows)[0], group.limits, strict=True):
             excess, side, bound = max((low - level, "min", low), (level - high, "max", high))
-            name = f"{group.what} {place}".strip()
+            name = f"{group.what} {place}".strip() + when
             if excess >= TOLERANCE or (excess > -BINDING and low < high and group.can_bind):
                 (broken if excess >= TOLERANCE else binding)[name] = {
                     "limit": name,

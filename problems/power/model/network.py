@@ -8,8 +8,10 @@ from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.errors import InputError
 
 from . import case as c
+from .breakers import Breakers
 from .costs import cost_curves, emission_curves
 from .equipment import Equipment
+from .sites import Sites
 from .slacks import Slacks
 from .topology import distinct_labels, spread_along_a_tree
 
@@ -26,6 +28,10 @@ class Network(Equipment):
     def __init__(self, case: c.Case) -> None:
         super().__init__(case)
         self.slacks = Slacks(self)
+        self.sites = Sites(self, self.slacks.nodes)
+        self.breakers = Breakers(self, self.slacks.nodes)
+        self.state_count = 1 + len(self.breakers.outages)
+        """The intact network, and each outage."""
         held = [bus for bus in self.source_bus.tolist() if self.has_q_range[bus] or bus in self.slacks.nodes]
         self.regulated = np.array(list(dict.fromkeys([*held, *self.slacks.nodes.tolist()])), dtype=np.int64)
         """The nodes whose voltage is a control, in the order of the generators."""
@@ -35,15 +41,56 @@ class Network(Equipment):
         self.costs = cost_curves(case, self.gen_rows, self.dclines.rows)
         self.emissions = emission_curves(case, self.gen_rows)
 
+    def generator_nodes(self, sites: Floats) -> Ints:
+        """Where each generator stands under `sites`, which may have a row for each candidate."""
+        nodes = np.broadcast_to(self.gen_bus, (*sites.shape[:-1], len(self.gen))).copy()
+        nodes[..., self.sites.generators] = sites[..., : len(self.sites.generators)]
+        return np.asarray(nodes)
+
+    def shunt_nodes(self, sites: Floats) -> Ints:
+        """Where each controlled shunt stands, under one candidate's `sites`."""
+        return np.concatenate([self.shunted, sites[len(self.sites.generators) :]]).astype(np.int64)
+
+    def injected_q(self, pg: Floats, qg: Floats) -> Floats:
+        """Each generator's Q that the set points give, and not the flow."""
+        q = pg * self.q_ratios
+        q[..., self.injectors] = qg * np.where(self.follows_p, pg[..., self.injectors], 1)
+        return q
+
+    @cached_property
+    def priced_q(self) -> tuple[Floats, Floats]:
+        """The rest of a generator's Q, where that has a cost: an offset, and a share of its node's Q.
+
+        Such a generator is the only source at its node that has a range of Q, or has no range itself.
+        """
+        low, high = self.source_q_limits.T
+        fixed = np.where(low < high, 0, low)
+        offsets = np.where(low < high, -self.at_nodes(self.source_bus, fixed)[self.source_bus], fixed)
+        return offsets[: len(self.gen)], (low < high)[: len(self.gen)].astype(float)
+
     @cached_property
     def warnings(self) -> list[str]:
         """What the model leaves out of the case, or changes in it."""
         return [
             *self.case.warnings,
+            *self._shortage(),
             *self.slacks.warnings(),
             *self.dclines.warnings(),
             *self.stations.warnings(),
         ]
+
+    def _shortage(self) -> list[str]:
+        """MATPOWER's larger feeders have a substation of 10 MW, which only a power flow can overlook."""
+        load, supply = (
+            self.bus[:, c.PD].sum() + self.dc_grids.demand.sum() * self.base_mva,
+            self.p_mw_limits[:, 1].sum(),
+        )
+        advice = "so no point is feasible. A TOML file can widen their p_mw_limits and q_mvar_limits"
+        return (
+            [f"the load is {load:.6g} MW and the generators give at most {supply:.6g}, {advice}"]
+            if load > supply * (1 + 1e-6)
+            else []
+        )
 
     @cached_property
     def node_types(self) -> Floats:
@@ -184,18 +231,6 @@ class Network(Equipment):
             for node, owner in zip(stations.new_nodes, stations.owners, strict=True)
         ]
         return [*(f"bus {number}" for number in self.numbers), *inner]
-
-    @cached_property
-    def gen_labels(self) -> list[str]:
-        """`30`, and `30#2` for the second row of the table at that bus."""
-        labels = distinct_labels(self.case.gen[:, c.GEN_BUS])
-        return [labels[row] for row in self.gen_rows]
-
-    @cached_property
-    def branch_labels(self) -> list[str]:
-        """Of the case's own branches."""
-        labels = distinct_labels(*self.case.branch[:, :2].T)
-        return [labels[row] for row in self.branch_rows]
 
     @cached_property
     def link_labels(self) -> list[str]:

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
-from swarmkit.arrays import Floats, Ints
-from swarmkit.core.evaluation import Kinks
+from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.core.evaluation import Evaluation, Kinks
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.validation import as_number, check_float
 
+from . import case as c
 from .flows import MEASURES, Flows
 from .network import Network
+from .topology import listed
 
 _ALIASES = {"losses": "loss", "loss_mw": "loss", "l-index": "lindex", "emissions": "emission"}
 # A term of a sum, in text without spaces: an optional weight, and a name.
@@ -36,7 +38,7 @@ class Flow:
         s_from_mva: The complex power that enters each branch at its from end.
         s_to_mva: The same at its to end.
         taps: The ratios of the controlled taps, in the order of the TOML file.
-        shunts_mvar: The controlled shunts, in the order of the TOML file.
+        shunts_mvar: The controlled shunts, in the order of the TOML file; the placed ones come last.
         links_mw: What the rectifier of each link of the TOML file takes.
         dclines_mw: What each dcline takes from its first bus.
         converters_mva: The complex power that each VSC converter draws on its AC side.
@@ -46,6 +48,8 @@ class Flow:
         lindex: The largest L-index of the load buses.
         loss_mw: The losses in the AC branches, the dclines, the VSC stations and the DC branches.
         emission: The generators' emissions, as the TOML file states them; else 0.
+        generator_buses: The number of each generator's bus, which for a placed one is the candidate's choice.
+        is_closed: For each branch, whether it is in service and closed.
     """
 
     bus_numbers: Ints
@@ -66,9 +70,11 @@ class Flow:
     lindex: float
     loss_mw: float
     emission: float
+    generator_buses: Ints = field(factory=lambda: np.zeros(0, dtype=np.int64))
+    is_closed: Bools = field(factory=lambda: np.zeros(0, dtype=bool))
 
 
-OneObjective: TypeAlias = str | Mapping[str, float] | Callable[[Flow], float]
+OneObjective: TypeAlias = str | Mapping[str, float] | Callable[[Flow], Any]
 ObjectiveLike: TypeAlias = OneObjective | Sequence[OneObjective]
 
 
@@ -85,6 +91,8 @@ def each_flow(flows: Flows) -> list[Flow]:
     case, base = network.case, network.base_mva
     buses, gens = (network.bus_rows, len(case.bus), np.nan), (network.gen_rows, len(case.gen))
     branches = network.branch_rows, len(case.branch)
+    generator_buses = np.tile(case.gen[:, c.GEN_BUS].astype(np.int64), (len(flows.vm), 1))
+    generator_buses[:, network.gen_rows] = network.numbers[network.generator_nodes(flows.setpoints.sites)]
     columns = (
         by_row(flows.vm, *buses),
         by_row(np.angle(state.voltage, deg=True), *buses),
@@ -99,8 +107,17 @@ def each_flow(flows: Flows) -> list[Flow]:
         by_row(state.drawn * base, network.stations.rows, len(case.dc.converter["status"])),
         by_row(state.dc_voltage, network.dc_grids.bus_rows, len(case.dc.bus["Vdc"]), np.nan),
         *(flows.measure(name).tolist() for name in MEASURES),
+        generator_buses,
+        by_row(flows.is_closed, *branches),
     )
     return [Flow(case.bus[:, 0].astype(np.int64), *parts) for parts in zip(*columns, strict=True)]
+
+
+class OwnLimits(NamedTuple):
+    """The limits `g <= 0` that the user's functions return, with a row of `levels` for each flow."""
+
+    names: tuple[str, ...]
+    levels: Floats
 
 
 class OpfObjectives:
@@ -124,7 +141,16 @@ class OpfObjectives:
             self.names.append(f"{name}_{len(self.names) + 1}" if name in self.names else name)
         self.name = ", ".join(self.names)
 
+        self._limit_names: tuple[str, ...] | None = None if self.functions else ()
+
         case = network.case
+        self.warnings = []
+        holding = np.intersect1d(np.delete(network.numbers, network.loads), case.new_voltage_holders)
+        if len(holding) and (self.uses("vd") or self.uses("lindex")):
+            self.warnings.append(
+                f"the new generator at bus {listed(holding)} holds its voltage, so that bus does not "
+                f"count in vd or lindex. To keep it counted, write buses = [{holding[0]}] in place of bus"
+            )
         self.needs_l_index = bool(self.functions) or self.uses("lindex")
         for name, stated, lacking in (
             ("cost", case.gencost, "gencost"),
@@ -143,12 +169,8 @@ class OpfObjectives:
         """Does the measure count in one of the weighted sums?"""
         return bool(self.weights[:, MEASURES.index(measure)].any())
 
-    def values(self, flows: Flows) -> Floats:
-        """A column for each objective; infinite where there is no flow."""
-        return self.with_functions(self.weighted_sums(flows), flows)
-
     def weighted_sums(self, flows: Flows) -> Floats:
-        """As `values`, with 0 for the user's functions."""
+        """A column for each objective, with 0 for the user's functions; infinite where there is no flow."""
         values = np.zeros((len(flows.vm), len(self)))
         for name, weights in zip(MEASURES, self.weights.T, strict=True):
             if weights.any():
@@ -156,12 +178,29 @@ class OpfObjectives:
         values[~flows.converged] = np.inf
         return values
 
-    def with_functions(self, values: Floats, flows: Flows) -> Floats:
-        """Fill in the columns of the user's functions."""
+    def call_functions(self, values: Floats, flows: Flows) -> OwnLimits | None:
+        """Fill in the columns of the user's functions. Their limits are `None` until one has had a flow."""
+        found: dict[int, dict[str, float]] = {}
         for row, flow in enumerate(each_flow(flows) if self.functions else ()):
             for column, function in self.functions.items() if flows.converged[row] else ():
-                values[row, column] = as_number(function(flow), "the objective's result")
-        return values
+                values[row, column], limits = _value_and_limits(function(flow), self.names[column])
+                if not np.isnan(values[row, column]):
+                    prefix = f"{self.names[column]}: " if len(self.functions) > 1 else ""
+                    found.setdefault(row, {}).update({prefix + name: one for name, one in limits.items()})
+        found = {row: limits for row, limits in found.items() if not np.isnan(values[row]).any()}
+        if self._limit_names is None and found:
+            self._limit_names = tuple(next(iter(found.values())))
+        if (names := self._limit_names) is None:
+            return None
+        levels = np.full((len(values), len(names)), np.inf)
+        for row, limits in found.items():
+            if limits.keys() != set(names):
+                raise InputError(
+                    f"the objective must always return the same limits: it gave {short_repr(list(names))}, "
+                    f"and then {short_repr(list(limits))}"
+                )
+            levels[row] = [limits[name] for name in names]
+        return OwnLimits(names, np.where(np.isnan(levels), np.inf, levels))
 
     def kinks(self, flows: Flows) -> Kinks:
         """The terms that make the objectives non-smooth: each is the largest piece of one group.
@@ -178,6 +217,29 @@ class OpfObjectives:
                     groups.append(np.arange(first, first + count).repeat(size) * len(self) + objective)
                     first += count
         return Kinks(np.hstack(pieces), np.concatenate(groups))
+
+
+def _value_and_limits(result: Any, function: str) -> tuple[float, dict[str, float]]:
+    """From a number, an `Evaluation`, a pair `(value, constraints)`, or a dict with those two keys."""
+    if isinstance(result, Mapping):
+        if "value" not in result or not result.keys() <= {"value", "constraints"}:
+            raise InputError(
+                f'{function} returned the keys {short_repr(list(result))}: give "value" and, for limits '
+                'g <= 0, "constraints"'
+            )
+        result = result["value"], result.get("constraints")
+    if isinstance(result, tuple) and len(result) == 2:
+        result = Evaluation(as_number(result[0], "the objective's result"), constraints=result[1])
+    if not isinstance(result, Evaluation):
+        return as_number(result, "the objective's result"), {}
+    if result.values.size != 1:
+        raise InputError(f"{function} must return one value, not {result.values.size}")
+    if result.constraints is None:
+        return result.values.item(), {f"violation of {function}": result.violations.item()}
+    names = result.constraint_names or [
+        f"limit {k + 1} of {function}" for k in range(result.constraints.size)
+    ]
+    return result.values.item(), dict(zip(names, result.constraints[0].tolist(), strict=True))
 
 
 def _pieces(measure: str, flows: Flows) -> Floats | None:

@@ -19,7 +19,7 @@ class Slacks:
 
     def __init__(self, network: Equipment) -> None:
         self._network = network
-        self._widths = network.gen[:, c.PMAX] - network.gen[:, c.PMIN]
+        self._widths = np.diff(network.p_mw_limits)[:, 0]
         generators: list[int] = []
         converters: list[int] = []
         ends: list[int] = []
@@ -60,7 +60,7 @@ class Slacks:
         """
         network = self._network
         is_reference = inside & (network.bus[:, c.BUS_TYPE] == c.SLACK)
-        units = np.flatnonzero(inside[network.gen_bus] & (network.q_ratios == 0))
+        units = np.flatnonzero(inside[network.gen_bus] & (network.q_ratios == 0) & ~network.is_placed)
         units = units[np.argsort(-self._widths[units], kind="stable")]
         marked = units[is_reference[network.gen_bus[units]]]
         marked = marked[np.unique(network.gen_bus[marked], return_index=True)[1]]

@@ -11,9 +11,9 @@ from swarmkit.arrays import Floats, Ints
 
 
 def positions(numbers: Floats | Ints, wanted: Floats) -> Ints:
-    """Where each wanted bus stands among `numbers`."""
+    """Where each wanted bus stands among `numbers`. One that is not among them gets an arbitrary place."""
     order = np.argsort(numbers)
-    return order[np.searchsorted(numbers, wanted, sorter=order)]
+    return order[np.minimum(np.searchsorted(numbers, wanted, sorter=order), len(order) - 1)]
 
 
 def components(count: int, start: Ints, end: Ints) -> Ints:

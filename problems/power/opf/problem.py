@@ -3,18 +3,20 @@
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from swarmkit.arrays import Floats
 from swarmkit.core.evaluation import Evaluation
 from swarmkit.core.problem import Problem, as_rows
 from swarmkit.errors import InputError
 from swarmkit.space.space import Space
 
 from ..io.reading import CaseLike
-from ..model.flows import Flows
 from ..model.objectives import ObjectiveLike
-from ..report.details import details_of
+from ..standard import DEFAULT_OBJECTIVE
 from .formulation import Formulation
+from .solution import solution_at
 
 
 class OptimalPowerFlow(Problem):
@@ -26,8 +28,9 @@ class OptimalPowerFlow(Problem):
     Args:
         case: A `.m`, `.mat` or `.toml` file, the name of one of PYPOWER's cases, or a PYPOWER dict.
         objective: "cost", "vd", "lindex", "loss" or "emission"; a weighted sum of them, as a dict or as
-            "cost + 200*vd"; or a function that takes a `Flow` and returns a number. For several objectives,
-            a list of those, or a text such as "cost,vd".
+            "cost + 200*vd"; or a function that takes a `Flow` and returns a number, or an `Evaluation`
+            with constraints of its own. For several objectives, a list of those, or a text such as "cost,vd".
+            By default it is "cost", or for the name of a standard study that study's objective.
         engine: "fast" for the compiled power flow, or "pypower" for the far slower one that checks answers.
 
     Raises:
@@ -44,7 +47,9 @@ class OptimalPowerFlow(Problem):
 
     space: Space
 
-    def __init__(self, case: CaseLike, objective: ObjectiveLike = "cost", engine: str = "fast") -> None:
+    def __init__(
+        self, case: CaseLike, objective: ObjectiveLike = DEFAULT_OBJECTIVE, engine: str = "fast"
+    ) -> None:
         self._formulation = formulation = Formulation(case, objective, engine)
         if not formulation.controls.variables:
             raise InputError(
@@ -87,7 +92,7 @@ class OptimalPowerFlow(Problem):
         return self._formulation.evaluate_with_constraints(X)
 
     def verify(self, x: ArrayLike) -> Evaluation:
-        """Check one candidate with PYPOWER.
+        """Check one candidate with PYPOWER, in the intact network and in each outage.
 
         Args:
             x: The candidate.
@@ -98,7 +103,10 @@ class OptimalPowerFlow(Problem):
         Raises:
             InputError: If `x` is not one candidate.
         """
-        return self._formulation.checked(self._reference_flow(x))
+        verdict = self._formulation.check_candidate(self._one_candidate(x))
+        return Evaluation(
+            verdict.values[None] if self.multi_objective else verdict.values, [verdict.violation]
+        )
 
     def describe(self, x: ArrayLike) -> dict[str, Any]:
         """The operating point of one candidate, by PYPOWER.
@@ -112,10 +120,10 @@ class OptimalPowerFlow(Problem):
         Raises:
             InputError: If `x` is not one candidate.
         """
-        return details_of(self._reference_flow(x), self._formulation.goals.name, self._formulation.all_limits)
+        return solution_at(self._formulation, self._one_candidate(x)).details
 
-    def _reference_flow(self, x: ArrayLike) -> Flows:
+    def _one_candidate(self, x: ArrayLike) -> Floats:
         rows = as_rows(x, len(self.space))
         if len(rows) != 1:
             raise InputError(f"expected one candidate, not {len(rows)}")
-        return self._formulation.reference_flows(self._formulation.controls.setpoints(rows))
+        return np.asarray(rows[0])

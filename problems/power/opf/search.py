@@ -1,7 +1,10 @@
 """How `solve_opf` spends its budget."""
 
+import logging
 import math
-from typing import Any, NamedTuple
+import os
+import time
+from typing import Any
 
 import numpy as np
 
@@ -12,85 +15,126 @@ from swarmkit.machine.interface import open_run
 from swarmkit.runners.minimize import minimize
 
 from .formulation import Formulation
+from .neighbourhood import NeighbourhoodSearch
+from .stall import Stall
 
-_EVALUATIONS_A_CONTROL = 2000
-_FEWEST_EVALUATIONS, _MOST_EVALUATIONS = 20_000, 300_000
-_LEAST_GAIN, _LEAST_GAIN_IN_VIOLATION = 1e-6, 1e-3  # as shares
-_PATIENCE_IN_GRADIENTS, _LEAST_PATIENCE = 30, 2000
+EVALUATIONS_PER_CONTROL = 2000
+MIN_EVALUATIONS, MAX_EVALUATIONS = 20_000, 300_000
+PATIENCE_IN_GRADIENTS, MIN_PATIENCE = 30, 2000
+_NO_TIME = 1e-3  # in seconds
 
-
-class Found(NamedTuple):
-    """What a search ends with: one candidate, or those of a front, which come with their values."""
-
-    X: Floats
-    values: Floats
-    evaluations: int
-    seed: int
+logger = logging.getLogger(__name__)
 
 
-def default_budget(controls: int) -> int:
+def default_budget(formulation: Formulation, is_auto: bool) -> int:
     """The most evaluations, if the user names no number."""
-    return min(max(_EVALUATIONS_A_CONTROL * controls, _FEWEST_EVALUATIONS), _MOST_EVALUATIONS)
+    controls = formulation.controls
+    has_one_measure = len(formulation.goals) == 1 and not formulation.goals.functions
+    if is_auto and has_one_measure and len(controls.variables) > controls.level_count:
+        return MAX_EVALUATIONS  # a single site or loop has many neighbours
+    return min(max(EVALUATIONS_PER_CONTROL * len(controls.variables), MIN_EVALUATIONS), MAX_EVALUATIONS)
 
 
-def search(
-    formulation: Formulation, strategy: StrategyLike, budget: int, polish: bool, **options: Any
-) -> Found:
-    """Run the strategy from the case's starting points. `options` are those of `minimize`.
+class OpfSearch:
+    """The stages of one search, which share a budget, a time limit and a seed.
 
-    With one objective, "auto" chooses here by what is known of the case. A flow takes microseconds, so the
-    models that the general `auto` fits would cost more time than they save.
+    `X` has the best candidate so far, or those of a front with their `values`. It is valid after Ctrl-C too.
     """
-    starts = formulation.starts
-    if len(formulation.goals) > 1:
-        return _run(formulation, strategy, budget, starts, **options)
-    if strategy != "auto" or not polish or not _suits_a_local_solver(formulation):
-        strategy = "lshade" if strategy == "auto" else strategy
-        return _run(formulation, strategy, budget, starts, polish=polish, **options)
-    stall = _Stall(len(formulation.space))
-    local = _run(formulation, "local", budget, starts, callback=stall, **options)
-    if stall.is_feasible or budget - local.evaluations <= len(starts):
-        return local
-    starts, options["seed"] = np.vstack([local.X, starts]), local.seed
-    found = _run(formulation, "lshade", budget - local.evaluations, starts, polish=True, **options)
-    return found._replace(evaluations=local.evaluations + found.evaluations)
 
+    def __init__(
+        self,
+        formulation: Formulation,
+        budget: int,
+        seconds: float | None,
+        seed: int | None,
+        workers: Any,
+        progress: bool | None,
+    ) -> None:
+        self._formulation, self._budget = formulation, budget
+        self._workers, self._progress = workers, progress
+        self._starts = formulation.starts
+        self._deadline = time.monotonic() + (seconds or math.inf)  # after the starts, which compile the flow
+        self.seed = int.from_bytes(os.urandom(4)) if seed is None else seed
+        self.X, self.values = np.zeros((0, len(formulation.space))), np.zeros((0, 0))
+        self.evaluations = 0
+        self._rank = math.inf, math.inf
 
-def _suits_a_local_solver(formulation: Formulation) -> bool:
-    """Are all controls continuous, and is the objective known to have no ripples and no concave bends?"""
-    costs, goals = formulation.network.costs, formulation.goals
-    is_rugged = goals.uses("cost") and (costs.ripples.factor.any() or (costs.hinges.factor < -1e-9).any())
-    return not (is_rugged or goals.functions or formulation.controls.steps.any())
+    def run(self, strategy: StrategyLike, polish: bool) -> None:
+        """With one objective, "auto" chooses here by what is known of the case.
 
+        A flow takes microseconds, so the models that the general `auto` fits would cost more than they save.
+        """
+        formulation, controls = self._formulation, self._formulation.controls
+        has_neighbours = len(controls.variables) > controls.level_count or formulation.has_rugged_dispatch
+        if len(formulation.goals) > 1:
+            self._minimize(strategy)
+        elif strategy != "auto" or not polish or not (formulation.is_smooth or has_neighbours):
+            self._minimize("lshade" if strategy == "auto" else strategy, polish=polish)
+        else:
+            if formulation.is_smooth:
+                logger.info("the case is smooth, so the local solver searches it")
+                stall = Stall(max(PATIENCE_IN_GRADIENTS * len(formulation.space), MIN_PATIENCE))
+                self._minimize(
+                    "local", callback=lambda best: stall.has_come(best.violation, best.fun, best.nfev)
+                )
+            else:
+                if formulation.goals.functions:
+                    logger.info("nothing is known of the objective, so L-SHADE gets half of the budget first")
+                    self._minimize("lshade", share=0.5)
+                self._search_neighbourhoods()
+            if self._rank[0] and self._budget - self.evaluations > len(self._starts):
+                logger.info("no feasible point is known, so L-SHADE gets the rest of the budget")
+                self._minimize("lshade", polish=True)
+        if not len(self.X):
+            raise SwarmkitError(f"the objective gave no number in {self.evaluations} evaluations")
 
-class _Stall:
-    """A callback that ends a run once its best result has not gained a millionth for a while."""
+    def _x0(self, budget: int) -> Floats:
+        starts = np.vstack([self.X, self._starts])
+        return np.asarray(starts[np.sort(np.unique(starts, axis=0, return_index=True)[1])[:budget]])
 
-    def __init__(self, controls: int) -> None:
-        self._patience = max(_PATIENCE_IN_GRADIENTS * controls, _LEAST_PATIENCE)
-        self._value = self._violation = math.inf
-        self._last_gain = 0
-        self.is_feasible = False
+    def _search_neighbourhoods(self) -> None:
+        if budget := self._budget - self.evaluations:
+            logger.info(
+                "the case has sites, switches, valve points or zones, so their neighbourhoods are searched"
+            )
+            search = NeighbourhoodSearch(self._formulation, budget, self._deadline, self.seed)
+            try:
+                search.run(self._x0(budget), self._progress)
+            finally:
+                self.evaluations += search.evaluations
+                if (best := search.best) and best.violation < math.inf:
+                    self._keep(self._formulation.controls.encode(best.design), best.value, best.violation)
 
-    def __call__(self, result: Any) -> bool:
-        self.is_feasible = result.feasible
-        is_nearer = result.violation < (1 - _LEAST_GAIN_IN_VIOLATION) * self._violation
-        is_better = result.feasible and result.fun + _LEAST_GAIN * abs(result.fun) < self._value
-        if is_nearer or is_better:
-            self._value, self._violation, self._last_gain = result.fun, result.violation, result.nfev
-        return bool(result.nfev - self._last_gain > self._patience)
+    def _minimize(self, strategy: StrategyLike, share: float = 1.0, **options: Any) -> None:
+        """Run a strategy on a share of the budget and the time that are left."""
+        budget = math.ceil(share * (self._budget - self.evaluations))
+        if self._deadline < math.inf:
+            options["max_seconds"] = max(share * (self._deadline - time.monotonic()), _NO_TIME)
+        options |= {"seed": self.seed, "workers": self._workers, "progress": self._progress, "history": False}
+        try:
+            result = minimize(
+                self._formulation, strategy=strategy, max_evaluations=budget, x0=self._x0(budget), **options
+            )
+        except KeyboardInterrupt as interrupt:
+            if hasattr(interrupt, "partial_result"):
+                self._take(interrupt.partial_result)
+            raise
+        self._take(result)
+        if not self.evaluations:  # the time was up before the first one
+            self.X = self._starts[:1]
 
+    def _take(self, result: Any) -> None:
+        self.evaluations += result.nfev
+        if math.isnan(result.violation):
+            return
+        if len(self._formulation.goals) == 1:
+            self._keep(result.x, result.fun, result.violation)
+        elif len(result.x):
+            self.X, self.values = result.x, result.fun
+        else:
+            with open_run(result.optimizer) as run:  # no point is feasible, so there is no front
+                self.X = run.store.read([run.progress.best_id]).x
 
-def _run(
-    formulation: Formulation, strategy: StrategyLike, budget: int, starts: Floats, **options: Any
-) -> Found:
-    first_of_each = np.sort(np.unique(starts, axis=0, return_index=True)[1])
-    x0 = starts[first_of_each[:budget]]
-    result = minimize(formulation, strategy=strategy, max_evaluations=budget, x0=x0, history=False, **options)
-    if math.isnan(result.violation):
-        raise SwarmkitError(f"the objective gave no number in {result.nfev} evaluations")
-    if len(result.x):
-        return Found(np.atleast_2d(result.x), np.atleast_2d(result.fun), result.nfev, result.seed)
-    with open_run(result.optimizer) as run:  # no point is feasible, so there is no front
-        nearest = run.store.read([run.progress.best_id])
-    return Found(nearest.x, np.zeros((1, 0)), result.nfev, result.seed)
+    def _keep(self, x: Floats, value: float, violation: float) -> None:
+        if (violation, value) < self._rank or not len(self.X):
+            self.X, self._rank = x[None], (violation, value)

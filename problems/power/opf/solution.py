@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from swarmkit.arrays import Floats
 from swarmkit.errors import SwarmkitError
@@ -13,9 +13,12 @@ from swarmkit.io.text import PathLike
 
 from ..io.saving import FRONT_SUFFIXES, save_case
 from ..model.flows import Flows
+from ..model.network import Network
+from ..model.verdict import Verdict
 from ..report.details import details_of
 from ..report.text import front_as_text, solution_as_text
 from .formulation import Formulation
+from .prices import bus_prices
 
 
 @frozen(eq=False)
@@ -28,10 +31,10 @@ class Solution:
         value: The objective's value; with several objectives, that of the first.
         values: The value of each objective.
         violation: The Euclidean norm of how far limits are broken, in per unit and radians.
-        feasible: Whether every limit is kept to within 1e-6.
+        feasible: Whether every limit is kept to within 1e-6, in every outage too.
         details: The operating point, as `OptimalPowerFlow.describe` gives it.
         x: The candidate of `OptimalPowerFlow`. It is `None` for a solution that was only verified.
-        evaluations: The power flows that the search solved, or `None` if there was no search.
+        evaluations: The candidates that the search evaluated, or `None` if there was no search.
         seed: The seed that repeats the search, or `None` if there was no search.
         front: With several objectives, feasible solutions of which none beats another in all objectives,
             in rising order of the first. It is empty with one objective, or if nothing feasible was found.
@@ -77,11 +80,13 @@ class Solution:
             raise SwarmkitError(
                 f"there is no front to write to {path}: it needs feasible points of several objectives"
             )
+        choices = [_choices(self._flows.network, point.details) for point in self.front]
         rows = (
-            [*point.values, k == self._compromise, *np.asarray(point.x)] for k, point in enumerate(self.front)
+            [*point.values, k == self._compromise, *np.asarray(point.x), *choices[k].values()]
+            for k, point in enumerate(self.front)
         )
         with target.open("w", encoding="utf-8", newline="") as file:
-            write_sheet(file, [*self._objectives, "compromise", *self._controls], rows)
+            write_sheet(file, [*self._objectives, "compromise", *self._controls, *choices[0]], rows)
 
     def plot(self, path: PathLike) -> None:
         """Draw the front if there is one, the voltages, the branches' loading, and the DC side.
@@ -119,18 +124,29 @@ class Solution:
         return f"{front_as_text(self._objectives, self._front_values, self._compromise)}\n\n{text}"
 
 
-def checked_solution(
-    formulation: Formulation,
-    flows: Flows,
-    x: Floats | None = None,
-    evaluations: int | None = None,
-    seed: int | None = None,
+def _choices(network: Network, details: dict[str, Any]) -> dict[str, Any]:
+    """What the variables of sites and switches stand for."""
+    sites = zip(network.sites.labels, details["sites"], strict=True)
+    choices = {f"bus_{label}": site["bus"] for label, site in sites}
+    if network.breakers.switch_count:
+        choices["open_branches"] = " ".join(map(str, details["open_branches"]))
+    return choices
+
+
+def solution_at(
+    formulation: Formulation, x: Floats, evaluations: int | None = None, seed: int | None = None
 ) -> Solution:
-    """The solution that one flow by the reference engine stands for."""
-    checked, goals = formulation.checked(flows), formulation.goals
-    values, violation = checked.values.ravel(), float(checked.violations[0])
-    details = details_of(flows, goals.name, formulation.all_limits)
+    """One candidate, as PYPOWER finds it."""
+    verdict = formulation.check_candidate(x)
+    prices = None if verdict.violation else bus_prices(formulation, x)
+    return evolve(checked_solution(formulation, verdict, prices), x=x, evaluations=evaluations, seed=seed)
+
+
+def checked_solution(formulation: Formulation, verdict: Verdict, prices: Floats | None = None) -> Solution:
+    """The solution that a verdict is about."""
+    goals, values, violation = formulation.goals, verdict.values, verdict.violation
+    details = details_of(verdict, goals.name, prices, formulation.warnings)
     names = goals.names, list(formulation.controls.variables)
     return Solution(
-        float(values[0]), values, violation, violation == 0, details, x, evaluations, seed, flows, *names
+        float(values[0]), values, violation, violation == 0, details, None, None, None, verdict.flows, *names
     )

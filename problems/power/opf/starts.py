@@ -22,15 +22,16 @@ def starting_points(network: Network, controls: Controls) -> Floats:
     """Two candidates: the case's own operating point, and a dispatch that is balanced in each island."""
     own, idle = _own_and_idle(network, controls)
     balanced = idle._replace(pg=_equal_shares(network, controls, idle))
-    return np.vstack([controls.nearest(controls.as_batch(one)) for one in (own, balanced)])
+    return np.vstack([controls.nearest(one) for one in (own, balanced)])
 
 
 def _own_and_idle(network: Network, controls: Controls) -> tuple[Setpoints, Setpoints]:
     """The case's own set points; and those with middling voltages, and the least power on the DC side."""
     middle = controls.split((controls.low + controls.high)[None] / 2).row(0)
-    own = stated_setpoints(network, network.case, middle.links)
+    unplaced = np.tile([c.UNPLACED, 0.0], (len(network.sites.shunts), 1))
+    own = stated_setpoints(network, network.case, middle.links, unplaced)
     idle = own._replace(vg=middle.vg, pf=0 * own.pf, pc=0 * own.pc, qc=0 * own.qc, vdc=np.ones(len(own.vdc)))
-    return own, controls.setpoints(controls.nearest(controls.as_batch(idle))).row(0)
+    return own, controls.setpoints(controls.decode(controls.nearest(idle)[None])).row(0)
 
 
 def _demand_and_ties(network: Network, setpoints: Setpoints) -> tuple[Floats, Ints]:
@@ -59,7 +60,7 @@ def _equal_shares(network: Network, controls: Controls, others: Setpoints) -> Fl
     demand, ties = _demand_and_ties(network, others)
     area = components(network.island.max() + 1, *network.island[ties].T)[network.island]
     low, high = np.clip(network.p_limits, -controls.reach, controls.reach).T
-    unit_area, areas = area[network.gen_bus], area.max() + 1
+    unit_area, areas = area[network.generator_nodes(others.sites)], area.max() + 1
     lacking = np.bincount(area, demand[: len(area)]) - np.bincount(unit_area, low, areas)
     shares = lacking / np.maximum(np.bincount(unit_area, high - low, areas), 1e-9)
     return np.asarray(low + (high - low) * shares[unit_area])
@@ -76,7 +77,9 @@ def smallest_angles(network: Network, controls: Controls) -> Floats:
     across, shifts = nodes[network.start] - nodes[network.end], np.radians(network.branch[:, c.SHIFT])
     outflow = across.T @ sparse.diags_array(network.series_admittance)
     # The unknowns are the dispatch, the ties' flows, the angles, and the largest angle across a branch.
-    sources = sparse.vstack([nodes[network.gen_bus], nodes[ties[:, 0]] - nodes[ties[:, 1]]]).T
+    sources = sparse.vstack(
+        [nodes[network.generator_nodes(idle.sites)], nodes[ties[:, 0]] - nodes[ties[:, 1]]]
+    ).T
     nothing, ones = sparse.csr_array((len(shifts), sources.shape[1])), np.ones((len(shifts), 1))
     bounds = np.tile([-np.inf, np.inf], (sources.shape[1] + network.node_count + 1, 1))
     bounds[:units], bounds[-1, 0] = network.p_limits, 0
@@ -90,4 +93,4 @@ def smallest_angles(network: Network, controls: Controls) -> Floats:
     )
     if found.x is None:
         return np.zeros((0, len(controls.variables)))
-    return controls.nearest(controls.as_batch(idle._replace(pg=found.x[:units])))
+    return controls.nearest(idle._replace(pg=found.x[:units]))[None]

@@ -27,7 +27,7 @@ class KernelResults(NamedTuple):
 
 
 class FastEngine:
-    """Evaluates batches of candidates. `weights` has a row for each objective, on the `MEASURES`."""
+    """Evaluates batches of designs. `weights` has a row for each objective, on the `MEASURES`."""
 
     def __init__(self, network: Network, controls: Controls, weights: Floats) -> None:
         self._network, self._controls = network, controls
@@ -45,12 +45,13 @@ class FastEngine:
                 kernel.Scratch(
                     setpoints=storage(len(devices.setpoints), 1),
                     generation=storage(buses, 2),
-                    dispatch=storage(len(devices.generators) + len(devices.dc.dclines), 1),
+                    dispatch=storage(2 * len(devices.generators) + len(devices.dc.dclines), 1),
                     link_converters=storage(2 * len(devices.link_converters), 2),
                     from_dc=storage(len(devices.dc.converters), 1),
                     flows=storage(2 * len(devices.branches), 2),
                     l_indices=storage(buses, 1),
                     results=storage(len(self._weights) + 2, 1),
+                    spare=storage(1, 2),
                 ),
             )
         memory: tuple[NewtonState, kernel.Scratch] = self._threads.memory
@@ -59,9 +60,13 @@ class FastEngine:
     def _run(self, X: Floats, with_l_index: bool) -> Floats:
         results = np.empty((len(self._weights) + 2, len(X)))
         # One layout of array, so that the kernel is compiled once.
-        X = np.require(self._controls.on_steps(X), requirements=("C", "A", "W"))
+        X = np.require(X, requirements=("C", "A", "W"))
         tables, memory = (self._equations, self._devices), self._memory()
         kernel.evaluate(*tables, *memory, self._tolerances, self._weights, with_l_index, X, results)
+        if (breakers := self._network.breakers).switch_count and len(breakers.outages):
+            # Among open switches, an outage can leave an island.
+            is_split = ~breakers.is_connected(X[:, self._controls.breaker_columns])
+            results[:-1, is_split], results[-1, is_split] = np.inf, 0
         return results
 
     def evaluate(self, X: Floats, with_l_index: bool) -> KernelResults:

@@ -40,6 +40,7 @@ class Devices(NamedTuple):
 
     setpoints: Any
     generators: Any
+    zones: Any
     branches: Any
     shunts: Any
     link_converters: Any
@@ -62,6 +63,7 @@ class Scratch(NamedTuple):
     flows: Floats
     l_indices: Floats
     results: Floats
+    spare: Floats
 
 
 @inlined
@@ -89,15 +91,58 @@ def _angle(z: Lanes) -> Lanes:
 
 
 @inlined
-def _two_port(branch: Any, setpoints: Floats) -> tuple[Lanes, Lanes, Lanes]:
-    """The admittances from-from, from-to and to-from under the candidate's tap."""
-    ratio = spread(1.0) if branch.tap < 0 else 1.0 / load(setpoints, branch.tap)
-    return branch.y_ff * (ratio * ratio), branch.y_ft * ratio, branch.y_tf * ratio
+def _two_port(branch: Any, setpoints: Floats) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The admittances from-from, from-to, to-from and to-to under the candidate's set points."""
+    y_ff, y_ft, y_tf, y_tt = (
+        spread(branch.y_ff),
+        spread(branch.y_ft),
+        spread(branch.y_tf),
+        spread(branch.y_tt),
+    )
+    if branch.compensation >= 0:
+        reactance = branch.impedance.imag * (1.0 - load(setpoints, branch.compensation))
+        impedance = phasor(branch.impedance.real, reactance)
+        series = conj(impedance) / squared(impedance)
+        gain, change = series * branch.impedance, series - 1.0 / branch.impedance
+        y_ff, y_ft, y_tf, y_tt = y_ff + change / branch.ratio**2, y_ft * gain, y_tf * gain, y_tt + change
+    if branch.shift >= 0:
+        angle = load(setpoints, branch.shift) * (math.pi / 180)
+        turn = phasor(cos(angle), sin(angle))
+        y_ft, y_tf = y_ft * turn, y_tf * conj(turn)
+    if branch.tap >= 0:
+        ratio = 1.0 / load(setpoints, branch.tap)
+        y_ff, y_ft, y_tf = y_ff * (ratio * ratio), y_ft * ratio, y_tf * ratio
+    if branch.breaker >= 0:
+        closed = load(setpoints, branch.breaker)
+        y_ff, y_ft, y_tf, y_tt = y_ff * closed, y_ft * closed, y_tf * closed, y_tt * closed
+    return y_ff, y_ft, y_tf, y_tt
+
+
+@inlined
+def _injected_q(generator: Any, output: Lanes, setpoints: Floats) -> Lanes:
+    """As `Network.injected_q`."""
+    if generator.qg < 0:
+        return output * generator.q_ratio
+    return load(setpoints, generator.qg) * (output if generator.follows_p else spread(1.0))
+
+
+@inlined
+def _add_at_bus(array: Floats, unit: Any, amount: Lanes, setpoints: Floats, spare: Floats) -> None:
+    """Add to the unit's bus. That of a placed unit differs from lane to lane."""
+    if unit.site < 0:
+        add_to(array, unit.bus, amount)
+        return
+    store(spare, 0, amount)
+    for lane in range(WIDTH):
+        bus = int(setpoints[unit.site, lane])
+        array[bus, 0, lane] += spare[0, 0, lane]
+        array[bus, 1, lane] += spare[0, 1, lane]
 
 
 @subroutine
-def _set_up(grid: Equations, devices: Devices, state: NewtonState, setpoints: Floats, links: Floats) -> None:
+def _set_up(grid: Equations, devices: Devices, state: NewtonState, scratch: Scratch) -> None:
     """The admittances, injections and starting voltages that the set points give."""
+    setpoints, links = scratch.setpoints, scratch.link_converters
     for i in range(len(grid.buses)):
         bus = grid.buses[i]
         store(state.admittance, i, bus.admittance)
@@ -107,16 +152,21 @@ def _set_up(grid: Equations, devices: Devices, state: NewtonState, setpoints: Fl
     for one in grid.entries:
         store(state.admittance, one.slot, one.admittance)
     for branch in devices.branches:
-        if branch.tap >= 0:
-            y_ff, y_ft, y_tf = _two_port(branch, setpoints)
+        if branch.varies:
+            y_ff, y_ft, y_tf, y_tt = _two_port(branch, setpoints)
             add_to(state.admittance, branch.start, y_ff)
             add_to(state.admittance, branch.slot_ft, y_ft)
             add_to(state.admittance, branch.slot_tf, y_tf)
+            if branch.varies_at_end:
+                add_to(state.admittance, branch.end, y_tt)
     for shunt in devices.shunts:
-        add_to(state.admittance, shunt.bus, phasor(0.0, load(setpoints, shunt.setpoint)))
+        _add_at_bus(
+            state.admittance, shunt, phasor(0.0, load(setpoints, shunt.setpoint)), setpoints, scratch.spare
+        )
     for k in range(len(devices.generators)):
-        generator = devices.generators[k]
-        add_to(state.wanted, generator.bus, load(setpoints, k) * generator.direction)
+        generator, output = devices.generators[k], load(setpoints, k)
+        power = phasor(output, _injected_q(generator, output, setpoints))
+        _add_at_bus(state.wanted, generator, power, setpoints, scratch.spare)
     for k in range(len(devices.link_converters)):
         converter = devices.link_converters[k]
         i_d = load(setpoints, converter.current)
@@ -149,7 +199,21 @@ def _check_buses(buses: Any, generators: Any, state: NewtonState, scratch: Scrat
             output += load(scratch.generation, generator.bus).real
             broken += _broken(output, generator.low, generator.high)
         store(scratch.dispatch, k, output)
+        from_flow = generator.q_offset + generator.q_share * load(scratch.generation, generator.bus).imag
+        store(
+            scratch.dispatch, generator.q_unit, _injected_q(generator, output, scratch.setpoints) + from_flow
+        )
     return broken, deviation
+
+
+@subroutine
+def _check_zones(zones: Any, dispatch: Floats) -> Lanes:
+    """Returns the squared violation."""
+    broken = spread(0.0)
+    for zone in zones:
+        output = load(dispatch, zone.unit)
+        broken += _broken(0.0 - _larger(zone.low - output, output - zone.high), -math.inf, 0.0)
+    return broken
 
 
 @subroutine
@@ -191,9 +255,9 @@ def _check_branches(branches: Any, voltage: Floats, setpoints: Floats, flows: Fl
     for k in range(len(branches)):
         branch = branches[k]
         start, end = load(voltage, branch.start), load(voltage, branch.end)
-        y_ff, y_ft, y_tf = _two_port(branch, setpoints)
+        y_ff, y_ft, y_tf, y_tt = _two_port(branch, setpoints)
         at_start = start * conj(y_ff * start + y_ft * end)
-        at_end = end * conj(y_tf * start + branch.y_tt * end)
+        at_end = end * conj(y_tf * start + y_tt * end)
         store(flows, 2 * k, at_start)
         store(flows, 2 * k + 1, at_end)
         if branch.is_dc:
@@ -206,7 +270,8 @@ def _check_branches(branches: Any, voltage: Floats, setpoints: Floats, flows: Fl
             broken += _broken(sqrt(squared(at_start)), -math.inf, branch.rating)
             broken += _broken(sqrt(squared(at_end)), -math.inf, branch.rating)
         if branch.low > -math.inf or branch.high < math.inf:
-            broken += _broken(_angle(start * conj(end)), branch.low, branch.high)
+            closed = spread(1.0) if branch.breaker < 0 else load(setpoints, branch.breaker)
+            broken += closed * _broken(_angle(start * conj(end)), branch.low, branch.high)
     return broken, losses
 
 
@@ -252,7 +317,7 @@ def _evaluator(sources: str) -> Callable[..., None]:
                 for lane in range(WIDTH):  # spare lanes repeat the last candidate
                     x = 0.0 if setpoint.column < 0 else X[first + min(lane, count - 1), setpoint.column]
                     setpoints[k, lane] = setpoint.offset + setpoint.scale * x
-            _set_up(grid, devices, state, setpoints, scratch.link_converters)
+            _set_up(grid, devices, state, scratch)
             converged, weak = solve_in_rounds(
                 grid, devices.dc, state, setpoints, scratch.from_dc, tolerances[0], tolerances[1]
             )
@@ -276,7 +341,9 @@ def _evaluator(sources: str) -> Callable[..., None]:
                 if weights[k, 4]:  # far from its limits, an exponential may overflow
                     value += weights[k, 4] * emission
                 store(scratch.results, k, where(converged, value, math.inf))
-            violation = sqrt(at_buses + at_branches + at_links + at_dc)
+            violation = sqrt(
+                at_buses + at_branches + at_links + at_dc + _check_zones(devices.zones, scratch.dispatch)
+            )
             store(scratch.results, objectives, where(converged, violation, math.inf))
             store(scratch.results, objectives + 1, weak)
             for k in range(objectives + 2):

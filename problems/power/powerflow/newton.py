@@ -20,6 +20,8 @@ class Equations(NamedTuple):
     entries: Any
     least_pivots: Floats
     pattern: Pattern
+    max_contraction: float
+    """A flow is given up if an iteration after the first leaves this share of its squared mismatch."""
 
 
 class NewtonState(NamedTuple):
@@ -86,12 +88,14 @@ def solve(grid: Equations, state: NewtonState, tolerance: float, moving: Lanes) 
     error = least_error = _linearise(grid, state)
     weak = spread(0.0)
     active = moving * (error < _HOPELESS)
-    for _ in range(MOST_ITERATIONS):
+    for iteration in range(MOST_ITERATIONS):
         if not anywhere(active):
             break
         small_pivots = eliminate(grid.pattern, state.matrix, state.unknowns, grid.least_pivots)
         # A flow that is running away meets small pivots too, and no better elimination would save it.
-        weak += where(least_error < error, 0.0, active * small_pivots)
+        # Where flows are given up early, many run away, and only a pivot that is small from the start counts.
+        if not iteration or grid.max_contraction > 1:
+            weak += where(least_error < error, 0.0, active * small_pivots)
         least_error = where(least_error < error, least_error, error)
         for i in range(len(grid.buses)):
             step, here = load(state.unknowns, i), load(state.voltage, i)
@@ -100,8 +104,10 @@ def solve(grid: Equations, state: NewtonState, tolerance: float, moving: Lanes) 
             t = step.real * (0.5 + square * (1 / 24 + square * (1 / 240)))
             factor = phasor(1.0 - t * t, t + t) * ((1.0 + step.imag) / (1.0 + t * t))
             store(state.voltage, i, where(active, here * factor, here))
-        error = _linearise(grid, state)
+        before, error = error, _linearise(grid, state)
         active *= (tolerance * tolerance < error) * (error < _HOPELESS)
+        if iteration:
+            active *= error < before * grid.max_contraction
     return error < tolerance * tolerance, weak
 
 

@@ -16,10 +16,11 @@ from scipy.sparse.linalg import spsolve
 from swarmkit.arrays import Floats
 
 from ..model import case as c
-from ..model.controls import Setpoints
+from ..model.controls import Setpoints, branches_under
 from ..model.flows import Flows, FlowState
 from ..model.links import operating_points
 from ..model.network import MOST_ITERATIONS, MOST_ROUNDS, Network
+from ..model.topology import components
 
 
 def solve(network: Network, setpoints: Setpoints, with_l_index: bool = True) -> Flows:
@@ -27,7 +28,7 @@ def solve(network: Network, setpoints: Setpoints, with_l_index: bool = True) -> 
     state = FlowState.blank(network, len(setpoints.pg))
     for row in range(len(setpoints.pg)):
         one = setpoints.row(row)
-        if not all(np.isfinite(part).all() for part in one):
+        if not all(np.isfinite(part).all() for part in one) or _is_split(network, one):
             continue
         # A flow that diverges overflows, or meets a matrix on which SuperLU warns or gives up.
         with warnings.catch_warnings(), np.errstate(all="ignore"), contextlib.suppress(RuntimeError):
@@ -35,6 +36,13 @@ def solve(network: Network, setpoints: Setpoints, with_l_index: bool = True) -> 
             for part, numbers in zip(state, _flow(network, one, with_l_index) or (), strict=False):
                 part[row] = numbers
     return Flows(network, setpoints, state)
+
+
+def _is_split(network: Network, one: Setpoints) -> bool:
+    """Do the open breakers leave a bus that reaches no slack?"""
+    closed = np.setdiff1d(np.arange(len(network.branch)), network.breakers.branches[one.closed == 0])
+    island = components(network.node_count, network.start[closed], network.end[closed])
+    return not np.isin(island, island[network.slacks.nodes]).all()
 
 
 def _flow(network: Network, one: Setpoints, with_l_index: bool) -> FlowState | None:
@@ -106,13 +114,13 @@ class _AcSide:
 
     def __init__(self, network: Network, one: Setpoints) -> None:
         self._network, base = network, network.base_mva
-        branch = network.branch.copy()
-        branch[:, c.F_BUS], branch[:, c.T_BUS], branch[:, c.BR_STATUS] = network.start, network.end, 1
-        branch[network.tapped, c.TAP] = one.taps
+        branch = branches_under(network, one)
+        branch[:, c.F_BUS], branch[:, c.T_BUS] = network.start, network.end
         # PYPOWER's branches have no shunt conductance, so it goes to the buses at their ends.
         ratios = np.where(branch[:, c.TAP] == 0, 1, branch[:, c.TAP])
-        self._leaks = (network.start, network.branch_g / 2 / ratios**2), (network.end, network.branch_g / 2)
-        shunts = network.shunt_admittance + network.at_nodes(network.shunted, 1j * one.shunts)
+        half = branch[:, c.BR_STATUS] * network.branch_g / 2
+        self._leaks = (network.start, half / ratios**2), (network.end, half)
+        shunts = network.shunt_admittance + network.at_nodes(network.shunt_nodes(one.sites), 1j * one.shunts)
         shunts += sum(network.at_nodes(*leak) for leak in self._leaks)
 
         bus = np.zeros((network.node_count, c.COLUMNS["bus"]))
@@ -126,7 +134,9 @@ class _AcSide:
         self.demand = (
             network.demand
             + network.at_nodes(network.terminals, operating_points(network.case.links, one.links).demand)
-            - network.at_nodes(network.gen_bus, one.pg * (1 + 1j * network.q_ratios))
+            - network.at_nodes(
+                network.generator_nodes(one.sites), one.pg + 1j * network.injected_q(one.pg, one.qg)
+            )
         )
         if len(network.slacks.nodes) == network.node_count:
             bus, branch = _with_an_idle_bus(bus, branch, gen[0, c.VG])

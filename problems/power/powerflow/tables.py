@@ -21,6 +21,9 @@ from .newton import Equations
 from .pattern import minimum_degree
 
 _SMALL_PIVOT = 1e-12  # a block's determinant, against the size of its rows
+# Many radial settings collapse, and would hold up their block for all iterations. Where a radial network has
+# a flow, even at the point of collapse, each iteration leaves only about 1/16 of the squared mismatch.
+_RADIAL_CONTRACTION = 0.25
 _NO_LIMITS = -np.inf, np.inf
 
 
@@ -58,10 +61,10 @@ def kernel_tables(network: Network, controls: Controls) -> tuple[Equations, Devi
     branch_slots = np.array([(slots[a, b], slots[b, a]) for a, b in pairs], dtype=int).reshape(-1, 2)
     branches = _branches(network, places, start, end, branch_slots)
 
-    admittance = np.zeros(len(slots), dtype=complex)  # without what depends on a controlled tap
+    admittance = np.zeros(len(slots), dtype=complex)  # without what the set points change
     admittance[:nodes] = network.shunt_admittance
-    np.add.at(admittance, branches["end"], branches["y_tt"])
-    fixed = branches[branches["tap"] < 0]
+    np.add.at(admittance, branches["end"], branches["y_tt"] * (1 - branches["varies_at_end"]))
+    fixed = branches[branches["varies"] == 0]
     for slot, part in (("start", "y_ff"), ("slot_ft", "y_ft"), ("slot_tf", "y_tf")):
         np.add.at(admittance, fixed[slot], fixed[part])
 
@@ -74,23 +77,40 @@ def kernel_tables(network: Network, controls: Controls) -> tuple[Equations, Devi
     buses = _buses(network, places, admittance[:count], marks)
     least_pivots = _SMALL_PIVOT * network.stiffness ** (buses["free_angle"] + buses["free_magnitude"])
 
-    balancing = network.slacks.generators
-    return Equations(buses, entries, least_pivots, pattern), Devices(
+    max_contraction = _RADIAL_CONTRACTION if network.breakers.radial else np.inf
+    zoned, edges = network.zones
+    shunt_sites = places.sites[len(network.sites.generators) :]
+    return Equations(buses, entries, least_pivots, pattern, max_contraction), Devices(
         _records(column=controls.columns, offset=controls.offsets, scale=controls.scales),
-        _records(
-            bus=network.gen_bus,
-            direction=1 + 1j * network.q_ratios,
-            balances=_marked(len(network.gen), balancing),
-            **_checked(network.p_limits, balancing),
-        ),
+        _generators(network, places),
+        _records(unit=zoned, low=edges[:, 0], high=edges[:, 1]),
         branches,
-        _records(bus=network.shunted, setpoint=places.shunts),
+        _records(
+            bus=np.r_[network.shunted, 0 * shunt_sites],
+            site=np.r_[np.full(len(network.shunted), -1), shunt_sites],
+            setpoint=places.shunts,
+        ),
         _link_converters(network, places.links),
         DcDevices(
             _dclines(network, places), _vsc_converters(network, places), _formed_buses(network, places)
         ),
         *_curves(network.costs),
         *_curves(network.emissions),
+    )
+
+
+def _generators(network: Network, places: Setpoints) -> Any:
+    count, balancing, placed = len(network.gen), network.slacks.generators, network.sites.generators
+    return _records(
+        bus=network.gen_bus,
+        site=_marked(count, placed, places.sites[: len(placed)], -1),
+        q_ratio=network.q_ratios,
+        qg=_marked(count, network.injectors, places.qg, -1),
+        follows_p=_marked(count, network.injectors, network.follows_p),
+        q_unit=count + len(network.dclines) + np.arange(count),  # its Q's place in the dispatch
+        **dict(zip(("q_offset", "q_share"), network.priced_q, strict=True)),
+        balances=_marked(count, balancing),
+        **_checked(network.p_limits, balancing),
     )
 
 
@@ -123,15 +143,27 @@ def _branches(network: Network, places: Setpoints, start: Ints, end: Ints, slots
     branch = np.pad(network.branch, [(0, len(grids.start)), (0, 0)])
     branch[len(ac) :, c.BR_X] = 1 / grids.conductance
     tap = _marked(len(branch), network.tapped, places.taps, -1)
+    shift = _marked(len(branch), network.shifted, places.shifts, -1)
+    compensation = _marked(len(branch), network.compensated, places.compensations, -1)
+    breaker = _marked(len(branch), network.breakers.branches, places.closed, -1)
+    varies_at_end = (compensation >= 0) | (breaker >= 0)
     ratio = np.where((tap >= 0) | (branch[:, c.TAP] == 0), 1, branch[:, c.TAP])
-    turns = ratio * np.exp(1j * np.radians(branch[:, c.SHIFT]))
-    series = 1 / (branch[:, c.BR_R] + 1j * branch[:, c.BR_X])
+    turns = ratio * np.exp(1j * np.radians(np.where(shift >= 0, 0, branch[:, c.SHIFT])))
+    impedance = branch[:, c.BR_R] + 1j * branch[:, c.BR_X]
+    series = 1 / impedance
     y_tt = series + 0.5 * (_marked(len(branch), ac, network.branch_g, 0.0) + 1j * branch[:, c.BR_B])
     return _records(
         start=start,
         end=end,
         is_dc=_marked(len(branch), ac, 0, 1),
         tap=tap,
+        shift=shift,
+        compensation=compensation,
+        breaker=breaker,
+        varies=varies_at_end | (tap >= 0) | (shift >= 0),
+        varies_at_end=varies_at_end,
+        impedance=impedance,
+        ratio=ratio,
         slot_ft=slots[:, 0],
         slot_tf=slots[:, 1],
         y_ff=y_tt / ratio**2,

@@ -9,37 +9,49 @@ from swarmkit.arrays import Floats, Ints
 from swarmkit.io.json import json_ready
 
 from ..model.flows import Flows
-from ..model.limits import TOLERANCE, LimitGroup, reached, violations
-from ..model.objectives import by_row, each_flow
+from ..model.network import Network
+from ..model.objectives import Flow, by_row, each_flow
+from ..model.verdict import Verdict
 
 
-def details_of(flows: Flows, objective: str, limits: list[LimitGroup]) -> dict[str, Any]:
+def details_of(
+    verdict: Verdict, objective: str, prices: Floats | None, warnings: list[str]
+) -> dict[str, Any]:
     """Powers are in per unit unless the key says otherwise. Lists follow the rows of the case's tables."""
-    network, (flow,) = flows.network, each_flow(flows)
+    flows = verdict.flows
+    network, (flow, *after_outages) = flows.network, each_flow(flows)
     case, base = network.case, network.base_mva
-    broken, binding = reached(limits, flows)
     links = _links(flows)
-    loading = _loading(flows.state.at_start[0], flows.state.at_end[0], network.ratings)
+    loading = _loading(flows.state.at_start, flows.state.at_end, network.ratings)
+    labels, one = network.branch_labels, flows.setpoints.row(0)
     details = {
         "system": PurePath(case.name).stem,
         "objective": objective,
         "converged": bool(flows.converged[0]),
-        "feasible": bool(violations(limits, flows, TOLERANCE)[0] == 0),
+        "feasible": verdict.violation == 0,
         "cost": None if case.gencost is None else flow.cost,
         "vd": flow.vd,
         "lindex": flow.lindex,
         "loss_mw": flow.loss_mw,
         "emission": flow.emission if case.emissions else None,
         "base_mva": base,
-        "generator_buses": case.gen[:, 0].astype(int),
+        "generator_buses": flow.generator_buses,
         "pg": flow.pg_mw / base,
         "qg": flow.qg_mvar / base,
         "buses": flow.bus_numbers,
         "vm": flow.vm,
         "va_deg": flow.va_deg,
-        "loading": by_row(loading, network.branch_rows, len(case.branch), np.nan),
-        "taps": {network.branch_labels[k]: tap for k, tap in zip(network.tapped, flow.taps, strict=True)},
-        "shunts_mvar": dict(zip(map(str, network.numbers[network.shunted]), flow.shunts_mvar, strict=True)),
+        "loading": by_row(loading[0], network.branch_rows, len(case.branch), np.nan),
+        "taps": {labels[k]: tap for k, tap in zip(network.tapped, flow.taps, strict=True)},
+        "shunts_mvar": dict(zip(map(str, network.numbers[network.shunted]), flow.shunts_mvar, strict=False)),
+        "shifts_deg": {labels[k]: shift for k, shift in zip(network.shifted, one.shifts, strict=True)},
+        "compensations": {
+            labels[k]: share for k, share in zip(network.compensated, one.compensations, strict=True)
+        },
+        "sites": _sites(network, one.sites, flow),
+        "open_branches": np.flatnonzero(~flow.is_closed) + 1,
+        "prices": None if prices is None else by_row(prices, network.bus_rows, len(case.bus), np.nan),
+        "outages": _outages(verdict, after_outages, loading[1:]),
         **({key: value for key, value in links[0].items() if "bus" not in key} if len(links) == 1 else {}),
         "links": links,
         "dc_loss_mw": flows.dc_losses[0] * base,
@@ -48,15 +60,46 @@ def details_of(flows: Flows, objective: str, limits: list[LimitGroup]) -> dict[s
         "dc_buses": case.dc.bus["busdc_i"].astype(int),
         "vdc": flow.vdc,
         "dc_branches": _dc_branches(flows),
-        "broken": broken,
-        "binding": binding,
-        "warnings": network.warnings,
+        "broken": verdict.broken,
+        "binding": verdict.binding,
+        "warnings": warnings,
     }
     return {key: json_ready(value) for key, value in details.items()}
 
 
 def _loading(at_start: np.ndarray, at_end: np.ndarray, ratings: Floats) -> Floats:
     return np.where(np.isfinite(ratings), np.maximum(abs(at_start), abs(at_end)) / ratings, np.nan)
+
+
+def _sites(network: Network, nodes: Floats, flow: Flow) -> list[dict[str, Any]]:
+    """A shunt's MVAr are those at 1 pu."""
+    rows = network.gen_rows[network.sites.generators]
+    units = [("generator", flow.pg_mw[row], flow.qg_mvar[row]) for row in rows]
+    units += [("shunt", 0.0, mvar) for mvar in flow.shunts_mvar[len(network.shunted) :]]
+    return [
+        {"kind": kind, "bus": bus, "p_mw": p, "q_mvar": q}
+        for bus, (kind, p, q) in zip(network.numbers[nodes.astype(int)], units, strict=True)
+    ]
+
+
+def _outages(verdict: Verdict, after_outages: list[Flow], loadings: Floats) -> list[dict[str, Any]]:
+    network = verdict.flows.network
+    branches = network.breakers.branches[network.breakers.outages]
+    return [
+        {
+            "branch": network.branch_labels[branch],
+            "row": network.branch_rows[branch] + 1,
+            "converged": bool(np.isfinite(flow.loss_mw)),
+            "feasible": bool(violation == 0),
+            "loss_mw": flow.loss_mw,
+            "min_vm": np.fmin.reduce(flow.vm),
+            "max_vm": np.fmax.reduce(flow.vm),
+            "max_loading": np.fmax.reduce(loading),
+        }
+        for branch, flow, loading, violation in zip(
+            branches, after_outages, loadings, verdict.violations[1:], strict=True
+        )
+    ]
 
 
 def _links(flows: Flows) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """A solution as a figure: its front, its voltages, its branches' loading, and its DC side."""
 
 import itertools
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,13 +15,17 @@ from swarmkit.io.text import PathLike
 
 from ..model.flows import Flows
 from ..model.limits import TOLERANCE
+from ..model.topology import listed
 
-_MOST_LABELS, _MOST_PAIRS = 50, 3
-_BLUE, _RED, _GREY = "#1f5fa8", "#c62828", "#555555"
+_MOST_LABELS, _MOST_PAIRS, _MOST_OPEN = 50, 3, 24
+_BLUE, _RED, _GREY, _GREEN = "#1f5fa8", "#c62828", "#555555", "#2e7d32"
 
 
 def save_plot(flows: Flows, target: PathLike, title: str, front: dict[str, Floats], compromise: int) -> None:
-    """Draw the first flow. `front` has each objective's values, and is empty if there is only one."""
+    """Draw the first flow, and the range of the others, which are its outages.
+
+    `front` has each objective's values, and is empty if there is only one.
+    """
     path = checked_target(target, PLOT_SUFFIXES)
     if not flows.converged[0]:
         raise SwarmkitError(f"the power flow does not converge, so there is nothing to draw in {path}")
@@ -41,11 +46,19 @@ def save_plot(flows: Flows, target: PathLike, title: str, front: dict[str, Float
     held = np.isin(order, network.regulated)
     axes = figure.add_subplot(next(panels))
     _voltages(axes, flows.vm[0, order], network.v_limits[order], held)
+    _outage_voltages(axes, flows.vm[1:, order][flows.converged[1:]])
+    sited = np.flatnonzero(np.isin(order, flows.setpoints.sites[0]))
+    if len(sited):
+        axes.plot(
+            sited, flows.vm[0, order[sited]], "D", color=_GREEN, ms=12, fillstyle="none", label="placed unit"
+        )
     _finish(axes, [str(number) for number in network.numbers[order]], "Bus", "Voltage (pu)")
     own = slice(len(network.branch_rows))
-    power = np.maximum(abs(state.at_start[0]), abs(state.at_end[0]))[own]
+    power = np.maximum(abs(state.at_start), abs(state.at_end))[flows.converged, own]
     axes = figure.add_subplot(next(panels))
     _loading(axes, power, network.ratings[own], network.branch_labels, "Branch", network.base_mva)
+    if opened := [network.branch_labels[k] for k in np.flatnonzero(~flows.is_closed[0])]:
+        axes.set_title(textwrap.fill(f"Open: {listed(opened, _MOST_OPEN)}", 70), loc="left", fontsize=9)
 
     if has_dc:
         grids, cells = network.dc_grids, next(panels).subgridspec(1, 2)
@@ -87,6 +100,13 @@ def _voltages(axes: Axes, vm: Floats, limits: Floats, held: Bools) -> None:
             axes.plot(np.flatnonzero(chosen), vm[chosen], marker, color=colour, markersize=size, label=label)
 
 
+def _outage_voltages(axes: Axes, vm: Floats) -> None:
+    if len(vm):
+        axes.vlines(
+            range(vm.shape[1]), vm.min(axis=0), vm.max(axis=0), _GREY, label="range in the outages", zorder=1
+        )
+
+
 def _dc_loading(axes: Axes, flows: Flows) -> None:
     """A dcline or a converter is drawn against its limit of P in the direction that it runs."""
     network, state = flows.network, flows.state
@@ -101,21 +121,26 @@ def _dc_loading(axes: Axes, flows: Flows) -> None:
     ]
     power = np.r_[abs(signed), np.maximum(*grids.branch_flows(state.dc_voltage[0]))]
     ratings = np.r_[np.where(ratings > 0, ratings, np.inf), grids.ratings]
-    _loading(axes, power, ratings, labels, "DC equipment", network.base_mva)
+    _loading(axes, power[None], ratings, labels, "DC equipment", network.base_mva)
 
 
 def _loading(
-    axes: Axes, power: Floats, ratings: Floats, labels: list[str], kind: str, base_mva: float
+    axes: Axes, powers: Floats, ratings: Floats, labels: list[str], kind: str, base_mva: float
 ) -> None:
-    """The most loaded: against their ratings, or in MVA if none has one."""
+    """The most loaded: against their ratings, or in MVA if none has one. Further rows are outages."""
+    power, worst = powers[0], powers.max(axis=0)
     rated = np.flatnonzero(np.isfinite(ratings))
     candidates = rated if len(rated) else np.arange(len(power))
-    heights = 100 * power / ratings if len(rated) else power * base_mva
-    shown = candidates[np.argsort(-heights[candidates], kind="stable")[:_MOST_LABELS]]
+    scale = 100 / ratings if len(rated) else base_mva
+    heights, peaks = power * scale, worst * scale
+    shown = candidates[np.argsort(-peaks[candidates], kind="stable")[:_MOST_LABELS]]
     over = (power - ratings)[shown] >= TOLERANCE
     axes.bar(np.flatnonzero(~over), heights[shown][~over], color=_BLUE)
     if over.any():
         axes.bar(np.flatnonzero(over), heights[shown][over], color=_RED, hatch="//", label="overloaded")
+    if len(powers) > 1:
+        colours = np.where((worst - ratings)[shown] >= TOLERANCE, _RED, "black")
+        axes.scatter(range(len(shown)), peaks[shown], c=list(colours), marker="_", label="worst outage")
     if len(rated):
         axes.axhline(100, color=_GREY, linestyle="--", label="rating")
     which = kind if len(shown) == len(power) else f"{kind} (the {len(shown)} most loaded of {len(power)})"
@@ -129,4 +154,4 @@ def _finish(axes: Axes, labels: Sequence[str], across: str, up: str) -> None:
     axes.set(xlabel=across, ylabel=up, xlim=(-1, len(labels)))
     axes.spines[["top", "right"]].set_visible(False)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False)

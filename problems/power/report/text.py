@@ -50,6 +50,8 @@ def front_as_text(objectives: list[str], values: Floats, compromise: int) -> str
 def solution_as_text(network: Network, values: Floats, details: dict[str, Any], run: dict[str, Any]) -> str:
     """The verdict, and then the operating point. `run` has what there is to say of the search."""
     verdict = "yes, checked by PYPOWER" if details["feasible"] else "NO"
+    if details["feasible"] and details["outages"]:
+        verdict += ", in each outage too"
     summary = {"case": network.case.name, "objective": details["objective"]}
     if not details["converged"]:
         return _summary(summary | {"feasible": "NO: the power flow does not converge"} | run)
@@ -61,6 +63,7 @@ def solution_as_text(network: Network, values: Floats, details: dict[str, Any], 
         _summary(summary | {"value": value, "feasible": verdict} | measures | run),
         _disagreement(details, network.base_mva),
         _limits("Broken limits", details["broken"]),
+        *_topology(network, details),
         *_operating_point(network, details),
         *_dc_side(network, details),
         _limits("Limits that bind", details["binding"]),
@@ -98,19 +101,50 @@ def _limits(title: str, limits: list[dict[str, Any]]) -> str:
     return _table(title, keys, ([limit[key] for key in keys] for limit in limits), ".8g")
 
 
+def _topology(network: Network, details: dict[str, Any]) -> list[str]:
+    sites = (
+        (label, site["kind"], site["bus"], site["p_mw"], site["q_mvar"])
+        for label, site in zip(network.sites.labels, details["sites"], strict=True)
+    )
+    switches = network.breakers.branches[: network.breakers.switch_count]
+    rows = ((network.branch_labels[k], network.branch_rows[k] + 1) for k in switches)
+    opened = _table(
+        "Open switches", ("branch", "row"), (one for one in rows if one[1] in details["open_branches"])
+    )
+    keys = "loss_mw", "min_vm", "max_vm", "max_loading"
+    outages = (
+        (one["branch"], "yes" if one["feasible"] else "NO", *map(one.get, keys)) for one in details["outages"]
+    )
+    return [
+        _table("Sites", ("unit", "kind", "bus", "P MW", "Q MVAr"), sites),
+        opened or ("All switches are closed." if len(switches) else ""),
+        _table("Outages", ("branch", "feasible", "loss MW", "least pu", "most pu", "most loading"), outages),
+    ]
+
+
 def _operating_point(network: Network, details: dict[str, Any]) -> list[str]:
     base, case = network.base_mva, network.case
+    q_limits = case.gen[:, [c.QMIN, c.QMAX]]
+    tied = network.gen_rows[network.injectors[network.follows_p]]
+    q_limits[tied] = np.sort(
+        network.injector_limits[network.follows_p] * np.array(details["pg"])[tied, None] * base
+    )
     units = (
         (
             label,
             details["pg"][row] * base,
-            *case.gen[row, [c.PMIN, c.PMAX]],
+            *p_limits,
             details["qg"][row] * base,
-            *case.gen[row, [c.QMIN, c.QMAX]],
+            *q_limits[row],
         )
-        for label, row in zip(network.gen_labels, network.gen_rows, strict=True)
+        for label, row, p_limits in zip(
+            network.gen_labels, network.gen_rows, network.p_mw_limits, strict=True
+        )
     )
-    buses = ((details["buses"][row], details["vm"][row], details["va_deg"][row]) for row in network.bus_rows)
+    columns = {"buses": "bus", "vm": "pu", "va_deg": "angle deg"}
+    if details["prices"]:
+        columns["prices"] = "price per MWh"
+    buses = ([details[key][row] for key in columns] for row in network.bus_rows)
     converters = (
         (
             f"{label} {end}",
@@ -131,8 +165,10 @@ def _operating_point(network: Network, details: dict[str, Any]) -> list[str]:
             units,
             ("", *("z.3f", "g", "g") * 2),
         ),
-        _table("Voltages", ("bus", "pu", "angle deg"), buses),
+        _table("Voltages", list(columns.values()), buses),
         _table("Taps", ("branch", "ratio"), details["taps"].items(), ".5f"),
+        _table("Phase shifters", ("branch", "deg"), details["shifts_deg"].items()),
+        _table("Series capacitors", ("branch", "share of x"), details["compensations"].items()),
         _table("Shunts", ("bus", "MVAr"), details["shunts_mvar"].items(), "z.3f"),
         _table("Links", ("converter", "P MW", "Q MVAr", "i_d pu", "v_d pu", "angle deg", "tap"), converters),
     ]

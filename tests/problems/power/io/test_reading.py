@@ -14,7 +14,6 @@ from scipy.io import savemat
 
 import swarmkit as sk
 from swarmkit.problems.power import OptimalPowerFlow, verify_opf
-from swarmkit.problems.power.io.mfile import written
 from swarmkit.problems.power.io.reading import read_case
 
 TABLES = ("bus", "gen", "branch", "gencost")
@@ -99,21 +98,11 @@ def test_a_case_that_we_cannot_solve_is_refused_with_the_reason(text, message, t
         OptimalPowerFlow(saved(tmp_path, "case.m", text))
 
 
-def test_costs_of_reactive_power_and_capability_curves_are_refused_by_name():
-    with pytest.raises(sk.InputError, match="reactive power"):
-        read_case("case9Q")
+def test_a_capability_curve_is_refused_by_name():
     case = pypower_case()
     case["gen"][1, 11] = 200
     with pytest.raises(sk.InputError, match="capability curve"):
         read_case(case)
-
-
-def test_a_cost_of_reactive_power_is_refused_once_its_generator_is_put_in_service(tmp_path):
-    case = pypower_case("case9Q")
-    case["gencost"][3:5, 4:], case["gen"][2, 7] = 0, 0
-    read_case(saved(tmp_path, "case.m", written("case", [], case)))
-    with pytest.raises(sk.InputError, match="reactive power"):
-        read_case(saved(tmp_path, "on.toml", 'case = "case.m"\ngenerator = [{bus = 3, in_service = true}]'))
 
 
 def test_a_file_with_the_name_of_one_of_pypowers_cases_is_named_in_a_warning(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from swarmkit.problems.power.opf import search
 @pytest.fixture
 def impatient(monkeypatch):
     """The local solver stops after 30 evaluations without a gain for each control."""
-    monkeypatch.setattr(search, "_LEAST_PATIENCE", 0)
+    monkeypatch.setattr(search, "MIN_PATIENCE", 0)
 
 
 def test_a_smooth_case_leaves_most_of_the_budget_unspent(impatient):

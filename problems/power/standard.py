@@ -1,0 +1,62 @@
+"""The standard studies of the power literature: their files, objectives and best known values."""
+
+from typing import Any, NamedTuple
+
+
+class StandardStudy(NamedTuple):
+    """`file` is in the folder `data`."""
+
+    title: str
+    source: str
+    file: str
+    objective: str
+    best_known: float
+
+
+def _ieee30(what: str, objective: str, best_known: float, file: str = "ieee30.toml") -> StandardStudy:
+    return StandardStudy(f"IEEE 30-bus system, {what}", "Biswas et al. 2018", file, objective, best_known)
+
+
+def _feeder(what: str, source: str, file: str, best_known: float) -> StandardStudy:
+    return StandardStudy(f"{what}, loss in kW", source, file, "1000*loss", best_known)
+
+
+def _dispatch(units: int, optimum: float) -> StandardStudy:
+    title, source = f"Dispatch of {units} units with valve points", "Sinha et al. 2003"
+    return StandardStudy(title, source, f"dispatch{units}.toml", "cost", optimum)
+
+
+# Only the two dispatch values are proved to be global optima.
+STUDIES = {
+    "ieee30-cost": _ieee30("fuel cost", "cost", 800.411112),
+    "ieee30-loss": _ieee30("loss in MW", "loss", 3.0838827),
+    "ieee30-emission": _ieee30("emission", "emission", 0.20481717),
+    "ieee30-lindex": _ieee30("L-index", "lindex", 0.13628063),
+    "ieee30-vd": _ieee30("voltage deviation", "vd", 0.08557558),
+    "ieee30-valve": _ieee30("fuel cost with valve points", "cost", 832.06889, "ieee30-valve.toml"),
+    "feeder33-sites": _feeder(
+        "33-bus feeder, three generators", "MATPOWER's case33bw", "feeder33-sites.toml", 71.45718
+    ),
+    "feeder69-sites": _feeder(
+        "69-bus feeder, three generators", "MATPOWER's case69", "feeder69-sites.toml", 69.425996
+    ),
+    "feeder33-switches": _feeder(
+        "33-bus feeder, open switches", "MATPOWER's case33bw", "feeder33-switches.toml", 139.551347
+    ),
+    "dispatch13": _dispatch(13, 17963.8292),
+    "dispatch40": _dispatch(40, 121412.5355),
+}
+
+
+class _Unstated(str):
+    """Reads as its text, but can be told from the same text given by the user."""
+
+
+DEFAULT_OBJECTIVE: str = _Unstated("cost")
+
+
+def objective_for(case: Any, objective: Any) -> Any:
+    """The given objective. If none was given, that of the standard study which `case` names, or the cost."""
+    if isinstance(objective, _Unstated) and isinstance(case, str) and case in STUDIES:
+        return STUDIES[case].objective
+    return objective
