@@ -1,5 +1,6 @@
 from .core.batch import Batch as Batch
 from .core.evaluation import Evaluation as Evaluation
+from .core.fit import Fit as Fit
 from .core.observations import Observations as Observations
 from .core.population import Population as Population
 from .core.problem import Problem as Problem

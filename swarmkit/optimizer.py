@@ -1,11 +1,12 @@
 """A run in memory."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self, TypeVar
 
 from swarmkit.checkpoint.strategy import StrategyLike
 from swarmkit.core.batch import Batch
+from swarmkit.core.fit import FitLike
 from swarmkit.core.results import Trial
 from swarmkit.machine.interface import AskTell
 from swarmkit.machine.queries import trials_of
@@ -37,14 +38,22 @@ class Optimizer(AskTell):
         x0: One or more starting points, each a row of `x` or a dict by name. They are asked first.
         penalty: Let the strategy rank by `value + penalty * violation**2`, rather than feasible first.
         history: Keep every trial, up to 512 MB of designs, and `.history`. Without it memory does not grow,
-            but results cannot be corrected, and those of past iterations cannot be told again.
+            but results cannot be corrected or revised, those of past iterations cannot be told again, and
+            a design may be asked again once 2,048 other trials have followed it.
         asynchronous: Never wait: `ask(n)` hands out `n` candidates whatever is still out, and each uses all
             that was told so far. The same seed and the same order of calls give the same run. It needs a
             steady strategy, such as "auto", and `max_evaluations`.
         target: The run is done once a feasible result is this good.
         noisy: The results scatter. Designs may then repeat, and `best` is the design that is estimated best.
-        require: Linear rules that every candidate keeps, such as `["a + b + c == 1", "x <= 2*y"]`.
+        require: Rules that every candidate keeps, such as `["a + b + c == 1", "x * y <= 32"]`.
         objectives: Several objectives, as `{"mass": "min", "gain": "max"}` or as their number.
+        limits: What measured outputs must keep, such as `["haze <= 3", "5 <= ph <= 7"]`. A result in which
+            one was not measured is not feasible.
+        fit: Measurements by output, as a dict or a `Fit`. The value is then the sum of squared differences
+            between them and the outputs that are told.
+        when: Conditions under which variables exist, such as `{"dose": "additive != 'none'"}`. A variable
+            whose condition does not hold is `None` in `params`.
+        patience: The run is done after so many results in a row without a gain.
 
     Raises:
         InputError: If an argument is not acceptable, or the strategy cannot work with the options.
@@ -76,6 +85,10 @@ class Optimizer(AskTell):
         noisy: bool = False,
         require: str | Iterable[str] = (),
         objectives: ObjectivesLike = None,
+        limits: str | Iterable[str] = (),
+        fit: FitLike = None,
+        when: Mapping[str, str] | None = None,
+        patience: int | None = None,
     ) -> None:
         settings = Settings.checked(
             space,
@@ -92,6 +105,10 @@ class Optimizer(AskTell):
             noisy=noisy,
             require=require,
             objectives=objectives,
+            limits=limits,
+            fit=fit,
+            when=when,
+            patience=patience,
         )
         self._run = Run(MemoryStore(settings))
         self._run.begin()
@@ -113,12 +130,17 @@ class Optimizer(AskTell):
         recover_designs(store)
         return trials_of(store, range(store.progress.trials) if store.keeps_all else store.pending())
 
-    def ask(self, n: int | None = None) -> Batch:
+    def ask(
+        self, n: int | None = None, *, fixed: Mapping[str, Any] | None = None, same: str | Sequence[str] = ()
+    ) -> Batch:
         """Hand out candidates.
 
         Args:
             n: In rounds, the most that are wanted; by default, all that are ready. With `asynchronous=True`,
                 how many are wanted; by default, one. The end of the budget may leave fewer.
+            fixed: Values by name that these candidates must have, such as the day's humidity.
+            same: Variables whose value these candidates must share, such as the heat of one oven. Both need
+                `asynchronous=True`, and leave any enqueued designs for a later ask.
 
         Raises:
             ResultsPending: If none is ready until more is told. With `asynchronous=True`, that is only when
@@ -126,7 +148,7 @@ class Optimizer(AskTell):
             Finished: If the run is done.
             StrategyError: If the strategy failed. What was told is kept.
         """
-        return self._run.ask(n)
+        return self._run.ask(n, fixed, same)
 
     @classmethod
     def restore(cls, data: dict[str, Any] | str | bytes, strategy: StrategyLike | None = None) -> Self:

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from swarmkit.core.observations import COLUMNS, Observations, observed
+from swarmkit.core.observations import COLUMNS, Observations, drop_residuals, observed
 from swarmkit.core.population import Population, keyed, rank_keys
 from swarmkit.errors import InputError, StrategyError
 
@@ -140,6 +140,7 @@ def freeze(state: Any) -> None:
         state.x.setflags(write=False)
         rank_keys(state).setflags(write=False)
     elif kind is Observations:
+        drop_residuals(state)
         for array in _arrays(state):
             array.setflags(write=False)
     elif state is None or kind is int or kind is float or kind is bool or kind is str:

@@ -10,7 +10,7 @@ from swarmkit.errors import InputError, SwarmkitError, short_repr
 from swarmkit.io.text import DEEPEST_NESTING, check_nesting
 
 FORMAT = "swarmkit-checkpoint"
-VERSION = 2
+VERSION = 3
 
 
 def seal(content: dict[str, Any]) -> dict[str, Any]:

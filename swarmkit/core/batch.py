@@ -1,6 +1,6 @@
 """Candidates as `ask` hands them out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,18 @@ class Batch:
     a batch for each candidate.
     """
 
-    __slots__ = ("_ids", "_listed_ids", "_params", "_space", "x")
+    __slots__ = ("_foreign", "_ids", "_listed_ids", "_params", "_space", "x")
 
     x: Floats
     """One candidate in each row. A choice appears as its position in the list of options."""
 
-    def __init__(self, space: Space, ids: Sequence[int], x: Floats) -> None:
+    def __init__(
+        self, space: Space, ids: Sequence[int], x: Floats, foreign: Mapping[int, dict[str, Any]] | None = None
+    ) -> None:
         self.x = x
         self._space = space
         self._ids = ids
+        self._foreign = foreign  # by id, the designs that a revision has left without a row
         self._listed_ids: list[int] | None = None
         self._params: list[dict[str, Any]] | None = None
 
@@ -39,7 +42,11 @@ class Batch:
     def params(self) -> list[dict[str, Any]]:
         """For each candidate, its values by name."""
         if self._params is None:
-            self._params = [self._space.params(row) for row in self.x]
+            foreign = getattr(self, "_foreign", None) or {}  # an older release's pickle has none
+            self._params = [
+                dict(foreign[id]) if id in foreign else self._space.params(row)
+                for id, row in zip(self._ids, self.x, strict=True)
+            ]
         return self._params
 
     def __len__(self) -> int:
@@ -47,7 +54,8 @@ class Batch:
 
     def __getitem__(self, which: Any) -> "Batch":
         places = np.atleast_1d(np.arange(len(self))[which])
-        return Batch(self._space, [self._ids[place] for place in places], self.x[places])
+        ids = [self._ids[place] for place in places]
+        return Batch(self._space, ids, self.x[places], getattr(self, "_foreign", None))
 
     def __iter__(self) -> Iterator["Batch"]:
         return (self[place] for place in range(len(self)))

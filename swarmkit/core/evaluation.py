@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import field, frozen
+from attrs import asdict, field, frozen
 from numpy.typing import ArrayLike
 
 from swarmkit.arrays import Floats, Ints
@@ -42,6 +42,8 @@ class Evaluation:
             `pieces` has a row for each candidate, and `groups` numbers its columns from 0; the objective
             contains the largest piece of each group. Local refinement then converges as on a smooth problem.
             With `m` objectives, group `k` belongs to the objective in column `k % m`.
+        residuals: Differences between a model and its data: a flat list for one candidate, or a row for each.
+            The value is then by default their sum of squares, and the search models each of them.
 
     Raises:
         InputError: If something is not a number, or the lengths do not fit.
@@ -60,17 +62,25 @@ class Evaluation:
     """The names of the constraints' columns, if they were given by name."""
     notes: list[Mapping[str, Any] | None] | None
     kinks: Kinks | None
+    residuals: Floats | None
+    _has_violations: bool = field(init=False, repr=False)
 
     def __init__(
         self,
-        values: ArrayLike | Sequence[float | None] | None,
+        values: ArrayLike | Sequence[float | None] | None = None,
         violations: ArrayLike | None = None,
         constraints: ArrayLike | Sequence[Any] | Mapping[str, Any] | None = None,
         *,
         notes: NotesLike = None,
         kinks: tuple[ArrayLike, ArrayLike] | None = None,
+        residuals: ArrayLike | None = None,
     ) -> None:
-        values = _floats(values, "value")
+        has_violations = violations is not None
+        if residuals is not None:
+            residuals = np.atleast_2d(as_floats(residuals, "residual"))
+            with np.errstate(all="ignore"):
+                values = np.square(residuals).sum(axis=-1) if values is None else values
+        values = as_floats(values, "value")
         if values.ndim == 0:
             values = values.reshape(1)
         elif values.ndim == 1 < len(values) and _for_one(len(values), violations, constraints, notes, kinks):
@@ -83,22 +93,39 @@ class Evaluation:
                 violations = np.maximum(constraints, 0).sum(axis=1)
             if len(names) != constraints.shape[1]:  # some name stands for several
                 names = ()
-        violations = np.zeros(count) if violations is None else _floats(violations, "violation").reshape(-1)
+        violations = np.zeros(count) if violations is None else as_floats(violations, "violation").reshape(-1)
         if len(violations) != count:
             raise InputError(
                 f"got {len(violations)} violations for {count} values: "
                 "give one for each, or name your g(x) <= 0 as constraints=[...]"
             )
         notes = listed_notes(notes, count)
-        _fill(self, values, violations, constraints, names, notes, kinks and _kinks(values, *kinks))
+        if residuals is not None and (residuals.ndim > 2 or len(residuals) != count or not residuals.size):
+            raise InputError(
+                "residuals must be a flat list for one candidate, or a row for each value, "
+                f"not of the shape {residuals.shape}"
+            )
+        self.__attrs_init__(
+            values, violations, constraints, notes, kinks and _kinks(values, *kinks), residuals
+        )
+        _label(self, names, has_violations)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        for name, value in ({"residuals": None, "_has_violations": True} | fields).items():  # 0.2 lacks them
+            object.__setattr__(self, name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return asdict(self, recurse=False)
 
 
-def _fill(
-    evaluation: Evaluation, values: Floats, violations: Floats, constraints: Any, names: Any, *rest: Any
-) -> Evaluation:
-    evaluation.__attrs_init__(values, violations, constraints, *rest)
+def _label(evaluation: Evaluation, names: tuple[str, ...], has_violations: bool) -> None:
     object.__setattr__(evaluation, "constraint_names", names)
-    return evaluation
+    object.__setattr__(evaluation, "_has_violations", has_violations)
+
+
+def has_violations(evaluation: Evaluation) -> bool:
+    """Were the violations given, and not filled in by default?"""
+    return evaluation._has_violations
 
 
 def _for_one(count: int, violations: Any, constraints: Any, notes: Any, kinks: Any) -> bool:
@@ -115,14 +142,16 @@ def _for_one(count: int, violations: Any, constraints: Any, notes: Any, kinks: A
     return getattr(constraints, "ndim", 0) < 2 and np.size(constraints) != count
 
 
-def _floats(given: Any, what: str) -> Floats:
+def as_floats(given: Any, what: str) -> Floats:
     """A copy, since a simulator may write every result into the same array."""
     if isinstance(given, float) or (type(given) is np.ndarray and given.dtype == float):
         return np.array(given)
     try:
         array = np.asanyarray(given)
     except ValueError:  # rows of unequal lengths
-        raise InputError(f"{what}s must be numbers in rows of one length, not {short_repr(given)}") from None
+        raise InputError(
+            f"each {what} must be one number, in rows of one length, not {short_repr(given)}"
+        ) from None
     except (RuntimeError, TypeError):  # such as PyTorch's tensors that need a gradient
         return np.array([as_number(one, f"a {what}") for one in listed(given)])
     if type(array) is np.ndarray and array.dtype.kind in "fiub":
@@ -146,8 +175,8 @@ def _constraint_table(given: Any, count: int) -> Floats:
                 "for a <= b, give a - b"
             )
     if count == 1 and is_list and any(isinstance(part, np.ndarray | list | tuple) for part in given):
-        given = np.concatenate([_floats(part, "constraint").ravel() for part in given])
-    table = _floats(given, "constraint")
+        given = np.concatenate([as_floats(part, "constraint").ravel() for part in given])
+    table = as_floats(given, "constraint")
     if table.ndim < 2:
         table = table.reshape((1, -1) if count == 1 else (-1, 1))
     elif by_name:
@@ -162,7 +191,7 @@ def _constraint_table(given: Any, count: int) -> Floats:
 
 def _kinks(values: Floats, pieces: ArrayLike, groups: ArrayLike) -> Kinks:
     count, objectives = len(values), math.prod(values.shape[1:])
-    table, numbers = np.atleast_2d(_floats(pieces, "piece")), np.asarray(groups)
+    table, numbers = np.atleast_2d(as_floats(pieces, "piece")), np.asarray(groups)
     whole = not numbers.size or (
         numbers.dtype.kind in "iu" and 0 <= numbers.min() <= numbers.max() < numbers.size * objectives
     )
@@ -265,11 +294,27 @@ def _reshaped(result: Evaluation, count: int, objectives: int) -> Evaluation:
         )
     else:
         values = as_numbers(values, count, "value")
-    return _assemble(values, violations, constraints, names, result.notes, result.kinks)
+    fields = values, violations, constraints, result.notes, result.kinks, result.residuals
+    return _assemble(fields, names, has_violations(result))
 
 
-def _assemble(*fields: Any) -> Evaluation:
-    return _fill(object.__new__(Evaluation), *fields)
+def _assemble(fields: tuple[Any, ...], names: tuple[str, ...], has_violations: bool) -> Evaluation:
+    evaluation = object.__new__(Evaluation)
+    evaluation.__attrs_init__(*fields)
+    _label(evaluation, names, has_violations)
+    return evaluation
+
+
+def take(evaluation: Evaluation, which: slice) -> Evaluation:
+    """The results of some of the candidates."""
+    parts = evaluation.values, evaluation.violations, evaluation.constraints, evaluation.notes
+    kinks, residuals = evaluation.kinks, evaluation.residuals
+    fields = (
+        *(None if part is None else part[which] for part in parts),
+        kinks and Kinks(kinks.pieces[which], kinks.groups),
+        None if residuals is None else residuals[which],
+    )
+    return _assemble(fields, evaluation.constraint_names, has_violations(evaluation))
 
 
 def stack(parts: Sequence[Evaluation]) -> Evaluation:
@@ -289,7 +334,13 @@ def stack(parts: Sequence[Evaluation]) -> Evaluation:
     constraints = stack_padded([constraints_by_name(part, names) for part in parts], counts)
     values = np.concatenate([part.values for part in parts])
     violations = np.concatenate([part.violations for part in parts])
-    return _assemble(values, violations, constraints if constraints.size else None, names, notes, kinks)
+    residuals = None
+    if lengths := {part.residuals.shape[1] for part in parts if part.residuals is not None}:
+        if len(lengths) > 1:
+            raise InputError(f"each result must have as many residuals as the others, not {sorted(lengths)}")
+        residuals = stack_padded([part.residuals for part in parts], counts)
+    fields = values, violations, constraints if constraints.size else None, notes, kinks, residuals
+    return _assemble(fields, names, any(map(has_violations, parts)))
 
 
 def constraints_by_name(evaluation: Evaluation, names: Sequence[str]) -> Floats | None:

@@ -10,7 +10,7 @@ from swarmkit.arrays import Floats, Ints
 from .evaluation import stack_padded
 from .population import Keys, Population, rank_keys
 
-COLUMNS = ("objectives", "constraints", "pieces", "groups", "proposals")
+COLUMNS = ("objectives", "constraints", "pieces", "groups", "proposals", "ids")
 
 
 class Observations(Population):
@@ -27,18 +27,22 @@ class Observations(Population):
         constraints: A row of `g(x) <= 0` for each point.
     """
 
-    __slots__ = COLUMNS
+    __slots__ = (*COLUMNS, "_residual_rows")
 
     objectives: Floats
     """A column for each objective, all to be minimised; `inf` for a failure."""
     constraints: Floats
-    """A column for each `g(x) <= 0` that was told, with `NaN` where it was not. There may be no columns."""
+    """A column of `g(x) <= 0` for each side of each limit, and then for each constraint that was told. It
+    has `NaN` for what was not measured. There may be no columns."""
     pieces: Floats
     """The pieces of the objective's kinks, as `Evaluation` describes them. There may be no columns."""
     groups: Ints
     """The group of each column of `pieces`."""
     proposals: Ints
     """Which of the strategy's proposals each point is, as `SteadySearch.proposed` counts; else -1."""
+    ids: Ints
+    """Each point's trial, for `SteadySearch.recall`. It is -1 in a strategy by rounds."""
+    _residual_rows: Any  # an array of objects, so that a slice copies no curve; or None
 
     def __init__(
         self,
@@ -54,18 +58,22 @@ class Observations(Population):
         self.objectives = np.where(failed[:, None], np.inf, table)
         self.pieces, self.groups = np.empty((len(self), 0)), np.empty(0, dtype=np.int64)
         self.constraints = self.pieces if constraints is None else np.array(constraints, dtype=float, ndmin=2)
-        self.proposals = np.full(len(self), -1)
+        self.proposals, self.ids, self._residual_rows = np.full(len(self), -1), np.full(len(self), -1), None
 
     def __getitem__(self, which: Any) -> "Observations":
         if isinstance(which, int | np.integer):
             which = [which]
         columns = self.objectives[which], self.constraints[which], self.pieces[which]
-        return observed(self.x[which], rank_keys(self)[which], *columns, self.groups, self.proposals[which])
+        labels = self.groups, self.proposals[which], self.ids[which]
+        rows = None if self._residual_rows is None else self._residual_rows[which]
+        return observed(self.x[which], rank_keys(self)[which], *columns, *labels, residual_rows=rows)
 
     def __add__(self, other: Population) -> "Observations":
         if not isinstance(other, Observations):
             other = with_columns(other)
-        counts = len(self), len(other)
+        counts, rows = (len(self), len(other)), None
+        if self._residual_rows is not None or other._residual_rows is not None:
+            rows = np.concatenate([_rows_or_nones(self), _rows_or_nones(other)])
         return observed(
             np.concatenate((self.x, other.x)),
             np.concatenate((rank_keys(self), rank_keys(other))),
@@ -74,7 +82,18 @@ class Observations(Population):
             stack_padded((self.pieces, other.pieces), counts),
             max(other.groups, self.groups, key=len),
             np.concatenate((self.proposals, other.proposals)),
+            np.concatenate((self.ids, other.ids)),
+            rows,
         )
+
+    @property
+    def residuals(self) -> Floats:
+        """A row for each point, whose squares sum to its value; `NaN` where a point has none.
+
+        It has columns only in a steady strategy's run that is a fit or is told residuals. A state does not
+        keep them: store `ids`, and read them again with `SteadySearch.recall`.
+        """
+        return stack_padded(_rows_or_nones(self).tolist(), [1] * len(self))
 
     @property
     def best(self) -> "Observations":
@@ -113,12 +132,41 @@ class Observations(Population):
         return (self + newcomers)[rows]
 
 
-def observed(x: Floats, keys: Keys, *columns: Any) -> Observations:
-    """Observations that take over arrays which are already in their form, in the order of `COLUMNS`."""
-    observations = object.__new__(Observations)
-    for name, column in zip(("x", "_keys", *COLUMNS), (x, keys, *columns), strict=True):
-        setattr(observations, name, column)
-    return observations
+def observed(
+    x: Floats,
+    keys: Keys,
+    objectives: Floats,
+    constraints: Floats,
+    pieces: Floats,
+    groups: Ints,
+    proposals: Ints,
+    ids: Ints | None = None,
+    residual_rows: Any = None,
+) -> Observations:
+    """Observations that take over arrays which are already in their form."""
+    new = object.__new__(Observations)
+    new.x, new._keys, new.objectives, new.constraints = x, keys, objectives, constraints
+    new.pieces, new.groups, new.proposals = pieces, groups, proposals
+    new.ids, new._residual_rows = np.full(len(keys), -1) if ids is None else ids, residual_rows
+    return new
+
+
+def replace_columns(observations: Observations, **columns: Any) -> Observations:
+    """A copy with other arrays for some of `x`, `keys` and `COLUMNS`."""
+    kept = {name: getattr(observations, name) for name in ("x", *COLUMNS)}
+    return observed(
+        **{"keys": rank_keys(observations), **kept, **columns}, residual_rows=observations._residual_rows
+    )
+
+
+def drop_residuals(observations: Observations) -> None:
+    """Call it on what a state holds, so that the state is the same before and after it is stored."""
+    observations._residual_rows = None
+
+
+def _rows_or_nones(observations: Observations) -> Any:
+    rows = observations._residual_rows
+    return np.full(len(observations), None) if rows is None else rows
 
 
 def with_columns(population: Population) -> Observations:

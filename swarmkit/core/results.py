@@ -1,10 +1,11 @@
 """The forms in which a run reports what it knows."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import cmp_using, field, frozen
+from attrs import asdict, cmp_using, field, frozen
 
 from swarmkit.arrays import Floats, MaybeNone
 
@@ -29,6 +30,16 @@ class Best:
     """With `noisy=True`, the design's true value as estimated from the results. Trust it over `value`."""
     error: float | MaybeNone = None
     """The standard error of `estimate`."""
+    outputs: dict[str, Any] = field(factory=dict, eq=False, repr=False)
+    """All that was told, by name, as in `Trial.outputs`."""
+    chance_feasible: float | MaybeNone = None
+    """With `noisy=True`, the estimated chance that the design truly keeps all limits and constraints."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return asdict(self, recurse=False)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        Best.__init__(self, **fields)  # an older release's pickle lacks the newer fields
 
     @property
     def feasible(self) -> bool:
@@ -49,6 +60,11 @@ class Record(NamedTuple):
     """`None` while every evaluation has failed."""
 
 
+def _load_with_defaults(self: Any, fields: list[Any]) -> None:
+    """An older release's pickle lacks the newer fields."""
+    type(self).__init__(self, *fields)
+
+
 @dataclass(frozen=True, slots=True)
 class Correction:
     """A result, or a note, as it was before it was replaced."""
@@ -65,6 +81,10 @@ class Correction:
     """The old notes."""
     changed_at: float | None
     """When it was replaced, in seconds since 1970. Only a study keeps times."""
+    outputs: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """The old outputs."""
+
+    __setstate__ = _load_with_defaults
 
 
 @dataclass(frozen=True, slots=True)  # not attrs: pandas makes a table of a list of dataclasses
@@ -78,11 +98,13 @@ class Trial:
     params: dict[str, Any]
     """The design by name."""
     state: str
-    """`pending`, `complete` or `failed`; or `outside`, for an added result that is not in the space."""
+    """`pending`, `complete`, `failed` or `cancelled`; `partial` while it lacks an output that the goal needs;
+    or `outside`, for a result whose design is not in today's space."""
     value: float | None
     """`None` while it is pending, or if it failed. With several objectives, the first one's."""
     violation: float | None
-    """How far it breaks the constraints. It is `None` when the value is."""
+    """How far it breaks the constraints. It is `None` when the value is, and infinite while an output that
+    has a limit is not measured."""
     notes: dict[str, Any]
     """Side results and remarks. "error" says why it failed."""
     asked_at: float | MaybeNone
@@ -97,3 +119,8 @@ class Trial:
     """The separate constraints that were told."""
     corrections: tuple[Correction, ...] = ()
     """What it held before each correction, oldest first."""
+    outputs: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """All that was told, by name: a number, or a list for a curve. It has the objectives, any `violation` on
+    top of the constraints, and each constraint as `constraints.NAME`. What is missing is left out."""
+
+    __setstate__ = _load_with_defaults

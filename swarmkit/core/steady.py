@@ -1,6 +1,7 @@
 """The contract of a steady strategy, which proposes candidates whatever is still being evaluated."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 import numpy as np
@@ -20,6 +21,10 @@ class TrialIndex(Protocol):
 
     def untried(self, X: Floats) -> Bools: ...
 
+    def recall(self, ids: list[int]) -> Observations: ...
+
+    def outside(self) -> Observations: ...
+
 
 @define(eq=False, kw_only=True)
 class SteadySearch(Search):
@@ -29,6 +34,8 @@ class SteadySearch(Search):
     """How many candidates the run has made so far. The next ones get this number and those after it."""
     noisy: bool
     """Do the results scatter, so that a design is worth repeating?"""
+    residual_count: int = 0
+    """How many residuals a result has. It is 0 unless the run is a fit, or was told residuals."""
     _trials: TrialIndex
 
     @property
@@ -39,6 +46,11 @@ class SteadySearch(Search):
         """
         return self._trials.pending()
 
+    @property
+    def fixed(self) -> Floats:
+        """The coordinate at which this ask holds each variable, or `NaN`. `snap` and `uniform` keep it."""
+        return self._encoding.fixed_coordinates
+
     def untried(self, X: Floats) -> Bools:
         """Would each point be a design that was neither asked nor added, and is in no earlier row?
 
@@ -46,6 +58,21 @@ class SteadySearch(Search):
             X: One point in each row. Each costs a look-up, so ask about a few and not about thousands.
         """
         return self._trials.untried(np.atleast_2d(X))
+
+    def recall(self, ids: Iterable[int]) -> Observations:
+        """Results read again from the record, with their residuals. Any that no longer count are left out.
+
+        Args:
+            ids: Those of earlier results, as in `Observations.ids`.
+        """
+        return self._trials.recall([int(id) for id in ids])
+
+    def outside(self) -> Observations:
+        """The latest 2,000 results that break today's bounds or rules. They never come through `update`.
+
+        A model may learn from them, but none can be the answer. Their points may lie outside the box.
+        """
+        return self._trials.outside()
 
 
 class SteadyStrategy(Strategy):

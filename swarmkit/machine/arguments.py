@@ -1,6 +1,6 @@
 """The arguments of `tell` and `add`, checked and put in the record's form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,18 @@ from swarmkit.core.evaluation import (
     Evaluation,
     as_evaluation,
     as_numbers,
-    constraints_by_name,
+    has_violations,
     listed,
 )
 from swarmkit.core.notes import NotesLike, listed_notes
 from swarmkit.core.population import FAILED, make_keys
+from swarmkit.core.readings import Reader, Reading
 from swarmkit.errors import InputError, short_repr
-from swarmkit.machine.record.store import Progress
+from swarmkit.machine.record.store import Progress, Store
 from swarmkit.machine.record.table import NO_DETAILS, Details, Ids, Results
 from swarmkit.validation import check_int, is_labelled
 
+from .scoring import ranked
 from .settings import Settings
 
 
@@ -59,72 +61,62 @@ def _check_index(values: Any, batch: Batch) -> None:
             )
 
 
-def checked_results(
-    settings: Settings, progress: Progress, ids: Ids, values: Any, violations: Any, notes: NotesLike
-) -> tuple[Results, Evaluation | None]:
-    """One result for each id; and the `Evaluation` that they came from, if it has names or kinks to keep."""
-    count = len(ids)
-    if type(values) is np.ndarray and notes is None and not settings.several:  # the usual case, kept quick
-        values = as_numbers(values, count, "value")
+def plain_results(store: Store, count: int, values: Any, violations: Any, notes: NotesLike) -> Results | None:
+    """The results of pending trials, if they need no more than array operations. Else it is `None`.
+
+    That is the usual case: values, violations, and the constraints that the run has had before. It must
+    give just what `checked_readings` and `scored` would.
+    """
+    settings, progress = store.settings, store.progress
+    if not settings.goal.is_plain:
+        return None
+    if type(values) is np.ndarray and values.dtype == float and notes is None and not settings.several:
         if violations is None:
-            return Results(make_keys(-values if settings.maximize else values, None)), None
-    if not settings.several and (values is None or np.isscalar(values)):
-        values = [values]
-    evaluation = as_evaluation(_in_order(values, list(settings.objectives)), count, len(settings.objectives))
+            if progress.constraint_count:
+                return None
+            values = as_numbers(values, count, "value")
+            return Results(make_keys(-values if settings.maximize else values, None))
+    elif _has_names(values):
+        return None
+    evaluation = as_evaluation(_wrapped(settings, values), count, len(settings.objectives))
     broken = evaluation.violations if violations is None else as_numbers(violations, count, "violation")
-    if np.count_nonzero(broken < 0):
-        place = int(np.argmax(broken < 0))
-        raise InputError(
-            f"a violation must be 0 or more, but id {ids[place]} has {broken[place]:g}: "
-            "for a constraint g(x) <= 0, tell max(0, g(x))"
-        )
-    minimised, objectives = evaluation.values * settings.signs, None
-    if settings.several:
-        objectives, minimised = minimised, np.where(np.isnan(minimised).any(axis=1), np.nan, minimised[:, 0])
-    keys = make_keys(minimised, broken if np.count_nonzero(broken) else None)
-    if objectives is not None:
-        objectives[keys == FAILED] = np.inf
-    names = merged_names(progress, evaluation)
-    details = _details(evaluation, names, np.where(keys == FAILED, broken, 0), listed_notes(notes, count))
-    return Results(keys, objectives, details), evaluation
+    if np.count_nonzero(broken < 0) or not _fits_layout(progress, evaluation, violations is not None):
+        return None
+    results = ranked(settings, evaluation.values, broken)
+    failed = results.keys == FAILED
+    if np.count_nonzero(failed) and not np.isnan(evaluation.values[failed]).all():  # a number to keep
+        return None
+    results.details = _details(evaluation, np.where(failed, broken, 0), listed_notes(notes, count))
+    return results
 
 
-def holds_evaluation(values: Any) -> bool:
-    """Do the values of a tell bring their own violations?"""
-    return any(isinstance(one, Evaluation) for one in listed(values))
+def _has_names(values: Any) -> bool:
+    if isinstance(values, list | tuple):
+        kinds = set(map(type, values)) - {float}
+        return any(issubclass(kind, Mapping) or hasattr(kind, "to_dict") for kind in kinds)
+    return isinstance(values, Mapping) or is_labelled(values)
 
 
-def merged_names(progress: Progress, evaluation: Evaluation) -> tuple[str, ...]:
-    """The run's names of constraints, followed by those that are new."""
-    return tuple(dict.fromkeys(progress.constraint_names + evaluation.constraint_names))
+def _wrapped(settings: Settings, values: Any) -> Any:
+    """A lone number or `None` is the result of one candidate."""
+    return [values] if not settings.several and (values is None or np.isscalar(values)) else values
 
 
-def _in_order(values: Any, names: list[str]) -> Any:
-    """Values that are given by the objectives' names, as rows."""
-    if is_labelled(values) and set(names) <= set(getattr(values, "keys", tuple)()):
-        if others := [label for label in values.keys() if label not in names]:  # noqa: SIM118 (a series)
-            raise InputError(  # one of them may be the violation
-                f"the values must have the labels {short_repr(names)} alone, not {short_repr(others)} too: "
-                "select those, and give any violations as an argument of their own"
-            )
-        return values[names].to_numpy()
-    if isinstance(values, Mapping) and set(values) == set(names):
-        return np.column_stack(
-            [as_numbers(values[name], np.size(values[names[0]]), "value") for name in names]
-        )
-    if isinstance(values, list | tuple) and any(isinstance(one, Mapping) for one in values):
-        by_name = [isinstance(one, Mapping) and set(one) == set(names) for one in values]
-        return [
-            [one[name] for name in names] if fits else one for one, fits in zip(values, by_name, strict=True)
-        ]
-    return values
+def _fits_layout(progress: Progress, evaluation: Evaluation, has_total: bool) -> bool:
+    """Does it bring no new column, and leave out no constraint in silence?"""
+    table, kinks = evaluation.constraints, evaluation.kinks
+    if evaluation.residuals is not None or (kinks and tuple(kinks.groups.tolist()) != progress.groups):
+        return False
+    if table is None:
+        return not progress.constraint_count or has_total or has_violations(evaluation)
+    if table.shape[1] != progress.constraint_count:
+        return False
+    is_whole = not np.isnan(table).any() or not np.isnan(table[~np.isnan(evaluation.violations)]).any()
+    return is_whole and evaluation.constraint_names in ((), progress.constraint_names)
 
 
-def _details(
-    evaluation: Evaluation, names: Sequence[str], failure_violations: Floats, notes: Any
-) -> list[Details] | None:
-    constraints, kinks = constraints_by_name(evaluation, names), evaluation.kinks
-    count = len(failure_violations)
+def _details(evaluation: Evaluation, failure_violations: Floats, notes: Any) -> list[Details] | None:
+    constraints, kinks, count = evaluation.constraints, evaluation.kinks, len(failure_violations)
     guides = np.where(np.isfinite(failure_violations), failure_violations, 0.0)
     if constraints is None and kinks is None and not (notes or evaluation.notes or np.count_nonzero(guides)):
         return None
@@ -132,16 +124,16 @@ def _details(
         {**(own or {}), **(given or {})} or None
         for own, given in zip(evaluation.notes or [None] * count, notes or [None] * count, strict=True)
     ]
-    columns = _rows(constraints, count), _rows(kinks and kinks.pieces, count), guides.tolist(), noted
+    columns = trimmed_rows(constraints, count), trimmed_rows(kinks and kinks.pieces, count), guides.tolist()
     return [
         NO_DETAILS
         if levels is None and pieces is None and not guide and not note
         else Details(levels, pieces, guide, note)
-        for levels, pieces, guide, note in zip(*columns, strict=True)
+        for levels, pieces, guide, note in zip(*columns, noted, strict=True)
     ]
 
 
-def _rows(table: Floats | None, count: int) -> list[Floats | None]:
+def trimmed_rows(table: Floats | None, count: int) -> list[Floats | None]:
     """Copies of the rows, without the `NaN` that fills a short one up."""
     if table is None or not table.size:
         return [None] * count
@@ -150,3 +142,21 @@ def _rows(table: Floats | None, count: int) -> list[Floats | None]:
     return [
         row[:length].copy() if length else None for row, length in zip(table, lengths.tolist(), strict=True)
     ]
+
+
+def checked_readings(store: Store, ids: Ids, values: Any, violations: Any, notes: NotesLike) -> list[Reading]:
+    """A reading for each id, with the violations and the notes that were given beside the values."""
+    settings, count = store.settings, len(ids)
+    readings = Reader(settings.goal, store.progress.output_names).read(_wrapped(settings, values), count)
+    if violations is not None:
+        pairs = zip(readings, as_numbers(violations, count, "violation").tolist(), strict=True)
+        readings = [reading._replace(violation=violation) for reading, violation in pairs]
+    for place, note in enumerate(listed_notes(notes, count) or ()):
+        readings[place] = readings[place]._replace(notes={**(readings[place].notes or {}), **(note or {})})
+    for id, reading in zip(ids, readings, strict=True):
+        if (reading.violation or 0) < 0:
+            raise InputError(
+                f"a violation must be 0 or more, but id {id} has {reading.violation:g}: "
+                "for a constraint g(x) <= 0, tell max(0, g(x))"
+            )
+    return readings

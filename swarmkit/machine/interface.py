@@ -1,9 +1,10 @@
 """The methods that `Optimizer` and `Study` share."""
 
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -21,11 +22,12 @@ from swarmkit.space.space import Space
 
 from .notebook import run_html
 from .queries import batch_of, best_of, front_ids, front_of, history_of
+from .revising import Revisable
 from .run import Run
 from .settings import Settings
 
 T = TypeVar("T")
-ValuesLike: TypeAlias = ArrayLike | Evaluation | Iterable[Any] | None
+ValuesLike: TypeAlias = ArrayLike | Evaluation | Mapping[str, Any] | Iterable[Any] | None
 
 
 class AskTell(ABC):
@@ -38,7 +40,7 @@ class AskTell(ABC):
     @property
     @abstractmethod
     def _settings(self) -> Settings:
-        """The settings as last seen. Only the budgets can have changed since."""
+        """The settings as last seen. Another process may have revised a study since."""
 
     def _call(self, write: bool, method: Callable[..., T], *arguments: Any) -> T:
         with self._open_run(write) as run:
@@ -50,12 +52,12 @@ class AskTell(ABC):
     @property
     def space(self) -> Space:
         """The variables."""
-        return self._settings.space
+        return self._call(False, _settings).space
 
     @property
     def strategy(self) -> Strategy:
         """The strategy that runs, with the parameters that it resolved to."""
-        return self._settings.strategy
+        return self._call(False, _settings).strategy
 
     @property
     def seed(self) -> int:
@@ -65,23 +67,21 @@ class AskTell(ABC):
     @property
     def objectives(self) -> dict[str, str]:
         """Whether each objective is "min" or "max", by name. A single one is by default called "value"."""
-        return dict(self._settings.objectives)
+        return dict(self._call(False, _settings).objectives)
 
     @property
     def max_iterations(self) -> int | None:
         """The budget of iterations, if the run has one."""
-        with self._open_run(False) as run:
-            return run.store.settings.max_iterations
+        return self._call(False, _settings).max_iterations
 
     @property
     def max_evaluations(self) -> int | None:
         """The budget of evaluations, if the run has one."""
-        with self._open_run(False) as run:
-            return run.store.settings.max_evaluations
+        return self._call(False, _settings).max_evaluations
 
     @property
     def evaluations(self) -> int:
-        """How much of the budget is spent: the results told, failures included and added results not."""
+        """The budget that is spent: the results told, with failures, but not added or cancelled ones."""
         return self._call(False, _progress).evaluations
 
     @property
@@ -91,7 +91,7 @@ class AskTell(ABC):
 
     @property
     def done(self) -> bool:
-        """Is the budget spent with every result told, or has a feasible result reached the target?"""
+        """Is the budget spent with every result told, the target reached, or the patience spent?"""
         return self._call(False, Run.is_done)
 
     @property
@@ -137,25 +137,37 @@ class AskTell(ABC):
     ) -> None:
         """Give the results of any candidates, in any order. In a study, they are on disk when this returns.
 
-        Telling the same result again changes nothing, but for any notes that it adds.
+        A trial may be told again. What is left out is kept, outputs that were missing are filled in, and
+        the same number changes nothing. A different number needs `correct`.
 
         Args:
             batch_or_ids: A batch from `ask`, a part of one, or ids.
-            values: A value for each id; `None` or `NaN` for a failure. With several objectives, a row of
-                values for each id. It may also be one `Evaluation` for the whole batch, or a list with one
-                for each candidate: that is how separate constraints are told.
+            values: A result for each id. It is a value, a row of values with several objectives, an
+                `Evaluation`, or a dict of outputs by name, each a number or a curve. `None` or `NaN` for a
+                value is a failure. A dict that lacks an objective, or an output that has a limit, is a
+                partial result. One `Evaluation`, dict of columns or data frame may stand for a whole batch.
             violations: How far each result breaks the constraints; 0 is feasible.
             notes: A dict or `None` for each id, kept with the trial. "error" is for why it failed.
-            correct: Replace results that were told before; `None` withdraws one. `best` and `history`
-                follow, and the trial keeps the old result among its `corrections`. The whole result is
-                replaced, so give its violation or constraints again. Without them it counts as feasible,
-                with a warning if it was not.
+            correct: Replace numbers that were told before; `None` withdraws one. `best` and `history`
+                follow, and the trial keeps the old result among its `corrections`.
 
         Raises:
-            InputError: If an id is unknown, a value is not a number, or a result differs from the one that
-                was told and `correct` is false. Nothing is changed then.
+            InputError: If an id is unknown or cancelled, a value is not a number, or a number differs from
+                the one that was told and `correct` is false. Nothing is changed then.
+
+        Examples:
+            >>> import swarmkit as sk
+            >>> goal = {"objectives": {"strength": "max"}, "limits": ["haze <= 3"]}
+            >>> optimizer = sk.Optimizer({"heat": (20, 80)}, max_evaluations=10, **goal)
+            >>> optimizer.tell(optimizer.ask(2), [{"strength": 70, "haze": 2.8}, {"strength": 75}])
+            >>> optimizer.best.id
+            0
+            >>> optimizer.tell([1], [{"haze": 2.5}])
+            >>> optimizer.best.outputs
+            {'strength': 75.0, 'haze': 2.5}
         """
-        self._call(True, Run.tell, batch_or_ids, values, violations, notes, correct)
+        if texts := self._call(True, Run.tell, batch_or_ids, values, violations, notes, correct).warnings:
+            _warn(texts)
 
     def add(
         self,
@@ -169,7 +181,9 @@ class AskTell(ABC):
 
         They cost no budget, and count for `best`. A steady strategy uses them from its next proposal on. A
         strategy by rounds takes them as its first population, if they come before the first ask. A point
-        outside the space is kept, but has no effect. A result that the run already has is not added again.
+        outside the space teaches the models, but cannot be the best. One that misses the space only by
+        rounding is moved inside, and keeps the given numbers as notes. A result that the run already has is
+        not added again, but any further outputs and notes are kept.
 
         Args:
             points: One point or several, each a dict by name or a row of `x`.
@@ -192,7 +206,9 @@ class AskTell(ABC):
             >>> optimizer.best.params, optimizer.evaluations
             ({'heat': 60.0}, 0)
         """
-        return self._call(True, Run.add, points, values, violations, notes)
+        ids, told = self._call(True, Run.add_results, points, values, violations, notes)
+        _warn(told.warnings)
+        return ids
 
     def extend(self, *, max_iterations: int | None = None, max_evaluations: int | None = None) -> None:
         """Raise the budget, so that even a finished run goes on. Schedules go on from the new share spent.
@@ -206,6 +222,58 @@ class AskTell(ABC):
         """
         self._call(True, Run.extend, max_iterations, max_evaluations)
 
+    def revise(self, space: Mapping[str, Any] | None = None, **changes: Unpack[Revisable]) -> None:
+        """Change a live run. Ids, notes and results stay, and candidates that are out can still be told.
+
+        Every result is ranked anew, so `best` follows. Those outside the new bounds or rules still teach the
+        models. A strategy by rounds allows only another strategy, budget, target or patience.
+
+        Args:
+            space: The variables that change, by name: other bounds or options, or equal bounds to fix one.
+                A `(low, high)` pair keeps the variable's kind, step and scale.
+            **changes: Options of `Optimizer`, but not `seed`, `x0` or `history`. A list such as `limits`
+                replaces the old one, and `None` removes an option. A `strategy`, even the present one,
+                starts afresh from the results so far.
+
+        Raises:
+            InputError: If the new settings cannot work. Nothing is changed then.
+
+        Examples:
+            >>> import swarmkit as sk
+            >>> optimizer = sk.Optimizer({"heat": (20, 100)}, max_evaluations=10, maximize=True)
+            >>> optimizer.add([{"heat": 60}, {"heat": 90}], [70, 85])
+            [0, 1]
+            >>> optimizer.revise({"heat": (20, 80)})
+            >>> optimizer.best.params
+            {'heat': 60.0}
+        """
+        self._call(True, Run.revise, {"space": space, **changes})
+
+    def enqueue(self, points: PointsLike) -> None:
+        """Have the next asks hand out your own designs first. They spend the budget as other candidates do.
+
+        Args:
+            points: One design or several, each a dict by name or a row of `x`.
+
+        Raises:
+            InputError: If a design is outside the space or breaks a rule, or the strategy is not steady.
+        """
+        self._call(True, Run.enqueue, points)
+
+    def cancel(self, ids: Batch | Iterable[int] | int) -> None:
+        """Take back candidates that will not be run, or results that are spoilt.
+
+        They stay among the `trials`, have no further effect, and give their budget back. The search may ask
+        a spoilt result's design again, but avoids that of a cancelled candidate.
+
+        Args:
+            ids: A batch, a part of one, or ids.
+
+        Raises:
+            InputError: If an id is unknown. Nothing is changed then.
+        """
+        self._call(True, Run.cancel, ids)
+
     def checkpoint(self) -> dict[str, Any]:
         """The whole run as data that strict JSON can hold, from which `Optimizer.restore` goes on.
 
@@ -213,6 +281,15 @@ class AskTell(ABC):
             StrategyError: If the strategy's state holds something that a checkpoint cannot.
         """
         return self._call(False, lambda run: to_checkpoint(run.store))
+
+
+def _warn(texts: Iterable[str]) -> None:
+    for text in texts:
+        warnings.warn(text, stacklevel=3)
+
+
+def _settings(run: Run) -> Settings:
+    return run.store.settings
 
 
 def _progress(run: Run) -> Progress:
@@ -225,5 +302,5 @@ def open_run(run: AskTell, write: bool = False) -> AbstractContextManager[Run]:
 
 
 def settings_of(run: AskTell) -> Settings:
-    """The settings of an optimizer or a study. For a study's present budgets, use its properties."""
+    """The settings of an optimizer or a study. A study's are those that its last call saw."""
     return run._settings

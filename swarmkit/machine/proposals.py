@@ -1,27 +1,24 @@
 """How the next candidates come about: the record is put to a strategy, and its answer joins the queue."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from attrs import frozen
 
 from swarmkit.arrays import Bools, Floats
-from swarmkit.core.evaluation import stack_padded
-from swarmkit.core.observations import Observations, observed
-from swarmkit.core.population import FAILED, Keys, Population, keyed, make_keys, steering_keys
+from swarmkit.core.fit import residual_count
+from swarmkit.core.population import FAILED, Population
 from swarmkit.core.steady import SteadySearch, SteadyStrategy
 from swarmkit.errors import StrategyError
 from swarmkit.machine.engines.candidates import title_of
 from swarmkit.machine.engines.rounds import RoundEngine
 from swarmkit.machine.engines.steady import SteadyEngine
 from swarmkit.machine.record.store import Store
-from swarmkit.machine.record.table import ASKED, OUTSIDE, Results, TrialTable, design_bytes
+from swarmkit.machine.record.table import ASKED, NO_DETAILS, Results, TrialTable
+from swarmkit.space.encoding import Encoding
 
 from .queries import front_ids, record_of
+from .views import MAX_RECALLED, RecordIndex, observations_of, population_of, usable
 
-MOST_PENDING_SHOWN = 1000
-MOST_RECALLED = 2000
-"""A strategy that begins from the record gets so many of the best results, and so many of the latest."""
 _GOLDEN_RATIO = 0.618034
 
 
@@ -41,21 +38,22 @@ def next_round(store: Store, results: Results | None = None) -> None:
     if not isinstance(engine, RoundEngine) or engine.outdated:
         counts = progress.iteration, progress.evaluations
         engine = RoundEngine(settings, _starting_rows(store), _added(store), *counts)
-    if engine.candidates is not None and engine.spent < progress.evaluations:
+    if engine.candidates is not None and engine.spent < progress.evaluations + progress.round_cancelled:
         if results is None:
             table = store.read(range(progress.round_start, progress.trials))
-            results = table.take(table.origins == ASKED).results
-        engine.record(_population(store, engine.candidates, results))
+            table = table.take(table.origins == ASKED)
+            results = _failing(table.results, table.cancelled) if progress.round_cancelled else table.results
+        engine.record(population_of(store, engine.candidates, results), progress.round_cancelled)
     try:
         if engine.candidates is None:
             engine.resume()
         if engine.candidates is not None and not len(engine.candidates):  # added results fill the first round
-            engine.record(_population(store, engine.candidates, store.read([]).results))
+            engine.record(population_of(store, engine.candidates, store.read([]).results))
             engine.resume()
     finally:
         store.save_engine("search", engine)
         progress.proposed, progress.round_start = engine.spent, progress.trials
-        progress.stale = progress.overdue = False
+        progress.stale, progress.overdue, progress.round_cancelled = False, False, 0
         while progress.iteration < engine.iteration:
             end_iteration(store)
     if engine.candidates is not None:
@@ -63,6 +61,17 @@ def next_round(store: Store, results: Results | None = None) -> None:
         store.set_queue(rows)
         progress.round_iteration = engine.round_iteration
         progress.proposed += len(rows)
+
+
+def _failing(results: Results, which: Bools) -> Results:
+    """The results with these trials as bare failures, since a round needs a result for each candidate."""
+    results.keys[which] = FAILED
+    if results.objectives is not None:
+        results.objectives[which] = np.inf
+    pairs = zip(results.details or (), which.tolist(), strict=False)
+    return Results(
+        results.keys, results.objectives, [NO_DETAILS if gone else one for one, gone in pairs] or None
+    )
 
 
 def round_rows(engine: RoundEngine) -> Floats:
@@ -85,7 +94,7 @@ def _added(store: Store) -> Population | None:
         return None
     table = store.read(_leading(store))
     table = table.take(~np.isnan(table.x[:, 0]))  # a checkpoint of version 1 lacks some designs
-    return _population(store, store.settings.encoding.encode(table.x), table.results)
+    return population_of(store, store.settings.encoding.encode(table.x), table.results)
 
 
 def _leading(store: Store) -> list[int]:
@@ -93,66 +102,7 @@ def _leading(store: Store) -> list[int]:
     front = front_ids(store) if store.settings.several else []
     order = np.argsort(np.arange(len(front)) * _GOLDEN_RATIO % 1)  # any head of it covers the front evenly
     spread = [front[place] for place in order]
-    return list(dict.fromkeys(spread + store.leading(MOST_RECALLED)))[:MOST_RECALLED]
-
-
-def _population(store: Store, x: Floats, results: Results) -> Population:
-    if store.settings.wants_observations:
-        return _observations(store, x, results)
-    return keyed(x, _strategy_keys(store, results))
-
-
-def _strategy_keys(store: Store, results: Results) -> Keys:
-    """The keys that a strategy ranks by: with the penalty, or with the violations of failures."""
-    keys, penalty = results.keys, store.settings.penalty
-    if penalty is not None:
-        with np.errstate(all="ignore"):
-            values = keys.imag + (penalty * keys.real**2 if penalty else 0)
-        return make_keys(np.where(keys == FAILED, np.nan, values), None)
-    if results.details:
-        return steering_keys(keys, np.array([one.violation for one in results.details]))
-    return keys
-
-
-def _observations(
-    store: Store, x: Floats, results: Results, numbers: np.ndarray | None = None
-) -> Observations:
-    keys, settings = _strategy_keys(store, results), store.settings
-    constraints = pieces = np.empty((len(keys), 0))
-    if results.details and settings.penalty is None:
-        ones = [1] * len(keys)
-        constraints = stack_padded([one.constraints for one in results.details], ones)
-        pieces = stack_padded([one.pieces for one in results.details], ones)
-    groups = np.array(store.progress.groups, dtype=np.int64)
-    if len(groups) != pieces.shape[1]:
-        groups, pieces = groups[:0], pieces[:, :0]
-    if len(groups):  # the negative of a maximum is no maximum
-        minimised = settings.signs[groups % len(settings.signs)] > 0
-        groups, pieces = groups[minimised], pieces[:, minimised]
-    objectives = keys.imag[:, None].copy() if results.objectives is None else results.objectives
-    numbers = np.full(len(keys), -1) if numbers is None else numbers
-    return observed(x, keys, objectives, constraints, pieces, groups, numbers)
-
-
-@frozen
-class _Index:
-    """The record as a steady strategy may look into it."""
-
-    store: Store
-    queued: Floats
-
-    def pending(self) -> Floats:
-        rows = np.concatenate((self.store.read(self.store.pending(MOST_PENDING_SHOWN)).x, self.queued))
-        return self.store.settings.encoding.encode(rows[-MOST_PENDING_SHOWN:])
-
-    def untried(self, X: Floats) -> Bools:
-        encoding = self.store.settings.encoding
-        rows, seen = encoding.decode(encoding.repair(X)), set(map(design_bytes, self.queued))
-        untried, found = np.zeros(len(rows), dtype=bool), self.store.find(rows)
-        for place, design in enumerate(map(design_bytes, rows)):
-            untried[place] = not found[place] and design not in seen
-            seen.add(design)
-        return untried
+    return list(dict.fromkeys(spread + store.leading(MAX_RECALLED)))[:MAX_RECALLED]
 
 
 def steady_proposal(
@@ -166,15 +116,18 @@ def steady_proposal(
     spent: int,
     proposed: int,
     budget: int | None,
+    encoding: Encoding | None = None,
 ) -> Floats:
     """Give a steady strategy the results in `table`, and get its candidates as rows of `x`.
 
     `count_for` and `afresh` are as for `SteadyEngine.propose`. `queued` are candidates that are made and not
     yet handed out. `spent`, `proposed` and `budget` count the search's evaluations, or else polish's.
+    `encoding` is the run's, unless this ask fixes some variables.
     """
-    settings, box = store.settings, store.settings.encoding
+    settings, box = store.settings, encoding or store.settings.encoding
     search = settings.new_search(
         SteadySearch,
+        box,
         rng=engine.rng,
         iteration=store.progress.iteration + 1,
         evaluations=spent,
@@ -182,61 +135,102 @@ def steady_proposal(
         max_evaluations=budget,
         proposed=proposed,
         noisy=settings.noisy,
-        trials=_Index(store, queued),
+        residual_count=_residual_count(store),
+        trials=RecordIndex(store, queued, box),
     )
-    results = _observations(store, box.encode(table.x), table.results, table.numbers)
-    return box.decode(engine.propose(search, results, count_for, afresh))
+    return box.decode(engine.propose(search, observations_of(store, table), count_for, afresh, box))
+
+
+def _residual_count(store: Store) -> int:
+    settings = store.settings
+    if settings.penalty is not None:
+        return 0
+    return store.progress.residual_count if settings.fit is None else residual_count(settings.fit)
 
 
 def next_candidates(store: Store, wanted: int) -> None:
     """Fill the queue from a steady strategy: up to `wanted` if the run is asynchronous, else with a round."""
-    settings, progress, strategy = store.settings, store.progress, store.settings.strategy
-    assert isinstance(strategy, SteadyStrategy)
-    engine = store.engine("search") or SteadyEngine(settings, strategy)
-    assert isinstance(engine, SteadyEngine)
-    first = not progress.proposed
-    progress.stale |= not first and not engine.has_state
-    queued = _starting_rows(store) if first else store.queued()
-    left = (settings.max_evaluations or np.inf) - progress.handed_out
+    settings, progress = store.settings, store.progress
+    queue_starting_points(store)
+    queued, left = store.queued(), (settings.max_evaluations or np.inf) - progress.handed_out
 
     def count_for(round_size: int) -> int:
+        return int(min(wanted if settings.asynchronous else round_size, left)) - len(queued)
+
+    rows = _proposal(store, count_for, queued, settings.encoding)
+    store.set_queue(np.concatenate((queued, rows)) if len(queued) else rows)
+    progress.proposed += len(rows)
+
+
+def pinned_candidates(store: Store, count: int, encoding: Encoding, same: Sequence[str]) -> Floats:
+    """Candidates that keep the fixed settings of `encoding`, and share the first one's values of `same`."""
+    queue_starting_points(store)
+    first = store.settings.x0[:0]
+    if same:
+        first = _proposal(store, lambda _: 1, first, encoding)
+        params = store.settings.space.params(first[0])
+        encoding = encoding.with_fixed({name: params[name] for name in same})
+    return np.concatenate((first, _proposal(store, lambda _: count - len(first), first, encoding)))
+
+
+def queue_starting_points(store: Store) -> None:
+    """Before a steady strategy's first candidate, make `x0` the first of the user's own designs."""
+    progress = store.progress
+    if not progress.proposed and (count := len(rows := _starting_rows(store))):
+        store.set_queue(rows)
+        progress.proposed = progress.enqueued = count
+
+
+def _proposal(store: Store, count_for: Callable[[int], int], queued: Floats, encoding: Encoding) -> Floats:
+    """The search's next candidates, which will be handed out after `queued`."""
+    settings, progress, strategy = store.settings, store.progress, store.settings.strategy
+    assert isinstance(strategy, SteadyStrategy)
+    engine = store.engine("search") or SteadyEngine(
+        settings, strategy, progress.handed_out + progress.cancelled
+    )
+    assert isinstance(engine, SteadyEngine)
+    progress.stale |= bool(progress.handed_out) and not engine.has_state
+
+    def checked_count(round_size: int) -> int:
         if round_size < 1:
             raise StrategyError(f"{title_of(strategy)} must have a round_size of 1 or more, not {round_size}")
-        return int(min(wanted if settings.asynchronous else round_size, left)) - len(queued)
+        return count_for(round_size)
 
     rows = steady_proposal(
         store,
         engine,
         _unseen(store),
-        count_for,
+        checked_count,
         afresh=progress.stale,
         queued=queued,
         spent=progress.evaluations,
         proposed=progress.handed_out + len(queued),
         budget=settings.max_evaluations,
+        encoding=encoding,
     )
     store.save_engine("search", engine)
     store.clear_inbox()
-    store.set_queue(np.concatenate((queued, rows)) if len(queued) else rows)
-    progress.proposed = progress.handed_out + len(queued) + len(rows)
-    progress.starts = len(queued) if first else progress.starts
+    if progress.stale:
+        progress.numbered_from = progress.trials
     progress.stale, progress.activity, progress.iteration_size = False, engine.activity, engine.round_size
-    progress.round_iteration = progress.iteration + 1
+    progress.round_iteration, progress.overtaken = progress.iteration + 1, 0
+    return rows
 
 
 def _unseen(store: Store) -> TrialTable:
     """The results that the strategy's state does not hold."""
     progress = store.progress
     if progress.stale:
-        latest = range(max(progress.trials - MOST_RECALLED, 0), progress.trials)
+        latest = range(max(progress.trials - MAX_RECALLED, 0), progress.trials)
         table = store.read(sorted({*_leading(store), *latest, *store.inbox()}))
-        table = table.take(~table.pending & (table.origins != OUTSIDE))
+        table = usable(store, table.take(table.told & ~table.outside & ~np.isnan(table.x[:, 0])))
         table.numbers[:] = -1
         return table
     # In rounds, the order in which results were told must not matter.
-    table = store.read(store.inbox() if store.settings.asynchronous else sorted(store.inbox()))
+    table = usable(store, store.read(store.inbox() if store.settings.asynchronous else sorted(store.inbox())))
     table.numbers[table.origins != ASKED] = -1  # polish numbers its trials by a count of its own
+    if progress.numbered_from:
+        table.numbers[table.ids < progress.numbered_from] = -1
     if not store.settings.asynchronous and np.count_nonzero(table.numbers < 0):
         table = table.take(table.numbers.argsort(kind="stable"))
-    table.numbers[table.numbers < progress.starts] = -1  # a starting point is no proposal
     return table

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,42 +13,47 @@ from swarmkit.core.population import FAILED, keyed, told_violation
 from swarmkit.core.results import Best, Record, Trial
 from swarmkit.errors import InputError
 from swarmkit.machine.record.store import NO_BEST, Store
-from swarmkit.machine.record.table import ADDED, ASKED, OUTSIDE, POLISH, Ids, Results, TrialTable, state_name
+from swarmkit.machine.record.table import ADDED, ASKED, POLISH, Ids, TrialTable, is_partial, state_name
 
+from .scoring import as_told, expanded, named_outputs
 from .settings import Settings
 
-_ORIGINS = {ASKED: "asked", ADDED: "added", POLISH: "polish", OUTSIDE: "added"}
+_ORIGINS = {ASKED: "asked", ADDED: "added", POLISH: "polish"}
 
 
-def as_told(settings: Settings, results: Results, place: int) -> tuple[tuple[float, ...], float | None]:
-    """The values and the violation as the user told them: `()` and `None` for a failure, or if pending."""
-    violation = results.keys.item(place).real
-    if not violation < math.inf:
-        return (), None
-    signed = zip(results.values_at(place), settings.signs.tolist(), strict=True)
-    values = tuple(value * sign + 0.0 for value, sign in signed)  # adding 0 turns -0.0 into 0.0
-    return values, told_violation(violation)
+def params_at(settings: Settings, table: TrialTable, place: int) -> dict[str, Any]:
+    """A trial's design by name. It is empty if a checkpoint of version 1 has lost it."""
+    if params := table.results.details_at(place).params:
+        return dict(params)
+    return {} if math.isnan(table.x[place, 0]) else settings.space.params(table.x[place])
 
 
 def batch_of(store: Store, ids: Ids) -> Batch:
     """The designs of these trials."""
-    return Batch(store.settings.space, ids, store.read(ids).x)
+    table = store.read(ids)
+    foreign = {
+        id: one.params for id, one in zip(ids, table.results.details or (), strict=False) if one.params
+    }
+    return Batch(store.settings.space, ids, table.x, foreign)
 
 
 def trials_of(store: Store, ids: Ids) -> list[Trial]:
     """Those of these trials that the store keeps."""
     settings, table, trials = store.settings, store.read(ids), []
-    results = table.results
+    results, names = table.results, store.progress.constraint_names
     for place, (id, origin) in enumerate(zip(table.ids.tolist(), table.origins.tolist(), strict=True)):
-        details, row = results.details_at(place), table.x[place]
+        details, partial = (
+            expanded(settings, results, place),
+            is_partial(settings.goal, results.details_at(place)),
+        )
         values, violation = as_told(settings, results, place)
         asked_at, told_at = table.times[place] if table.times else (None, None)
         trials.append(
             Trial(
                 id=id,
                 iteration=table.iterations.item(place),
-                params=dict(details.params or ({} if math.isnan(row[0]) else settings.space.params(row))),
-                state=state_name(results.keys.item(place), origin),
+                params=params_at(settings, table, place),
+                state=state_name(results.keys.item(place), table.flags.item(place), partial),
                 value=values[0] if values else None,
                 violation=violation,
                 notes=copy.deepcopy(details.notes) if details.notes else {},
@@ -57,17 +63,18 @@ def trials_of(store: Store, ids: Ids) -> list[Trial]:
                 values=values,
                 constraints=() if details.constraints is None else tuple(details.constraints.tolist()),
                 corrections=details.corrections,
+                outputs=named_outputs(details, names),
             )
         )
     return trials
 
 
-def _best_at(settings: Settings, table: TrialTable, place: int, *estimate: float) -> Best:
+def _best_at(store: Store, table: TrialTable, place: int, **estimates: Any) -> Best:
+    settings, row = store.settings, table.x[place].copy()
     values, violation = as_told(settings, table.results, place)
-    row = table.x[place].copy()
-    return Best(
-        table.ids.item(place), row, settings.space.params(row), values[0], violation or 0.0, values, *estimate
-    )
+    outputs = named_outputs(expanded(settings, table.results, place), store.progress.constraint_names)
+    id, params = table.ids.item(place), settings.space.params(row)
+    return Best(id, row, params, values[0], violation or 0.0, values, outputs=outputs, **estimates)
 
 
 def best_of(store: Store) -> Best | None:
@@ -81,12 +88,12 @@ def best_of(store: Store) -> Best | None:
     if progress.best == NO_BEST:
         return None
     if not settings.noisy:
-        return _best_at(settings, store.read([progress.best_id]), 0)
-    moment = progress.trials, progress.evaluations, progress.polish_evaluations, progress.corrections
+        return _best_at(store, store.read([progress.best_id]), 0)
+    moment = progress.moment
     if store.cache.get("estimate", (None,))[0] != moment:
         store.cache["estimate"] = moment, *_estimate(store)
     _, id, estimate, error = store.cache["estimate"]
-    return _best_at(settings, store.read([id]), 0, estimate * settings.signs.item(), error)
+    return _best_at(store, store.read([id]), 0, estimate=estimate * settings.signs.item(), error=error)
 
 
 def _estimate(store: Store) -> tuple[int, float, float]:
@@ -111,7 +118,7 @@ def front_ids(store: Store) -> list[int]:
 def front_of(store: Store, ids: Ids | None = None) -> list[Best]:
     """The feasible results that none dominates, or these of them."""
     table = store.read(front_ids(store) if ids is None else ids)
-    return [_best_at(store.settings, table, place) for place in range(len(table.ids))]
+    return [_best_at(store, table, place) for place in range(len(table.ids))]
 
 
 def record_of(settings: Settings, iteration: int, evaluations: int, violation: float, value: float) -> Record:
@@ -128,7 +135,7 @@ def history_of(store: Store, done: bool) -> list[Record]:
     if not settings.history:
         return []
     records = store.records()
-    if progress.corrections and store.keeps_all:
+    if progress.edits and store.keeps_all:
         records = _corrected(store, records)
     last = record_of(settings, progress.iteration + 1, progress.evaluations, *progress.best[:2])
     return [*records, last] if done and (not records or records[-1][1:] != last[1:]) else records

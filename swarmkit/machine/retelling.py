@@ -1,189 +1,233 @@
-"""Results for trials that may have one already: which are new, which repeat, and which replace."""
+"""Results compared with the record: which are new, which repeat, which complete and which replace."""
 
+import contextlib
+import difflib
 import math
-import warnings
-from collections import defaultdict, deque
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from swarmkit.arrays import Floats
+from swarmkit.core.goal import is_nan
+from swarmkit.core.readings import Reading
 from swarmkit.core.results import Correction
-from swarmkit.errors import InputError, id_ranges
-from swarmkit.machine.record.store import Store
-from swarmkit.machine.record.table import NO_DETAILS, OUTSIDE, POLISH, Details, Ids, Results, TrialTable
+from swarmkit.errors import InputError, id_ranges, short_repr
+from swarmkit.machine.record.store import NO_BEST, Store
+from swarmkit.machine.record.table import TOLD_VIOLATION, Details, Ids, Results, TrialTable
 
-from .queries import as_told
+from .layout import Layout
+from .merging import Merge, merge
+from .scoring import as_told, constraint_name, expanded, named_outputs, scored
 from .settings import Settings
 
 
+class Told(NamedTuple):
+    """The ids for which a tell changed something."""
+
+    new: Ids
+    corrected: Ids = range(0)
+    noted: Ids = range(0)
+    """Those that kept their result, and got other notes."""
+    completed: Ids = range(0)
+    """Those that had a result, and got further numbers."""
+    warnings: tuple[str, ...] = ()
+
+
 class Changes(NamedTuple):
-    """What a tell does, as places among its ids."""
+    """What a tell does. Nothing of it is stored yet."""
 
-    new: list[int]
-    polished: list[int]
-    """New results of polish's trials."""
-    corrected: list[int]
-    outside: list[int]
-    """Corrected results that the search never had."""
-    noted: list[int]
-    """The same results as before, with other notes."""
+    told: Told
+    table: TrialTable
+    """The trials that it names, by id, with their new results."""
 
 
-def sort_out(store: Store, ids: Ids, results: Results, correct: bool, places: Sequence[str]) -> Changes:
-    """Compare a tell with the record, and give `results` the details to store. It changes nothing else.
+def sort_out(
+    store: Store,
+    ids: Ids,
+    readings: list[Reading],
+    layout: Layout,
+    correct: bool,
+    places: Sequence[str],
+    table: TrialTable | None = None,
+) -> Changes:
+    """Compare readings with the record. `table` has their trials, if those are read already.
 
     Raises:
         InputError: If any result is not acceptable. The message starts with that result's place, if any.
     """
-    settings, changes = store.settings, Changes([], [], [], [], [])
-    table = _told_trials(store, ids, places)
+    settings, table = store.settings, table or kept_trials(store, ids, places)
     rows = {id: row for row, id in enumerate(table.ids.tolist())}
-    details, firsts = list(results.details or [NO_DETAILS] * len(ids)), dict[int, int]()
-    for place, id in enumerate(ids):
-        row, first = rows[id], firsts.setdefault(id, place)
-        origin = table.origins.item(row)
-        if first != place:
-            if as_told(settings, results, first) != as_told(settings, results, place):
-                raise _refusal(places, place, _conflict(settings, id, (results, first), (results, place)))
-        elif math.isnan(table.results.keys.item(row).real):
-            (changes.polished if origin == POLISH else changes.new).append(place)
-        elif not _same(settings, table.results, row, results, place, correct):
-            if not correct:
-                conflict = _conflict(settings, id, (table.results, row), (results, place))
-                others = ". Or leave it out to tell the others" if len(places) > 1 else ""
-                raise _refusal(places, place, f"{conflict} without correct=True (--correct){others}")
-            if not store.keeps_all:
-                raise _refusal(
-                    places, place, f"id {id} cannot be corrected: {_forgets(settings)} every result"
-                )
-            details[place] = _replaced(store, table.results, row, details[place])
-            (changes.outside if origin == OUTSIDE else changes.corrected).append(place)
-        elif noted := _noted(store, table.results, row, details[place].notes):
-            details[place] = noted
-            changes.noted.append(place)
-    if results.details or changes.corrected or changes.outside:
-        results.details = details
-    return changes
+    trials = [expanded(settings, table.results, row) for row in rows.values()]
+    fates, warnings, cancelled, kept = dict[int, str](), dict[str, None](), table.cancelled, []
+    for place, (id, reading) in enumerate(zip(ids, readings, strict=True)):
+        row = rows[id]
+        old, fate = trials[row], fates.get(id)
+        with naming(places, place):
+            reading = layout.aligned(reading)
+            may_correct = correct and fate in (None, "noted")  # one call must not contradict itself
+            merged = merge(settings.goal, old, reading, may_correct)
+            if cancelled[row]:
+                merged = _only_notes(id, old, reading, merged)
+            if merged.conflicts:
+                _check_correction(store, id, old, merged, layout, may_correct, len(places) > 1)
+            trials[row] = _with_history(store, old, reading, merged, table.results, row)
+            if merged.fills or merged.conflicts:
+                warnings |= dict.fromkeys(checked(store, trials[row], reading, layout, not merged.conflicts))
+        if merged.conflicts and _keeps_violation(old, reading):
+            kept.append(id)
+        if fate in (None, "noted") and (new_fate := _fate(old, merged)):
+            fates[id] = new_fate
+    if kept:
+        warnings[
+            f"id {id_ranges(kept)} was infeasible, and stays so, as a correction keeps what it leaves out: "
+            "give its constraints, or a violation of 0, if it is feasible"
+        ] = None
+    table.results = scored(settings, trials)
+    new, corrected, noted, completed = (
+        [id for id, fate in fates.items() if fate == name] for name in Told._fields[:4]
+    )
+    return Changes(Told(new, corrected, noted, completed, tuple(warnings)), table)
 
 
-def warn_of_cleared_violations(store: Store, ids: Ids, results: Results, corrected: list[int]) -> None:
-    """Call it before values are corrected with no violations: who mends a typo may not mean "feasible"."""
-    old, new = store.read([ids[place] for place in corrected]), results.keys[corrected]
-    cleared = old.ids[old.complete & (old.results.keys.real > 0) & (new.real == 0)].tolist()
-    if cleared:
-        warnings.warn(
-            f"id {id_ranges(cleared)} was infeasible, and counts as feasible after this correction, which "
-            "has no violation: correct it again with its violation, "
-            "or give a violation of 0 if it is feasible",
-            stacklevel=5,
+def _fate(old: Details, merged: Merge) -> str | None:
+    """The field of `Told` that the trial belongs in."""
+    if merged.conflicts:
+        return "corrected"
+    if merged.fills:
+        return "new" if old.outputs is None else "completed"
+    return "noted" if merged.details.notes != old.notes else None
+
+
+def _keeps_violation(old: Details, reading: Reading) -> bool:
+    """Release 0.2 cleared the violation of a result that was corrected without one."""
+    is_silent = reading.violation is None and reading.constraints is None and not reading.is_dict
+    has_value = not any(map(is_nan, reading.outputs.values()))
+    return is_silent and has_value and (old.outputs or {}).get(TOLD_VIOLATION, 0) > 0
+
+
+def checked(
+    store: Store, trial: Details, reading: Reading, layout: Layout, may_warn: bool = True
+) -> list[str]:
+    """Warnings about an expanded trial that has taken in a reading.
+
+    Raises:
+        InputError: If a curve does not fit, or the run's objective seems to go by another name.
+    """
+    goal, outputs, warnings = store.settings.goal, trial.outputs or {}, []
+    score = goal.score(outputs)
+    unknown = [
+        name for name in reading.outputs if name not in goal.names and not is_nan(reading.outputs[name])
+    ]
+    if unknown and score.missing == ("value", *score.missing[1:]) and store.progress.best == NO_BEST:
+        raise InputError(
+            f'the result has the outputs {short_repr(list(reading.outputs))}, but no "value": give that too, '
+            f'or name the objective, as in objectives={{"{unknown[0]}": "min"}} (--objective)'
         )
+    for name in score.missing if unknown else ():
+        if close := difflib.get_close_matches(name, unknown, n=1, cutoff=0.8):
+            warnings.append(
+                f"a result has the output {short_repr(close[0])} but not {short_repr(name)}, "
+                "so it is partial: if that is a slip, tell it again under the right name"
+            )
+    states_total = reading.violation is not None and not reading.is_dict
+    if may_warn and not states_total and not any(map(math.isnan, score.values)):
+        warnings += filter(None, [layout.left_out(trial.constraints)])
+    return warnings
 
 
-def _refusal(places: Sequence[str], place: int, reason: str) -> InputError:
-    return InputError(f"{places[place]}: {reason}" if places else reason)
+@contextlib.contextmanager
+def naming(places: Sequence[str], place: int) -> Iterator[None]:
+    """Start the message of an `InputError` with where the result came from."""
+    try:
+        yield
+    except InputError as error:
+        if not places:
+            raise
+        raise InputError(f"{places[place]}: {error}") from None
 
 
 def check_known(store: Store, ids: Ids, places: Sequence[str] = ()) -> None:
     """Raise `InputError` for an id that the run does not have."""
     count = store.progress.trials
     for place, id in enumerate(ids):
-        if not count:
-            raise _refusal(
-                places, place, "nothing was asked yet: call ask() before tell(), or add results of your own"
-            )
         if not 0 <= id < count:
-            raise _refusal(places, place, f"there is no id {id}: the ids asked so far are 0 to {count - 1}")
+            with naming(places, place):
+                if not count:
+                    raise InputError("nothing was asked yet: call ask() first, or add results of your own")
+                raise InputError(f"there is no id {id}: the ids asked so far are 0 to {count - 1}")
 
 
-def _told_trials(store: Store, ids: Ids, places: Sequence[str]) -> TrialTable:
+def kept_trials(store: Store, ids: Ids, places: Sequence[str] = ()) -> TrialTable:
+    """These trials, by id. It raises `InputError` for one that is unknown, or may have been forgotten."""
     check_known(store, ids, places)
-    table = store.read(list(dict.fromkeys(ids)))
+    table = store.read(sorted(set(ids)))
     if not store.keeps_all:  # the answer must not depend on when old trials were last dropped
         kept = set(table.ids[table.pending | (table.iterations >= store.progress.iteration)].tolist())
         for place, id in enumerate(ids):
             if id not in kept:
-                raise _refusal(
-                    places, place, f"id {id} was told in a past iteration, which {_forgets(store.settings)}"
-                )
+                with naming(places, place):
+                    raise InputError(f"id {id} was told in a past iteration, which {forgets(store.settings)}")
     return table
 
 
-def _forgets(settings: Settings) -> str:
+def forgets(settings: Settings) -> str:
     return "a run this long does not keep" if settings.history else "history=False does not keep"
 
 
-def _same(settings: Settings, old: Results, row: int, new: Results, place: int, wholly: bool) -> bool:
-    """Are two results the same? `wholly` compares the separate constraints too, if the new one has any."""
-    if as_told(settings, old, row) != as_told(settings, new, place):
-        return False
-    before, after = old.details_at(row).constraints, new.details_at(place).constraints
-    if not wholly or after is None:
-        return True
-    return before is not None and np.array_equal(before, after, equal_nan=True)
+def _only_notes(id: int, old: Details, reading: Reading, merged: Merge) -> Merge:
+    """A cancelled trial may be told again as it was, or as failed."""
+    says_nothing = reading.constraints is None and all(map(is_nan, reading.outputs.values()))
+    if (merged.fills or merged.conflicts) and not says_nothing:
+        raise InputError(f"id {id} is cancelled: to keep a result for its design, add it as a new trial")
+    return Merge(old._replace(notes=merged.details.notes), False, [], merged.agrees)
 
 
-def _conflict(settings: Settings, id: int, *pair: tuple[Results, int]) -> str:
-    earlier, later = (describe_result(*as_told(settings, *one)) for one in pair)
-    return f"id {id} was already told as {earlier}, and cannot be changed to {later}"
+def _check_correction(
+    store: Store, id: int, old: Details, merged: Merge, layout: Layout, correct: bool, has_others: bool
+) -> None:
+    if correct:
+        if not store.keeps_all:
+            raise InputError(f"id {id} cannot be corrected: {forgets(store.settings)} every result")
+        return
+    earlier, later = (
+        _describe(store.settings, one, merged.conflicts, layout.constraint_names)
+        for one in (old, merged.details)
+    )
+    others = ". Or leave it out to tell the others" if has_others else ""
+    raise InputError(
+        f"id {id} was already told as {earlier}, and cannot be changed to {later} "
+        f"without correct=True (--correct){others}"
+    )
+
+
+def _describe(settings: Settings, trial: Details, conflicts: list[str | int], names: Sequence[str]) -> str:
+    """The part of an expanded trial that conflicts, in the words of a message."""
+    outputs, first = named_outputs(trial, names), conflicts[0]
+    values, violation = as_told(settings, scored(settings, [trial]), 0)
+    if first == TOLD_VIOLATION or (first in settings.objectives and (values or not settings.several)):
+        return describe_result(values, (trial.outputs or {}).get(TOLD_VIOLATION, violation and 0))
+    name = first if isinstance(first, str) else f"constraints.{constraint_name(names, first)}"
+    return f"{name} = {short_repr(outputs[name], 40)}" if name in outputs else "a failure"
 
 
 def describe_result(values: tuple[float, ...], violation: float | None) -> str:
     """A result in the words of a message."""
-    if not values:
-        return "a failure"
-    return ", ".join(map(repr, values)) + (f" with the violation {violation!r}" if violation else "")
+    shown = ", ".join(map(repr, values)) or "a failure"
+    return f"{shown} with the violation {violation!r}" if violation else shown
 
 
-def _archived(store: Store, old: Results, row: int) -> tuple[Correction, ...]:
-    """A trial's corrections, and one more with all that it holds now."""
-    (values, violation), details = as_told(store.settings, old, row), old.details_at(row)
-    constraints = () if details.constraints is None else tuple(details.constraints.tolist())
-    value, notes = values[0] if values else None, details.notes or {}
-    return *details.corrections, Correction(value, violation, values, constraints, notes, store.now())
-
-
-def _replaced(store: Store, old: Results, row: int, new: Details) -> Details:
-    before = old.details_at(row)
-    notes = {name: note for name, note in (before.notes or {}).items() if name != "error"} | (new.notes or {})
-    return new._replace(notes=notes or None, corrections=_archived(store, old, row), params=before.params)
-
-
-def _noted(store: Store, old: Results, row: int, notes: dict[str, Any] | None) -> Details | None:
-    """The trial's details with further notes, or `None` if they bring nothing."""
-    details = old.details_at(row)
-    before = details.notes or {}
-    if (merged := before | (notes or {})) == before:
-        return None
-    overwrites = any(merged[name] != note for name, note in before.items())
-    return details._replace(
-        notes=merged, corrections=_archived(store, old, row) if overwrites else details.corrections
-    )
-
-
-def match_added(store: Store, rows: Floats, results: Results) -> list[int | None]:
-    """For each result to add, the id of a trial that has or had this very result for this design.
-
-    A trial is matched once, so that a file may hold repeats of an experiment that came out alike.
-    """
-    settings, found = store.settings, store.find(rows)
-    same_design = {ids[0]: ids for ids in found if ids}  # a design goes by the id of its first trial
-    design_of = {id: design for design, ids in same_design.items() for id in ids}
-    table = store.read(sorted(design_of))
-    holders: defaultdict[Any, deque[int]] = defaultdict(deque)
-    for row in np.flatnonzero(~table.pending).tolist():
-        id, details = table.ids.item(row), table.results.details_at(row)
-        former = {(one.values, one.violation) for one in details.corrections}
-        for result in {as_told(settings, table.results, row), *former}:
-            holders[design_of[id], repr(details.params), result].append(id)
-    matches: list[int | None] = []
-    taken = set()
-    for place, ids in enumerate(found):
-        params, result = results.details_at(place).params, as_told(settings, results, place)
-        twins = holders[ids[0], repr(params), result] if ids else deque()
-        while twins and twins[0] in taken:
-            twins.popleft()
-        matches.append(twins.popleft() if twins else None)
-        taken.add(matches[-1])
-    return matches
+def _with_history(
+    store: Store, old: Details, reading: Reading, merged: Merge, results: Results, row: int
+) -> Details:
+    """The merged trial, with all that it held among its corrections if a number or a note is replaced."""
+    new, before = merged.details, old.notes or {}
+    notes = dict(new.notes or {})
+    overwrites_note = any(notes[name] != note for name, note in before.items())
+    if not merged.conflicts and not overwrites_note:
+        return new
+    if merged.conflicts and "error" not in (reading.notes or {}):
+        notes.pop("error", None)  # it said why the old result failed
+    values, violation = as_told(store.settings, results, row)
+    constraints = () if old.constraints is None else tuple(old.constraints.tolist())
+    outputs = named_outputs(old, store.progress.constraint_names)
+    value = values[0] if values else None
+    archived = Correction(value, violation, values, constraints, before, store.now(), outputs)
+    return new._replace(notes=notes or None, corrections=(*old.corrections, archived))

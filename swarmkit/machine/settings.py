@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias, TypedDict, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypedDict, TypeVar
 
 import attrs
 import numpy as np
@@ -10,13 +10,15 @@ import numpy as np
 from swarmkit.arrays import Floats
 from swarmkit.checkpoint.envelope import require as require_valid
 from swarmkit.checkpoint.strategy import StrategyLike, describe_strategy, revive_strategy
+from swarmkit.core.fit import Fit, FitLike, fit_from_data, fit_to_data
+from swarmkit.core.goal import Goal
 from swarmkit.core.steady import SteadyStrategy
 from swarmkit.core.strategy import Search, Strategy
 from swarmkit.errors import InputError, short_repr
 from swarmkit.plugins.registry import as_strategy, strategy_class, strategy_name, strategy_names
 from swarmkit.space.encoding import Encoding
 from swarmkit.space.points import PointsLike, rows_inside
-from swarmkit.space.space import Space, SpaceLike, space_from_data, space_to_data
+from swarmkit.space.space import Space, SpaceLike, space_from_data, space_to_data, with_conditions
 from swarmkit.validation import check_bool, check_float, check_int, check_option
 
 BUDGETS = ("max_iterations", "max_evaluations")
@@ -41,6 +43,21 @@ class Options(TypedDict, total=False):
     noisy: bool
     require: str | Iterable[str]
     objectives: ObjectivesLike
+    limits: str | Iterable[str]
+    fit: FitLike
+    patience: int | None
+    when: Mapping[str, str] | None
+
+
+class Revision(NamedTuple):
+    """A change to the settings of a live run."""
+
+    trials: int
+    """How many trials the run had then."""
+    changed_at: float | None
+    """In seconds since 1970. Only a study keeps times."""
+    changes: tuple[tuple[str, str, str], ...]
+    """Each setting or variable that changed, with its old and its new form as text."""
 
 
 _PLAIN = (*BUDGETS, "seed", "maximize", "penalty", "history", "asynchronous", "target", "noisy")
@@ -72,6 +89,11 @@ class Settings:
     require: tuple[str, ...]
     objectives: dict[str, str]
     """"min" or "max" by name. A single objective with no name of its own is called "value"."""
+    limits: tuple[str, ...]
+    fit: Fit | None
+    patience: int | None
+    goal: Goal
+    revisions: tuple[Revision, ...] = ()
     several: bool = attrs.field(init=False)
     """Is there more than one objective?"""
     signs: Floats = attrs.field(init=False)
@@ -88,7 +110,9 @@ class Settings:
     @classmethod
     def checked(cls, space: SpaceLike, strategy: StrategyLike, **options: Any) -> "Settings":
         """The settings for the arguments of `Optimizer`."""
-        space = space if isinstance(space, Space) else Space(space)
+        space = with_conditions(
+            space if isinstance(space, Space) else Space(space), options.pop("when", None)
+        )
         requested = as_strategy(strategy)
         fields = _checked_options(space, **options)
         resolved = requested.resolve(len(space), fields["max_iterations"], fields["max_evaluations"])
@@ -118,9 +142,11 @@ class Settings:
         """Does a strategy by rounds get `Observations`, which cost more than a plain `Population`?"""
         return self.several or self.strategy.uses_constraints
 
-    def new_search(self, kind: type[SearchKind], **fields: Any) -> SearchKind:
+    def new_search(
+        self, kind: type[SearchKind], encoding: Encoding | None = None, **fields: Any
+    ) -> SearchKind:
         """What a strategy is shown of this run. `fields` are the generator, the counts and the budgets."""
-        box, objectives = self.encoding, len(self.objectives)
+        box, objectives = encoding or self.encoding, len(self.objectives)
         return kind(
             low=box.low, high=box.high, width=box.width, encoding=box, objectives=objectives, **fields
         )
@@ -148,6 +174,10 @@ class Settings:
             "x0": self.x0.tolist(),
             "require": list(self.require),
             "objectives": [list(pair) for pair in self.objectives.items()],  # JSON libraries may sort a dict
+            "limits": list(self.limits),
+            "fit": self.fit and fit_to_data(self.fit),
+            "patience": self.patience,
+            "revisions": [[trials, at, list(map(list, changes))] for trials, at, changes in self.revisions],
         }
 
     @classmethod
@@ -162,11 +192,17 @@ class Settings:
         """The stored settings, with this object for their strategy."""
         require_valid(data["seed"] is not None and (data["steady"] or not data["asynchronous"]), "settings")
         options = {name: data[name] for name in (*_PLAIN, "x0", "require") if name != "maximize"}
+        options |= {name: data.get(name) for name in ("limits", "patience")}  # from version 3 on
+        options["fit"] = data.get("fit") and fit_from_data(data["fit"])
+        revisions = tuple(
+            Revision(int(trials), at, tuple((str(what), str(old), str(new)) for what, old, new in changes))
+            for trials, at, changes in data.get("revisions", ())
+        )
         fields = _checked_options(
             space_from_data(data["space"]), objectives=dict(data["objectives"]), **options
         )
         requested, steady = dict(data["requested_strategy"]), check_bool("steady", data["steady"])
-        return cls(strategy=strategy, requested=requested, steady=steady, **fields)
+        return cls(strategy=strategy, requested=requested, steady=steady, revisions=revisions, **fields)
 
 
 def _checked_options(
@@ -184,6 +220,9 @@ def _checked_options(
     noisy: bool = False,
     require: str | Iterable[str] | None = (),
     objectives: ObjectivesLike = None,
+    limits: str | Iterable[str] | None = (),
+    fit: FitLike = None,
+    patience: int | None = None,
 ) -> dict[str, Any]:
     if max_iterations is None and max_evaluations is None:
         raise InputError("a run needs a budget: give max_evaluations or max_iterations")
@@ -204,7 +243,14 @@ def _checked_options(
         raise InputError(
             "with noisy results, one lucky draw would reach the target: leave it out, and watch best.estimate"
         )
-    rules = _rules(require)
+    rules, limits = _texts("require", require, "a + b <= 1"), _texts("limits", limits, "haze <= 3")
+    goal = Goal(goals, limits, fit if isinstance(fit, Fit | None) else Fit(fit))
+    for limit in goal.limits:
+        if limit.name in space and limit.name not in (*goals, *(goal.fit.measured if goal.fit else ())):
+            raise InputError(
+                f"{short_repr(limit.name)} is a variable, and limits are for measured outputs: "
+                "narrow its bounds, or give the rule as require (--require)"
+            )
     encoding, starts = Encoding(space, rules), rows_inside(space, [] if x0 is None else x0)
     if not (kept := encoding.keeps_rules(starts)).all():
         raise InputError(
@@ -227,16 +273,22 @@ def _checked_options(
         "noisy": bool(noisy),
         "require": rules,
         "objectives": goals,
+        "limits": limits,
+        "fit": goal.fit,
+        "patience": None if patience is None else check_int("patience", patience, 1),
+        "goal": goal,
     }
 
 
-def _rules(given: str | Iterable[str] | None) -> tuple[str, ...]:
-    rules = () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
-    if not all(isinstance(rule, str) for rule in rules):
+def _texts(option: str, given: str | Iterable[str] | None, example: str) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    texts = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not all(isinstance(text, str) for text in texts):
         raise InputError(
-            f'require takes a list of rules as text, such as ["a + b <= 1"], not {short_repr(given)}'
+            f'{option} takes a list of rules as text, such as ["{example}"], not {short_repr(given)}'
         )
-    return tuple(map(str, rules))
+    return tuple(map(str, texts))
 
 
 def _objectives(given: ObjectivesLike, maximize: bool) -> dict[str, str]:

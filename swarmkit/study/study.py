@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Self, Unpack
@@ -96,19 +97,28 @@ class Study(AskTell):
         """Every trial by id, with its result, notes, corrections and times."""
         return list(self._file.each_trial())
 
-    def ask(self, n: int | None = None, *, reclaim: float | None = None) -> Batch:
+    def ask(
+        self,
+        n: int | None = None,
+        *,
+        reclaim: float | None = None,
+        fixed: Mapping[str, Any] | None = None,
+        same: str | Sequence[str] = (),
+    ) -> Batch:
         """Hand out candidates, as `Optimizer.ask` does.
 
         Args:
             n: As for `Optimizer.ask`.
             reclaim: Those that have been out for so many seconds are handed out again, ahead of new ones.
+            fixed: As for `Optimizer.ask`.
+            same: As for `Optimizer.ask`.
 
         Raises:
             ResultsPending: If none is ready until more is told.
             Finished: If the study is done.
             StrategyError: If the strategy failed. What was told is kept.
         """
-        return self._file.claim(n, reclaim)
+        return self._file.claim(n, reclaim, fixed=fixed, same=same)
 
     def __enter__(self) -> Self:
         return self

@@ -72,7 +72,7 @@ def _shortest(text):
     ("change", "words"),
     [
         (lambda data: data | {"asked": 0}, "checksum"),
-        (lambda data: data | {"version": 3}, "version 3.*upgrade"),
+        (lambda data: data | {"version": 4}, "version 4.*upgrade"),
         (lambda data: {"format": "other"}, "not a swarmkit checkpoint"),
         (lambda data: json.dumps(data)[:-9], "damaged"),
         (lambda data: "checkpoint.json", "takes the data"),

@@ -12,17 +12,6 @@ import swarmkit as sk
 from swarmkit.machine.interface import open_run
 
 
-@pytest.fixture(params=["memory", "study"])
-def new(request, tmp_path):
-    def make(space=BOX, strategy="lshade", **options):
-        options = {"max_evaluations": 200, "seed": 1} | options
-        if request.param == "memory":
-            return sk.Optimizer(space, strategy, **options)
-        return sk.Study.create(tmp_path / f"{len(list(tmp_path.iterdir()))}.db", space, strategy, **options)
-
-    return make
-
-
 @frozen
 class Recorder(sk.SteadyStrategy):
     """Its state is all that it was told. It proposes the mean of the values, in every variable."""
@@ -219,7 +208,7 @@ class TestCorrections:
         assert (run.best.id, run.failed.ids, run.evaluations) == (0, [1], 2)
 
     @pytest.mark.filterwarnings("error")
-    def test_mending_a_value_does_not_make_a_result_feasible_in_silence(self, new):
+    def test_mending_a_value_keeps_the_violation_and_says_so(self, new):
         run = new()
         run.tell(run.ask(4), [1, 2, 3, 4], [0.5, 0.5, 0.5, 0])
         with pytest.warns(UserWarning, match="id 0 was infeasible") as caught:
@@ -227,7 +216,12 @@ class TestCorrections:
         assert caught[0].filename == __file__
         run.tell([1], [2.5], [0], correct=True)
         run.tell([2], iter([sk.Evaluation(3.5, constraints=[-1])]), correct=True)
-        assert [(one.value, one.violation) for one in run.trials] == [(1.5, 0), (2.5, 0), (3.5, 0), (4.5, 0)]
+        assert [(one.value, one.violation) for one in run.trials] == [
+            (1.5, 0.5),
+            (2.5, 0),
+            (3.5, 0),
+            (4.5, 0),
+        ]
 
     def test_notes_are_added_to_a_told_trial_and_none_is_erased(self, new):
         run = new()
@@ -278,7 +272,7 @@ def test_several_objectives_are_told_in_any_plain_form(new):
     run.tell([1, 2], [{"gain": 3, "mass": 2}, None])
     run.tell([3], sk.Evaluation([0, 9], constraints=[1, -1]))
     run.tell([4], sk.Evaluation([3, 2], constraints=[-1, -1, -1]))
-    run.tell([5], {"mass": [5], "gain": [5]})
+    run.tell([5], {"mass": [5], "gain": [5]}, [0])
     assert [(one.id, one.values) for one in run.front] == [(0, (1, 1)), (1, (2, 3)), (5, (5, 5))]
     assert sk.Optimizer.restore(json.dumps(run.checkpoint())).front == run.front
     with pytest.raises(sk.InputError, match="2 objectives"):
@@ -311,8 +305,7 @@ def test_values_that_would_land_in_the_wrong_place_are_refused(new):
     with pytest.raises(sk.InputError, match="column_stack"):
         run.tell(run.ask(2), (np.array([1.0, 2.0]), np.array([30.0, 40.0])))
     table = pytest.importorskip("pandas").DataFrame({"f2": [30, 40], "f1": [1, 2], "violation": [0, 5]})
-    with pytest.raises(sk.InputError, match="'violation'"):
-        run.tell([0, 1], table)
+    run.tell([0, 1], table)
     run.tell([0, 1], table[["f2", "f1"]], table["violation"])
     assert [(one.values, one.violation) for one in run.trials] == [((1, 30), 0), ((2, 40), 5)]
 

@@ -48,7 +48,7 @@ def test_reading_leaves_it_as_it_is_and_so_does_a_refused_write(old):
 def test_the_first_write_migrates_it_whole_and_a_reader_follows(old):
     reader, before = sk.Study.open(old), contents(old)
     sk.Study.open(old).extend(max_evaluations=50)
-    assert (version(old), contents(old), reader.max_evaluations) == (2, before, 50)
+    assert (version(old), contents(old), reader.max_evaluations) == (3, before, 50)
 
 
 def test_it_takes_corrections_and_goes_on_as_its_checkpoint_does(old):

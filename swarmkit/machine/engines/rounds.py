@@ -79,9 +79,9 @@ class RoundEngine:
             return True
         return settings.max_iterations is not None and self.iteration >= settings.max_iterations
 
-    def record(self, results: Population) -> None:
+    def record(self, results: Population, cancelled: int = 0) -> None:
         """End the present round. It runs none of the strategy's code, so it cannot fail."""
-        spent = self.spent + len(results)
+        spent = self.spent + len(results) - cancelled
         if self._added:
             results = self._added + results
         self._succeeded = self._succeeded or bool((results.violations < np.inf).any())

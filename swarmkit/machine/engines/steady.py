@@ -13,6 +13,7 @@ from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch, SteadyStrategy
 from swarmkit.errors import StrategyError, SwarmkitError, short_repr
 from swarmkit.machine.settings import Settings
+from swarmkit.space.encoding import Encoding
 
 from .candidates import as_candidates, new_generator, strategy_failure, title_of
 
@@ -33,7 +34,12 @@ class SteadyEngine:
 
     @np.errstate(all="ignore")  # infinite and huge values are ordinary, and candidates are repaired below
     def propose(
-        self, search: SteadySearch, results: Observations, count_for: Callable[[int], int], afresh: bool
+        self,
+        search: SteadySearch,
+        results: Observations,
+        count_for: Callable[[int], int],
+        afresh: bool,
+        encoding: Encoding,
     ) -> Floats:
         """Hand the strategy new results, and get candidates as repaired coordinates.
 
@@ -42,6 +48,7 @@ class SteadyEngine:
             results: Those that the strategy has not seen. There may be none.
             count_for: How many candidates are wanted, given the strategy's round size. It may be 0.
             afresh: Begin with a new state.
+            encoding: That of `search`.
         """
         strategy, rng_state = self.strategy, self.rng.bit_generator.state
         try:
@@ -52,6 +59,7 @@ class SteadyEngine:
                 freeze(state := self._updated(state, results, search))
             size = int(strategy.round_size(state, search))
             candidates, state = self._proposed(state, count_for(size), search)
+            candidates = encoding.repair(candidates) if len(candidates) else candidates
             freeze(state)
             activity = str(strategy.activity(state))
         except BaseException as error:
@@ -81,7 +89,7 @@ class SteadyEngine:
         candidates = as_candidates(proposal[0], search.dim, self.strategy, "return")
         if len(candidates) != count:
             raise StrategyError(f"{name} proposed {len(candidates)} candidates when `count` was {count}")
-        return self.settings.encoding.repair(candidates), proposal[1]
+        return candidates, proposal[1]
 
     def to_data(self) -> dict[str, Any]:
         return {

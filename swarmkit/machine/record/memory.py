@@ -14,6 +14,7 @@ from .store import Engine, Progress, Store
 from .table import (
     ADDED,
     ASKED,
+    CANCELLED,
     NO_DETAILS,
     OUTSIDE,
     PENDING,
@@ -22,6 +23,7 @@ from .table import (
     TrialTable,
     design_bytes,
     is_complete,
+    is_partial,
 )
 
 MOST_NUMBERS = 2**26
@@ -42,7 +44,8 @@ class MemoryStore(Store):
         self._records: list[Record] = []
         objectives = np.empty((0, len(settings.signs))) if settings.several else None
         none = np.empty(0, dtype=np.int64)
-        self.load(TrialTable(none, self._queue, none, none, none, Results(none.astype(complex), objectives)))
+        results = Results(none.astype(complex), objectives)
+        self.load(TrialTable(none, self._queue, none, none, none, none, results))
 
     def load(self, table: TrialTable, room: int = 0) -> None:
         """Hold these trials and no others, with room for so many more."""
@@ -58,12 +61,13 @@ class MemoryStore(Store):
 
         x, keys = grown(table.x, None), grown(results.keys, PENDING)
         labels = grown(table.origins, ASKED), grown(table.numbers, -1), grown(table.iterations, 0)
+        flags = grown(table.flags, 0)
         objectives = None if results.objectives is None else grown(results.objectives, np.inf)
         pairs = zip(table.ids.tolist(), results.details, strict=True) if results.details else ()
         details, out = {id: one for id, one in pairs if one is not NO_DETAILS}, table.ids[table.pending]
         # No call from here on, at which Ctrl-C could strike.
         self._x, self._keys, self._objectives, self._details = x, keys, objectives, details
-        self._origins, self._numbers, self._iterations = labels
+        (self._origins, self._numbers, self._iterations), self._flags = labels, flags
         self._old_ids, self._recent = table.ids, self.progress.trials
         self._shift = self._recent - count  # a recent trial's id, less its row
         self._out, self._out_until = out, self._recent  # the ids below the second that were last seen pending
@@ -98,25 +102,34 @@ class MemoryStore(Store):
         first = min((progress.trials if settings.steady else progress.round_start, *progress.polish_round))
         needed: Bools = (ids >= first) | (ids == progress.best_id)
         needed |= self._is_remembered(ids)
-        needed |= np.isnan(self._keys[: len(ids)]) | (self._iterations[: len(ids)] >= progress.iteration)
+        needed |= self._is_pending(slice(len(ids))) | (self._iterations[: len(ids)] >= progress.iteration)
         needed[self._places(self.inbox())] = True
         if settings.several:
             feasible, objectives = self.feasible()
             needed[self._places(feasible[is_nondominated(objectives)])] = True
         return needed
 
+    def _is_pending(self, places: Any) -> Bools:
+        pending: Bools = np.isnan(self._keys[places])
+        if self.progress.cancelled:
+            pending &= self._flags[places] & CANCELLED == 0
+        return pending
+
     def _is_remembered(self, ids: Ints) -> Bools:
         """Can a store that forgets still find the designs of these trials?"""
         recent: Bools = ids >= self.progress.trials - RECENT_TRIALS
         if self.settings.steady or self.settings.noisy:
             return recent
-        return recent & np.isin(self._origins[self._places(ids)], (ADDED, OUTSIDE))
+        return recent & (self._origins[self._places(ids)] == ADDED)
 
     def engine(self, name: str) -> Engine | None:
         return self.engines.get(name)
 
     def save_engine(self, name: str, engine: Engine) -> None:
         self.engines[name] = engine
+
+    def drop_engines(self) -> None:
+        self.engines = {}
 
     def save_settings(self, settings: Settings) -> None:
         self.settings = settings
@@ -131,7 +144,7 @@ class MemoryStore(Store):
         return self._queue[first : None if count is None else first + count]
 
     def append(
-        self, ids: range, rows: Floats, origin: int, iteration: int, number: int | None = None
+        self, ids: range, rows: Floats, origin: int, iteration: int, number: int | None = None, skip: int = 0
     ) -> None:
         if ids.stop - self._shift > len(self._keys):
             self.load(self.needed(), len(ids))
@@ -141,6 +154,8 @@ class MemoryStore(Store):
             self._origins[places] = origin
         if number is not None:
             self._numbers[places] = np.arange(number, number + len(ids))
+            if skip:
+                self._numbers[places][:skip] = -1
 
     def write(self, ids: Ids, results: Results, iteration: int | None = None) -> None:
         places = self._places(ids)
@@ -151,6 +166,12 @@ class MemoryStore(Store):
             self._objectives[places] = results.objectives
         if results.details:
             self._details.update(zip(ids, results.details, strict=True))
+
+    def flag(self, ids: Ids, flag: int) -> None:
+        self._flags[self._places(ids)] |= flag
+
+    def rewrite(self, table: TrialTable) -> None:
+        self.load(table)
 
     def read(self, ids: Ids) -> TrialTable:
         wanted = np.arange(ids.start, ids.stop, ids.step) if type(ids) is range else np.array(ids, np.int64)
@@ -170,24 +191,31 @@ class MemoryStore(Store):
     def _table(self, ids: Ints, places: Any) -> TrialTable:
         objectives = None if self._objectives is None else self._objectives[places]
         details = [self._details.get(id, NO_DETAILS) for id in ids.tolist()] if self._details else None
-        columns = self._x[places], self._origins[places], self._numbers[places], self._iterations[places]
-        return TrialTable(ids, *columns, Results(self._keys[places], objectives, details))
+        labels = self._origins[places], self._flags[places], self._numbers[places], self._iterations[places]
+        return TrialTable(ids, self._x[places], *labels, Results(self._keys[places], objectives, details))
 
     def pending(self, latest: int | None = None) -> list[int]:
         out = np.concatenate((self._out, np.arange(self._out_until, self.progress.trials)))
-        self._out, self._out_until = out[np.isnan(self._keys[self._places(out)])], self.progress.trials
+        self._out, self._out_until = out[self._is_pending(self._places(out))], self.progress.trials
         ids: list[int] = self._out[-(latest or 0) :].tolist()
         return ids
 
     def failed(self) -> list[int]:
-        failed = (self._keys[: self._count] == FAILED) & (self._origins[: self._count] != OUTSIDE)
+        failed = (self._keys[: self._count] == FAILED) & (self._flags[: self._count] == 0)
         if not self.keeps_all:  # the answer must not depend on when old trials were last dropped
             failed &= self._iterations[: self._count] >= self.progress.iteration
-        ids: list[int] = self._ids()[failed].tolist()
-        return ids
+        goal, details = self.settings.goal, self._details
+        return [
+            id for id in self._ids()[failed].tolist() if not is_partial(goal, details.get(id, NO_DETAILS))
+        ]
+
+    def outside(self, latest: int) -> list[int]:
+        ids = self._ids()[(self._flags[: self._count] == OUTSIDE) & ~np.isnan(self._keys[: self._count])]
+        kept: list[int] = (ids if self.keeps_all else ids[self._is_remembered(ids)])[-latest:].tolist()
+        return kept
 
     def _complete(self) -> Ints:
-        return np.flatnonzero(is_complete(self._keys[: self._count], self._origins[: self._count]))
+        return np.flatnonzero(is_complete(self._keys[: self._count], self._flags[: self._count]))
 
     def leading(self, count: int) -> list[int]:
         places = self._complete()

@@ -33,8 +33,15 @@ class Progress:
     """Those of them that `ask` has returned."""
     evaluations: int = 0
     """Results of those handed out. Added results and polish's do not count."""
-    starts: int = 0
-    """How many of the first candidates are starting points."""
+    added: int = 0
+    cancelled: int = 0
+    """A cancelled trial is taken out of all the counts above but `trials`."""
+    enqueued: int = 0
+    """How many at the head of the queue are the user's own designs, such as starting points."""
+    overtaken: int = 0
+    """How many of those were put ahead of the strategy's latest proposals, which keep their numbers."""
+    numbered_from: int = 0
+    """Trials with a lower id are no proposals of the strategy's present state."""
     iteration: int = 0
     """Iterations that have ended."""
     iteration_end: int = 0
@@ -45,18 +52,30 @@ class Progress:
     """The present round's trials have this id or a later one."""
     round_iteration: int = 0
     """The iteration that they count for."""
+    round_cancelled: int = 0
+    """How many of them are cancelled, if the strategy works by rounds."""
     best: tuple[float, float, int] = NO_BEST
     """The violation, the value to minimise, and the id."""
+    last_gain: int = 0
+    """The evaluations that were spent when `patience` began to count."""
     corrections: int = 0
     """How many results were replaced."""
+    edits: int = 0
+    """How often the past has changed: by a correction, a completion, a cancellation or a revision."""
     stale: bool = False
-    """Must the strategy begin again from the record, since results were added early or corrected?"""
+    """Must the strategy begin again from the record, since the past has changed?"""
     overdue: bool = False
     """Was a round's last result told while the strategy was absent, so that it has yet to take its step?"""
     activity: str = ""
     """What a steady strategy last said that it was doing."""
     constraint_names: tuple[str, ...] = ()
     """The names of the constraints' columns, in the order in which they were first told."""
+    constraint_count: int = 0
+    """The most constraints that a result has had, with names or without."""
+    output_names: tuple[str, ...] = ()
+    """The named outputs other than objectives, in the order in which they were first told."""
+    residual_count: int = 0
+    """How many residuals a result has, if they are told."""
     groups: tuple[int, ...] = ()
     """The groups of the kinks that were told last."""
     polish_evaluations: int = 0
@@ -77,9 +96,23 @@ class Progress:
         return self.iteration + 1 if self.handed_out else 0
 
     @property
+    def moment(self) -> tuple[int, ...]:
+        """It changes whenever a result does, so that it can be the key of a cache."""
+        return self.added, self.evaluations, self.polish_evaluations, self.edits
+
+    @property
     def waiting(self) -> int:
         """The length of the queue."""
         return self.proposed - self.handed_out
+
+    @property
+    def has_only_enqueued(self) -> bool:
+        """Is no round under way, and is nothing waiting but the user's own designs?"""
+        return self.waiting == self.enqueued and self.handed_out == self.evaluations == self.iteration_end
+
+    def update(self, counters: dict[str, Any]) -> None:
+        for name, value in counters.items():
+            setattr(self, name, value)
 
     def to_data(self) -> dict[str, Any]:
         return {name: encode(value) for name, value in attrs.asdict(self, recurse=False).items()}
@@ -95,6 +128,8 @@ class Progress:
             )
         require(progress.evaluations <= progress.handed_out <= progress.proposed, "count of asks")
         require(progress.handed_out <= progress.trials, "count of asks")
+        require(progress.enqueued <= progress.waiting, "count of asks")
+        require(all(type(one) is str for one in progress.output_names + progress.constraint_names), "names")
         require(list(map(type, progress.best)) == [float, float, int], "best result")
         return progress
 
@@ -110,6 +145,8 @@ class Store(ABC):
     progress: Progress
     cache: dict[str, Any]
     """For what is costly to derive. It may be lost at any time."""
+    has_strategy = True
+    """If not, `engine` raises `StrategyAbsent`."""
 
     @property
     def keeps_all(self) -> bool:
@@ -131,8 +168,12 @@ class Store(ABC):
         """Call it after each change. If it raises `StrategyError`, the engine is as it was last saved."""
 
     @abstractmethod
+    def drop_engines(self) -> None:
+        """Forget the strategies' states."""
+
+    @abstractmethod
     def save_settings(self, settings: Settings) -> None:
-        """Take settings with other budgets."""
+        """Take other settings. If the trials must change with them, call `rewrite` next."""
 
     # Candidates that are not handed out yet
 
@@ -148,13 +189,21 @@ class Store(ABC):
 
     @abstractmethod
     def append(
-        self, ids: range, rows: Floats, origin: int, iteration: int, number: int | None = None
+        self, ids: range, rows: Floats, origin: int, iteration: int, number: int | None = None, skip: int = 0
     ) -> None:
-        """New pending trials. `number` is that of the first, if they are numbered."""
+        """New pending trials. If they are numbered, it is from `number` on, but the first `skip` get none."""
 
     @abstractmethod
     def write(self, ids: Ids, results: Results, iteration: int | None = None) -> None:
         """Set the results of trials, and their iteration if one is given."""
+
+    @abstractmethod
+    def flag(self, ids: Ids, flag: int) -> None:
+        """Mark trials as `OUTSIDE` or `CANCELLED`."""
+
+    @abstractmethod
+    def rewrite(self, table: TrialTable) -> None:
+        """Replace the designs, flags and results of all trials."""
 
     @abstractmethod
     def read(self, ids: Ids) -> TrialTable:
@@ -167,6 +216,10 @@ class Store(ABC):
     @abstractmethod
     def failed(self) -> list[int]:
         """The ids of the failed trials, in order."""
+
+    @abstractmethod
+    def outside(self, latest: int) -> list[int]:
+        """The ids of so many of the latest results outside the space, in order."""
 
     @abstractmethod
     def leading(self, count: int) -> list[int]:

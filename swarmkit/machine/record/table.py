@@ -2,13 +2,13 @@
 
 import json
 import math
-from dataclasses import astuple
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from attrs import define
 
 from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.core.goal import Goal
 from swarmkit.core.population import FAILED, Keys
 from swarmkit.core.results import Correction
 
@@ -17,8 +17,12 @@ Ids: TypeAlias = range | list[int]
 PENDING = complex(math.nan, math.nan)
 """The key of a trial that has no result yet."""
 
-ASKED, ADDED, POLISH, OUTSIDE = range(4)
-"""A trial's origin. `OUTSIDE` is an added result whose design is not in the space."""
+ASKED, ADDED, POLISH = range(3)
+"""A trial's origin."""
+OUTSIDE, CANCELLED = 4, 8
+"""A trial's flags, either of which keeps it out of the ranking. `OUTSIDE`: its design is not in the space."""
+TOLD_VIOLATION = ""
+"""The key of the violation among a trial's stored outputs. No output can have this name."""
 
 
 class Details(NamedTuple):
@@ -32,6 +36,8 @@ class Details(NamedTuple):
     corrections: tuple[Correction, ...] = ()
     params: dict[str, Any] | None = None
     """A design that a row of `x` cannot hold."""
+    outputs: dict[str, Any] | None = None
+    """A float or an array by name, objectives included. It is `None` if the trial's key holds them all."""
 
 
 NO_DETAILS = Details()
@@ -65,6 +71,7 @@ class TrialTable:
     ids: Ints
     x: Floats
     origins: Ints
+    flags: Ints
     numbers: Ints
     """The place of an asked trial among the run's candidates, which only a steady strategy needs; else -1."""
     iterations: Ints
@@ -74,28 +81,52 @@ class TrialTable:
 
     @property
     def pending(self) -> Bools:
-        return np.isnan(self.results.keys)
+        return np.isnan(self.results.keys) & ~self.cancelled
+
+    @property
+    def told(self) -> Bools:
+        """Has each a result that counts, if only as a failure or from outside the space?"""
+        return ~np.isnan(self.results.keys) & ~self.cancelled
+
+    @property
+    def outside(self) -> Bools:
+        return (self.flags & OUTSIDE).astype(bool)
+
+    @property
+    def cancelled(self) -> Bools:
+        return (self.flags & CANCELLED).astype(bool)
 
     @property
     def complete(self) -> Bools:
-        return is_complete(self.results.keys, self.origins)
+        return is_complete(self.results.keys, self.flags)
 
     def take(self, which: Bools | Ints) -> "TrialTable":
         places = np.arange(len(self.ids))[which]
-        columns = self.x[places], self.origins[places], self.numbers[places], self.iterations[places]
-        return TrialTable(self.ids[places], *columns, self.results.take(places.tolist()))
+        labels = self.origins[places], self.flags[places], self.numbers[places], self.iterations[places]
+        return TrialTable(self.ids[places], self.x[places], *labels, self.results.take(places.tolist()))
 
 
-def is_complete(keys: Keys, origins: Ints) -> Bools:
-    """Has each trial a value, and a design in the space?"""
-    complete: Bools = (keys.real < np.inf) & (origins != OUTSIDE)
+def is_complete(keys: Keys, flags: Ints) -> Bools:
+    """Has each trial a value, and a place in the ranking?"""
+    complete: Bools = (keys.real < np.inf) & (flags == 0)
     return complete
 
 
-def state_name(key: complex, origin: int) -> str:
-    if origin == OUTSIDE:
+def is_partial(goal: Goal, details: Details) -> bool:
+    """Does a told trial lack an output that the goal needs?"""
+    return details.outputs is not None and bool(goal.missing(details.outputs))
+
+
+def state_name(key: complex, flags: int, partial: bool) -> str:
+    if flags & CANCELLED:
+        return "cancelled"
+    if math.isnan(key.real):
+        return "pending"
+    if flags & OUTSIDE:
         return "outside"
-    return "pending" if math.isnan(key.real) else "failed" if key == FAILED else "complete"
+    if partial:
+        return "partial"
+    return "failed" if key == FAILED else "complete"
 
 
 def design_bytes(row: Floats) -> bytes:
@@ -104,11 +135,37 @@ def design_bytes(row: Floats) -> bytes:
 
 
 def corrections_to_text(corrections: tuple[Correction, ...]) -> str | None:
-    return json.dumps([astuple(one) for one in corrections]) if corrections else None
+    return (
+        json.dumps([[getattr(one, name) for name in one.__slots__] for one in corrections])
+        if corrections
+        else None
+    )
 
 
 def corrections_from_text(text: str | None) -> tuple[Correction, ...]:
-    return tuple(
-        Correction(value, violation, tuple(values), tuple(constraints), dict(notes), changed_at)
-        for value, violation, values, constraints, notes, changed_at in json.loads(text or "[]")
+    return tuple(  # before version 3, a correction had no outputs
+        Correction(
+            value, violation, tuple(values), tuple(constraints), dict(notes), changed_at, *map(dict, rest)
+        )
+        for value, violation, values, constraints, notes, changed_at, *rest in json.loads(text or "[]")
     )
+
+
+def pack_outputs(outputs: dict[str, Any]) -> tuple[dict[str, Any], Floats]:
+    """The outputs with each curve as `{"length": n}`, and the numbers of all the curves in that order."""
+    curves = [one for one in outputs.values() if isinstance(one, np.ndarray)]
+    heads = {name: one if isinstance(one, float) else {"length": len(one)} for name, one in outputs.items()}
+    return heads, np.concatenate([np.empty(0), *curves])
+
+
+def unpack_outputs(heads: dict[str, Any], numbers: Floats) -> dict[str, Any]:
+    """The reverse of `pack_outputs`. It raises `ValueError` if the two do not fit."""
+    outputs, start = dict[str, Any](), 0
+    for name, head in heads.items():
+        if isinstance(head, dict):
+            outputs[name] = numbers[start : (start := start + head["length"])]
+        else:
+            outputs[name] = float(head)
+    if start != len(numbers):
+        raise ValueError("the curves do not have their stated lengths")
+    return outputs

@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import attrs
 import numpy as np
 
 from swarmkit.checkpoint.codec import decode_array, encode_array
@@ -18,21 +19,27 @@ from swarmkit.machine.polish import polish_strategy
 from swarmkit.machine.record.memory import MemoryStore
 from swarmkit.machine.record.store import NO_BEST, Engine, Progress, Store
 from swarmkit.machine.record.table import (
+    ADDED,
     ASKED,
+    CANCELLED,
     NO_DETAILS,
     OUTSIDE,
+    POLISH,
     Details,
     Results,
     TrialTable,
     corrections_from_text,
     corrections_to_text,
+    pack_outputs,
+    unpack_outputs,
 )
 from swarmkit.machine.settings import Settings
 
 from .version1 import decode_records, restore_version1, upgraded_settings
+from .version2 import upgrade_trials, upgraded_progress
 
 ENGINES = ("search", "polish")
-_INTEGER_COLUMNS = ("ids", "origins", "numbers", "iterations")
+_INTEGER_COLUMNS = ("ids", "origins", "flags", "numbers", "iterations")
 
 
 def to_checkpoint(store: Store) -> dict[str, Any]:
@@ -41,9 +48,10 @@ def to_checkpoint(store: Store) -> dict[str, Any]:
     table = store.needed() if isinstance(store, MemoryStore) else store.read(range(progress.trials))
     engines = {name: store.engine(name) for name in ENGINES}
     history = [[math.nan if one is None else one for one in record] for record in store.records()]
+    revisions = tuple(one._replace(changed_at=None) for one in store.settings.revisions)
     return seal(
         {
-            "settings": store.settings.to_data(),
+            "settings": attrs.evolve(store.settings, revisions=revisions).to_data(),
             "progress": progress.to_data(),
             "engines": {name: engine.to_data() for name, engine in engines.items() if engine},
             "queue": encode_array(store.queued()),
@@ -63,8 +71,8 @@ def from_checkpoint(data: dict[str, Any] | str | bytes, strategy: StrategyLike |
                 content, Settings.from_data(upgraded_settings(content["settings"]), strategy)
             )
         settings = Settings.from_data(content["settings"], strategy)
-        store = MemoryStore(settings, Progress.from_data(content["progress"]))
-        table, queue = _table_from_data(content["trials"]), decode_array(content["queue"])
+        table, progress = _trials_and_progress(settings, content)
+        store, queue = MemoryStore(settings, progress), decode_array(content["queue"])
         inbox = [int(id) for id in content["inbox"]]
         for name, engine in content["engines"].items():
             store.save_engine(name, engine_from_data(settings, name, engine))
@@ -75,6 +83,17 @@ def from_checkpoint(data: dict[str, Any] | str | bytes, strategy: StrategyLike |
         for record in decode_records(content["history"]):
             store.add_record(record)
         return store
+
+
+def _trials_and_progress(settings: Settings, content: dict[str, Any]) -> tuple[TrialTable, Progress]:
+    trials = content["trials"]
+    if content["version"] > 2:
+        return _table_from_data(trials), Progress.from_data(content["progress"])
+    table = _table_from_data(trials | {"flags": encode_array(0 * decode_array(trials["origins"]))})
+    upgrade_trials(settings, table)
+    lengths = [len(one.constraints) for one in table.results.details or () if one.constraints is not None]
+    added = int(np.count_nonzero(table.origins == ADDED))
+    return table, Progress.from_data(upgraded_progress(content["progress"], added, max(lengths, default=0)))
 
 
 def engine_from_data(settings: Settings, name: str, data: dict[str, Any]) -> Engine:
@@ -93,14 +112,21 @@ def _check(store: MemoryStore, table: TrialTable, queue: Any, inbox: list[int]) 
     require(all(getattr(table, name).shape == (count,) for name in _INTEGER_COLUMNS), "trials")
     require((np.diff(np.r_[-1, ids, progress.trials]) > 0).all(), "ids")
     require(count == progress.trials or not store.keeps_all, "ids")
-    require(((table.origins >= 0) & (table.origins <= OUTSIDE)).all(), "trials")
+    require(((table.origins >= 0) & (table.origins <= POLISH)).all(), "trials")
+    require(not (table.flags & ~(OUTSIDE | CANCELLED)).any(), "trials")
+    require(progress.cancelled >= np.count_nonzero(table.cancelled), "trials")
     require(results.keys.shape == (count,) and results.keys.dtype == complex, "results")
     shape = None if results.objectives is None else results.objectives.shape
     require(shape == ((count, len(settings.objectives)) if settings.several else None), "results")
     for rows, length in ((table.x, count), (queue, progress.waiting)):
         require(rows.shape == (length, dim) and rows.dtype == float, "designs")
+    for rows in (table.x[~table.outside], queue):
         require(not ((rows < low) | (rows > high)).any(), "designs")
-    require(not np.isnan(queue).any() and not np.isnan(table.x[table.pending]).any(), "designs")
+    require(
+        not np.isnan(queue).any() and not np.isnan(table.x[table.pending & ~table.outside]).any(), "designs"
+    )
+    for details in results.details or ():
+        settings.goal.score(details.outputs or {})
     require(progress.handed_out <= (settings.max_evaluations or math.inf), "count of asks")
     require(progress.iteration <= (settings.max_iterations or math.inf), "count of iterations")
     require(
@@ -110,17 +136,16 @@ def _check(store: MemoryStore, table: TrialTable, queue: Any, inbox: list[int]) 
     require(set(inbox) <= set(ids[~table.pending].tolist()), "results")
     designed = table.complete & ~np.isnan(table.x[:, 0])
     require(progress.best == NO_BEST or progress.best_id in ids[designed], "best result")
-    if not settings.steady:
+    if not settings.steady and not progress.stale:
         engine = store.engine("search")
         require(isinstance(engine, RoundEngine), "engine")
         assert isinstance(engine, RoundEngine)
         size = 0 if engine.candidates is None else len(engine.candidates)
-        if progress.stale:
-            require(not progress.handed_out, "round")
-        elif not progress.proposed == progress.evaluations == engine.spent:  # the next ask opens the round
+        cancelled = progress.round_cancelled
+        if cancelled or not progress.proposed == progress.evaluations == engine.spent:  # a round is open
             in_round = ((ids >= progress.round_start) & (table.origins == ASKED)).sum()
-            require(progress.proposed == engine.spent + size, "round")
-            require(in_round == progress.handed_out - engine.spent, "round")
+            require(progress.proposed + cancelled == engine.spent + size, "round")
+            require(in_round == progress.handed_out + cancelled - engine.spent, "round")
 
 
 def _table_to_data(table: TrialTable) -> dict[str, Any]:
@@ -133,12 +158,12 @@ def _table_to_data(table: TrialTable) -> dict[str, Any]:
 
 
 def _table_from_data(data: dict[str, Any]) -> TrialTable:
-    ids, origins, numbers, iterations = (
+    ids, origins, flags, numbers, iterations = (
         decode_array(data[name]).astype(np.int64, casting="safe") for name in _INTEGER_COLUMNS
     )
     objectives = data["objectives"] and decode_array(data["objectives"])
     results = Results(decode_array(data["keys"]), objectives, _details_from_data(data["details"], len(ids)))
-    return TrialTable(ids, decode_array(data["x"]), origins, numbers, iterations, results)
+    return TrialTable(ids, decode_array(data["x"]), origins, flags, numbers, iterations, results)
 
 
 def _details_to_data(details: list[Details]) -> dict[str, Any]:
@@ -150,7 +175,12 @@ def _details_to_data(details: list[Details]) -> dict[str, Any]:
         if one.violation or one.notes or one.corrections or one.params
     ]
     lengths = np.array(list(map(len, arrays)), dtype=np.int64)
+    packed = {
+        place: pack_outputs(one.outputs) for place, one in enumerate(details) if one.outputs is not None
+    }
     return {
+        "outputs": json.dumps([[place, heads, len(curves)] for place, (heads, curves) in packed.items()]),
+        "curves": encode_array(np.concatenate([np.empty(0), *(curves for _, curves in packed.values())])),
         "lengths": encode_array(lengths if lengths.any() else lengths[:0]),
         "numbers": encode_array(np.concatenate([np.empty(0), *arrays])),
         "texts": json.dumps(texts),
@@ -179,4 +209,11 @@ def _details_from_data(data: dict[str, Any], count: int) -> list[Details] | None
             corrections=corrections_from_text(corrections),
             params=params and dict(params),
         )
-    return details if len(lengths) or texts else None
+    outputs, start = json.loads(data.get("outputs", "[]")), 0
+    curves = decode_array(data["curves"]).astype(float) if outputs else numbers
+    for place, heads, length in outputs:
+        details[place] = details[place]._replace(
+            outputs=unpack_outputs(heads, curves[start : start + length])
+        )
+        start += length
+    return details if len(lengths) or texts or outputs else None

@@ -60,7 +60,7 @@ def recover_designs(store: Store) -> None:
 
 
 def _is_lost(table: TrialTable) -> Any:
-    return np.isnan(table.x[:, 0])
+    return np.isnan(table.x[:, 0]) & ~table.outside
 
 
 def _replayed(store: MemoryStore, table: TrialTable, state: dict[str, Any] | None) -> Floats | None:

@@ -96,7 +96,8 @@ def restore_version1(content: dict[str, Any], settings: Settings) -> MemoryStore
     if not settings.history:
         iterations = np.where(ids < first, 0, engine.iteration)
     iterations[ids >= spent] = engine.round_iteration
-    table = TrialTable(ids, x, np.full(len(ids), ASKED), np.full(len(ids), -1), iterations, Results(keys))
+    origins, flags, numbers = (np.full(len(ids), label) for label in (ASKED, 0, -1))
+    table = TrialTable(ids, x, origins, flags, numbers, iterations, Results(keys))
     store = MemoryStore(settings, progress_of(settings, content["engine"], spent + asked, table))
     require(store.progress.best == (violation, value, best), "best result")
     store.load(table)

@@ -3,18 +3,17 @@
 import contextlib
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
-import numpy as np
 
 from swarmkit.checkpoint.envelope import reraise_as_input_error
-from swarmkit.checkpoint.strategy import StrategyLike, revive_strategy
+from swarmkit.checkpoint.strategy import StrategyLike, describe_strategy, revive_strategy
 from swarmkit.core.batch import Batch
 from swarmkit.core.results import Trial
-from swarmkit.errors import Finished, InputError, ResultsPending
+from swarmkit.errors import Finished, InputError, ResultsPending, StrategyError
 from swarmkit.io.text import PathLike
 from swarmkit.machine.queries import batch_of, trials_of
 from swarmkit.machine.record.store import Progress
@@ -33,13 +32,17 @@ USER = "user"
 
 _TRIALS_AT_A_TIME = 2000
 _CHECKED_ON_OPENING = 100
+_WAY_ON = (
+    "All results are kept. To go on from them with a new state or another strategy, name one, as in "
+    'revise(strategy="auto") or `swarmkit revise STUDY --strategy auto`'
+)
 
 
 class StudyFile:
     """The file itself is open only during a transaction.
 
-    A file of version 1 is read from a migrated copy in memory. The first writing transaction migrates it.
-    In the same way, the strategy takes its step after a round that was told without it.
+    A file of an earlier version is read from a migrated copy in memory, until a writing transaction migrates
+    it. In the same way, the strategy takes its step after a round that was told without it.
 
     Args:
         path: An existing study.
@@ -59,6 +62,7 @@ class StudyFile:
         self.database, self._store, self._lock = Database(path), SqliteStore(), threading.RLock()
         self._strategy, self._needs_strategy = strategy, needs_strategy
         self._settings_revision: str | None = None
+        self._stored_strategy: Any = None
         self._copy: tuple[str, sqlite3.Connection] | None = None
         self._run: Run | None = None
         self._writing = False
@@ -88,7 +92,7 @@ class StudyFile:
 
     @property
     def settings(self) -> Settings:
-        """As the last transaction saw them. Only the budgets ever change."""
+        """As the last transaction saw them."""
         return self._store.settings
 
     @contextlib.contextmanager
@@ -139,9 +143,9 @@ class StudyFile:
         if self._copy is not None and (write or self._copy[0] != self.revision):
             self._drop_copy()
         if version != VERSION and write:
-            migrate(connection)
+            migrate(connection, version)
         elif version != VERSION and self._copy is None:
-            migrate(self._make_copy(connection))
+            migrate(self._make_copy(connection), version)
         store.connection = connection if self._copy is None else self._copy[1]
         self._load_settings()
         store.load_progress()
@@ -169,6 +173,10 @@ class StudyFile:
             with reraise_as_input_error():
                 stored = data["strategy"]
                 self.strategy_name = str(stored["name"] or stored["class"])
+                if self._stored_strategy not in (None, stored):  # a revision has changed it
+                    is_ours = describe_strategy(store.settings.strategy) == stored
+                    self._strategy = store.settings.strategy if is_ours else None
+                self._stored_strategy = stored
                 try:
                     # Kept, so that a user's file is run once, even if it is edited meanwhile.
                     self._strategy = revive_strategy(stored, data["requested_strategy"], self._strategy)
@@ -177,7 +185,7 @@ class StudyFile:
                         raise
                     store.settings, store.has_strategy = Settings.with_strategy(data, Absent()), False
                 else:
-                    store.settings = Settings.from_data(data, self._strategy)
+                    store.settings, store.has_strategy = Settings.from_data(data, self._strategy), True
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         self._settings_revision = revision
@@ -200,6 +208,9 @@ class StudyFile:
         reclaim: float | None = None,
         holder: str = USER,
         has_left: Callable[[str | None], bool] | None = None,
+        *,
+        fixed: Mapping[str, Any] | None = None,
+        same: str | Sequence[str] = (),
     ) -> Batch:
         """An ask that first hands out again the pending candidates which nobody will tell.
 
@@ -208,8 +219,12 @@ class StudyFile:
             reclaim: A candidate is abandoned once it has been out for so many seconds.
             holder: The name to hand the candidates out to. What it already holds is not abandoned.
             has_left: Says whether another holder is gone, so that its candidates are abandoned.
+            fixed: As for `ask`.
+            same: As for `ask`.
         """
-        n = check_int("n", n, 1) if n is not None else 1 if self.settings.asynchronous else None
+        n = None if n is None else check_int("n", n, 1)
+        if reclaim is not None and (fixed or same):
+            raise InputError("reclaimed candidates need not keep fixed or same: reclaim in an ask of its own")
         reclaim = None if reclaim is None else check_float("reclaim, in seconds,", reclaim, 0)
 
         def is_abandoned(row: TrialRow) -> bool:
@@ -221,16 +236,19 @@ class StudyFile:
         store, refusal, rows = self._store, None, []
         with self.transaction(write=True) as run:
             now, store.holder = store.now(), holder
+            n = n or (1 if store.settings.asynchronous else None)
             if (reclaim is not None or has_left is not None) and not run.has_reached_target():
                 rows = list(filter(is_abandoned, store.rows(store.pending())))[:n]
                 store.write_rows(row._replace(asked_at=now, holder=holder) for row in rows)
             batch = batch_of(store, [row.id for row in rows])
             if len(batch) != n:
                 try:
-                    new = run.ask(n and n - len(batch))
-                    batch = Batch(store.settings.space, batch.ids + new.ids, np.concatenate((batch.x, new.x)))
+                    new = run.ask(n and n - len(batch), fixed, same)
+                    batch = batch_of(store, batch.ids + new.ids) if len(batch) else new
                 except (ResultsPending, Finished) as error:
                     refusal = error  # the strategy may have moved on, which is worth keeping
+                except StrategyError as error:
+                    raise StrategyError(f"{error}. {_WAY_ON}") from error.__cause__
         if refusal and not len(batch):
             raise refusal
         return batch

@@ -11,7 +11,6 @@ import numpy as np
 from swarmkit.arrays import Floats
 from swarmkit.core.population import FAILED, LARGEST
 from swarmkit.errors import short_repr
-from swarmkit.machine.queries import as_told
 from swarmkit.machine.record.table import (
     NO_DETAILS,
     PENDING,
@@ -21,15 +20,19 @@ from swarmkit.machine.record.table import (
     corrections_from_text,
     corrections_to_text,
     design_bytes,
+    is_partial,
+    pack_outputs,
     state_name,
+    unpack_outputs,
 )
+from swarmkit.machine.scoring import as_told
 from swarmkit.machine.settings import Settings
 
 from .schema import Damaged
 
 
 class TrialRow(NamedTuple):
-    """The first ten columns are those of version 1."""
+    """The first ten columns are those of version 1, and the first nineteen those of version 2."""
 
     id: int
     iteration: int
@@ -54,43 +57,58 @@ class TrialRow(NamedTuple):
     params: str | None = None
     design: int = 0
     """A hash of `x`, to look a design up by."""
+    flags: int = 0
+    outputs: str | None = None
+    curves: bytes | None = None
 
     def told(self, settings: Settings, results: Results, place: int, now: float) -> "TrialRow":
         key, details = results.keys.item(place), results.details_at(place)
         values, violation = as_told(settings, results, place)
+        heads, curves = pack_outputs(details.outputs) if details.outputs is not None else (None, None)
+        is_pending = math.isnan(key.real)
         return self._replace(
-            state=state_name(key, self.origin),
+            # One that has a value counts as complete here, since the ranking looks that state up.
+            state=state_name(key, self.flags, not values and is_partial(settings.goal, details)),
             value=values[0] if values else None,
             violation=violation if values else (details.violation or None),
             notes=json.dumps(details.notes) if details.notes else None,
-            told_at=self.told_at or now,
-            holder=None,
+            told_at=None if is_pending else self.told_at or now,
+            holder=self.holder if is_pending else None,
             loss=key.imag if values else None,
             objectives=None if results.objectives is None else to_blob(results.objectives[place]),
             constraints=None if details.constraints is None else to_blob(details.constraints),
             pieces=None if details.pieces is None else to_blob(details.pieces),
             corrections=corrections_to_text(details.corrections),
             params=json.dumps(details.params) if details.params else None,
+            outputs=None if heads is None else json.dumps(heads),
+            curves=None if curves is None else to_blob(curves) or None,
         )
+
+    def flagged(self, flag: int) -> "TrialRow":
+        return self._replace(flags=self.flags | flag, state=state_name(self.key, self.flags | flag, False))
 
     @property
     def key(self) -> complex:
         if self.loss is None:
-            return PENDING if self.state == "pending" else FAILED
+            return PENDING if self.told_at is None else FAILED
         return complex(min(self.violation or 0.0, LARGEST), self.loss)
 
     @property
     def details(self) -> Details:
         violation = (self.violation or 0.0) if self.loss is None else 0.0
-        if not (
-            self.notes or self.constraints or self.pieces or self.corrections or self.params or violation
-        ):
+        texts = self.notes or self.corrections or self.params or self.outputs
+        if not (texts or self.constraints or self.pieces or violation):
             return NO_DETAILS
         constraints, pieces = (
             np.frombuffer(blob, "<f8") if blob else None for blob in (self.constraints, self.pieces)
         )
         notes, params = (dict(json.loads(text)) if text else None for text in (self.notes, self.params))
-        return Details(constraints, pieces, violation, notes, corrections_from_text(self.corrections), params)
+        curves, corrections = (
+            np.frombuffer(self.curves or b"", "<f8"),
+            corrections_from_text(self.corrections),
+        )
+        outputs = unpack_outputs(dict(json.loads(self.outputs)), curves) if self.outputs else None
+        return Details(constraints, pieces, violation, notes, corrections, params, outputs)
 
 
 def as_table(settings: Settings, rows: Sequence[TrialRow]) -> TrialTable:
@@ -106,11 +124,10 @@ def as_table(settings: Settings, rows: Sequence[TrialRow]) -> TrialTable:
         raise Damaged(f"a trial from {rows[0].id} on cannot be read") from None
     keys = np.array([row.key for row in rows], dtype=complex)
     results = Results(keys, objectives, details if any(one is not NO_DETAILS for one in details) else None)
-    numbers = np.array([(row.id, row.origin, row.number, row.iteration) for row in rows], dtype=np.int64)
-    ids, origins, places, iterations = numbers.reshape(-1, 4).T
-    return TrialTable(
-        ids, x, origins, places, iterations, results, [(row.asked_at, row.told_at) for row in rows]
-    )
+    labels = [(row.id, row.origin, row.flags, row.number, row.iteration) for row in rows]
+    ids, origins, flags, numbers, iterations = np.array(labels, dtype=np.int64).reshape(-1, 5).T
+    times = [(row.asked_at, row.told_at) for row in rows]
+    return TrialTable(ids, x, origins, flags, numbers, iterations, results, times)
 
 
 def to_blob(numbers: Floats) -> bytes:

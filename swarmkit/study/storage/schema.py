@@ -5,7 +5,7 @@ import sqlite3
 from swarmkit.errors import InputError, short_repr
 
 APPLICATION_ID = int.from_bytes(b"SWKT")
-VERSION = 2
+VERSION = 3
 
 _STUDY = "CREATE TABLE study (key TEXT NOT NULL, revision TEXT NOT NULL)"
 _HISTORY = (
@@ -16,6 +16,10 @@ _TRIALS = (
     "CREATE TABLE trials (id INTEGER PRIMARY KEY, iteration INTEGER NOT NULL, x BLOB NOT NULL, "
     "state TEXT NOT NULL, value REAL, violation REAL, notes TEXT, asked_at REAL NOT NULL, "
     "told_at REAL, holder TEXT, {}checksum INTEGER NOT NULL)"
+)
+_COLUMNS_2 = (
+    "origin INTEGER NOT NULL, number INTEGER NOT NULL, loss REAL, objectives BLOB, constraints BLOB, "
+    "pieces BLOB, corrections TEXT, params TEXT, design INTEGER NOT NULL, "
 )
 SCHEMAS = {
     1: {
@@ -31,16 +35,16 @@ SCHEMAS = {
             "CREATE TABLE parts (name TEXT PRIMARY KEY, revision TEXT NOT NULL, checksum INTEGER NOT NULL, "
             "data TEXT NOT NULL)"
         ),
-        "trials": _TRIALS.format(
-            "origin INTEGER NOT NULL, number INTEGER NOT NULL, loss REAL, objectives BLOB, constraints BLOB, "
-            "pieces BLOB, corrections TEXT, params TEXT, design INTEGER NOT NULL, "
-        ),
+        "trials": _TRIALS.format(_COLUMNS_2),
         "trials_by_rank": "CREATE INDEX trials_by_rank ON trials (state, violation, loss)",
         "trials_by_design": "CREATE INDEX trials_by_design ON trials (design)",
         "queue": "CREATE TABLE queue (place INTEGER PRIMARY KEY, x BLOB NOT NULL, checksum INTEGER NOT NULL)",
         "inbox": "CREATE TABLE inbox (place INTEGER PRIMARY KEY, id INTEGER NOT NULL, "
         "checksum INTEGER NOT NULL)",
     },
+}
+SCHEMAS[3] = SCHEMAS[2] | {
+    "trials": _TRIALS.format(_COLUMNS_2 + "flags INTEGER NOT NULL, outputs TEXT, curves BLOB, ")
 }
 
 

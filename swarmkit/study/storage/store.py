@@ -15,8 +15,8 @@ from swarmkit.core.results import Record
 from swarmkit.errors import InputError, StrategyError
 from swarmkit.machine.record.store import Engine, Progress, Store, StrategyAbsent
 from swarmkit.machine.record.table import Ids, Results, TrialTable, design_bytes
-from swarmkit.machine.settings import BUDGETS, Settings
-from swarmkit.machine.snapshots.checkpoint import engine_from_data
+from swarmkit.machine.settings import Settings
+from swarmkit.machine.snapshots.checkpoint import ENGINES, engine_from_data
 
 from .rows import TrialRow, as_table, checksum, design_hash, from_blobs, sealed, to_blob, verified
 from .schema import Damaged
@@ -36,7 +36,6 @@ class SqliteStore(Store):
 
     def __init__(self) -> None:
         self.cache = {}
-        self.has_strategy = True
         self.holder: str | None = None
         """In whose name new trials are handed out."""
         self._engines: dict[str, tuple[str, Engine]] = {}
@@ -88,8 +87,6 @@ class SqliteStore(Store):
         if not self.has_strategy:
             raise StrategyAbsent
         if (revision := self.revision(name)) is None:
-            if name == "search" and self.progress.proposed:
-                raise Damaged("its strategy's state is missing")
             return None
         if self._engines.get(name, ("",))[0] != revision:
             with reraise_as_input_error():
@@ -105,10 +102,18 @@ class SqliteStore(Store):
             self._engines.pop(name, None)
             raise
 
+    def drop_engines(self) -> None:
+        self.connection.executemany("DELETE FROM parts WHERE name = ?", [(name,) for name in ENGINES])
+        self._engines = {}
+
     def save_settings(self, settings: Settings) -> None:
-        self.write_part(
-            "settings", self.read_part("settings") | {name: getattr(settings, name) for name in BUDGETS}
-        )
+        data = settings.to_data()
+        if settings.strategy is self.settings.strategy:  # it may be a stand-in
+            stored = self.read_part("settings")
+            data |= {name: stored[name] for name in ("strategy", "requested_strategy")}
+        else:
+            self.has_strategy = True
+        self.write_part("settings", data)
         self.settings = settings
 
     def set_queue(self, rows: Floats) -> None:
@@ -128,14 +133,17 @@ class SqliteStore(Store):
         return from_blobs([row[1] for row in rows], len(self.settings.space))
 
     def append(
-        self, ids: range, rows: Floats, origin: int, iteration: int, number: int | None = None
+        self, ids: range, rows: Floats, origin: int, iteration: int, number: int | None = None, skip: int = 0
     ) -> None:
         blank = TrialRow(
             0, iteration, b"", "pending", None, None, None, self.now(), None, self.holder, origin
         )
         self.write_rows(
             blank._replace(
-                id=id, x=to_blob(x), number=-1 if number is None else number + place, design=design_hash(x)
+                id=id,
+                x=to_blob(x),
+                number=-1 if number is None or place < skip else number + place,
+                design=design_hash(x),
             )
             for place, (id, x) in enumerate(zip(ids, rows, strict=True))
         )
@@ -144,6 +152,18 @@ class SqliteStore(Store):
         now = self.now()
         rows = [row.told(self.settings, results, place, now) for place, row in enumerate(self.rows(ids))]
         self.write_rows(rows if iteration is None else (row._replace(iteration=iteration) for row in rows))
+
+    def flag(self, ids: Ids, flag: int) -> None:
+        self.write_rows([row.flagged(flag) for row in self.rows(ids)])
+
+    def rewrite(self, table: TrialTable) -> None:
+        now, rows = self.now(), self.rows(range(self.progress.trials))
+        self.write_rows(
+            row._replace(x=to_blob(x), design=design_hash(x), flags=flags).told(
+                self.settings, table.results, row.id, now
+            )
+            for row, x, flags in zip(rows, table.x, table.flags.tolist(), strict=True)
+        )
 
     def write_rows(self, rows: Iterable[TrialRow]) -> None:
         self.connection.executemany(_WRITE_TRIAL, map(sealed, rows))
@@ -174,6 +194,9 @@ class SqliteStore(Store):
 
     def failed(self) -> list[int]:
         return sorted(self._ranked("failed"))
+
+    def outside(self, latest: int) -> list[int]:
+        return sorted(self._ranked("outside"))[-latest:]
 
     def leading(self, count: int) -> list[int]:
         return self._ranked("complete", count)

@@ -1,0 +1,134 @@
+"""Results that the run did not ask for: where their designs lie, and which of them it has already."""
+
+import itertools
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swarmkit.arrays import Bools, Floats
+from swarmkit.core.readings import Reading
+from swarmkit.machine.record.store import Store
+from swarmkit.machine.record.table import Details, Results
+from swarmkit.space.points import rows_anywhere
+from swarmkit.space.variables import Integer
+
+from .merging import merge
+from .scoring import as_told, expanded
+from .settings import Settings
+
+_MAX_COMPARED = 50
+"""A result is compared with so many trials of its design, so that a file of repeats stays quick."""
+
+
+class Placed(NamedTuple):
+    """Designs as the record holds them."""
+
+    rows: Floats
+    inside: Bools
+    params: dict[int, dict[str, Any]]
+    """By position, those with a value that their variable cannot take."""
+
+
+def placed(settings: Settings, points: Any, what: str) -> Placed:
+    """Points as rows, whether today's space has them or not."""
+    rows, params = rows_anywhere(settings.space, points, what, keep_numbers=True)
+    inside = settings.encoding.contains(rows)
+    inside[list(params)] = False
+    return Placed(rows, inside, params)
+
+
+def forgive_rounding(store: Store, designs: Placed) -> dict[int, dict[str, Any]]:
+    """Move into the space, in place, the designs that miss it only as a measured setting does.
+
+    Returns:
+        For each of them, by position, notes with the settings as they were given.
+    """
+    space, (rows, inside, params), notes = store.settings.space, designs, {}
+    if inside.all():
+        return {}
+    moved, near = store.settings.encoding.within_rounding(rows)
+    integers = rows[:, [isinstance(variable, Integer) for variable in space.values()]]
+    near &= (integers % 1 == 0).all(axis=1)
+    for place, twins in zip(np.flatnonzero(near).tolist(), store.find(rows[near]), strict=True):
+        if not twins:  # else it was added before, when the space was another
+            settings = zip(space, rows[place].tolist(), moved[place].tolist(), strict=True)
+            notes[place] = {f"given.{name}": given for name, given, used in settings if given != used}
+            rows[place], inside[place] = moved[place], True
+            params.pop(place, None)
+    return notes
+
+
+class _Holder(NamedTuple):
+    id: int
+    trial: Details
+    is_cancelled: bool
+
+
+def match_added(store: Store, designs: Placed, readings: list[Reading], results: Results) -> list[int | None]:
+    """For each result to add, the id of a trial with this design that has it, or has a part of it.
+
+    A trial is matched once, so that a file may hold repeats of an experiment that came out alike. If the
+    trial has since been corrected, the reading is emptied, so that it brings nothing back.
+    """
+    settings, found = store.settings, store.find(designs.rows)
+    design_of = {id: ids[0] for ids in {ids[0]: ids for ids in found if ids}.values() for id in ids}
+    table, taken = store.read(sorted(design_of)), set[int]()
+    by_values: defaultdict[Any, deque[_Holder]] = defaultdict(deque)
+    formerly: defaultdict[Any, deque[_Holder]] = defaultdict(deque)
+    by_design: defaultdict[Any, deque[_Holder]] = defaultdict(deque)
+    cancelled = table.cancelled
+    for row in np.flatnonzero(~np.isnan(table.results.keys)).tolist():
+        holder = _Holder(table.ids.item(row), expanded(settings, table.results, row), cancelled.item(row))
+        design = design_of[holder.id], _foreign(table.x[row], holder.trial.params)
+        by_design[design].append(holder)
+        by_values[design, as_told(settings, table.results, row)[0]].append(holder)
+        for result in {(one.values, one.violation) for one in holder.trial.corrections}:
+            formerly[design, result].append(holder)
+
+    def free(holders: deque[_Holder]) -> Iterable[_Holder]:
+        while holders and holders[0].id in taken:
+            holders.popleft()
+        return (one for one in itertools.islice(holders, _MAX_COMPARED) if one.id not in taken)
+
+    matches: list[int | None] = [None] * len(found)
+    for attempt in ("same values", "corrected since", "in part"):
+        for place, ids in enumerate(found):
+            if not ids or matches[place] is not None:
+                continue
+            design = ids[0], _foreign(designs.rows[place], designs.params.get(place))
+            result, reading = as_told(settings, results, place), readings[place]
+            if attempt == "corrected since":
+                twin = next(iter(free(formerly[design, result])), None)
+                readings[place] = reading if twin is None else Reading({})
+            else:
+                holders = by_design[design] if attempt == "in part" else by_values[design, result[0]]
+                twin = next((one for one in free(holders) if _holds(store, one, reading)), None)
+            if twin is not None:
+                matches[place] = twin.id
+                taken.add(twin.id)
+    return matches
+
+
+def _foreign(row: Floats, params: dict[str, Any] | None) -> str:
+    """What tells apart designs whose rows are equal, as those with unknown options are."""
+    return repr(params) if np.isnan(row).any() else ""
+
+
+def _holds(store: Store, holder: _Holder, reading: Reading) -> bool:
+    """Are the two the same measurement?"""
+    old = holder.trial
+    merged = merge(store.settings.goal, old, reading, False)
+    if merged.conflicts or not merged.agrees:
+        return False
+    if holder.is_cancelled:
+        return not merged.fills and merged.details.notes == old.notes
+    if not store.settings.noisy:
+        return True
+    # With noise, a repeat may give the same reading. Another day or operator shows that it is one.
+    notes = reading.notes or {}
+    return any(
+        all(known.get(name, note) == note for name, note in notes.items())
+        for known in (old.notes or {}, *(one.notes for one in old.corrections))
+    )

@@ -1,0 +1,126 @@
+"""The one rule for telling again: what is left out is kept, a gap is filled, a change is a conflict."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swarmkit.core.evaluation import stack_padded
+from swarmkit.core.goal import RESIDUALS, Goal, is_nan
+from swarmkit.core.readings import Reading, excess
+from swarmkit.machine.record.table import TOLD_VIOLATION, Details
+
+from .arguments import trimmed_rows
+from .scoring import violation_apart
+
+
+class Merge(NamedTuple):
+    """What a reading does to a trial."""
+
+    details: Details
+    """The expanded trial, with the reading's numbers and notes in place."""
+    fills: bool
+    """Does it bring a number that the trial lacked?"""
+    conflicts: list[str | int]
+    """What it replaces: outputs by name, constraints by column, or `TOLD_VIOLATION`."""
+    agrees: bool
+    """Does it repeat an output that the trial has?"""
+
+
+def merge(goal: Goal, old: Details, new: Reading, correct: bool) -> Merge:
+    """Put an aligned reading into an expanded trial. With `correct`, a `NaN` withdraws the stored number."""
+    notes = {**(old.notes or {}), **(new.notes or {})} or None
+    if new.is_empty:
+        return Merge(old._replace(notes=notes), False, [], False)
+    if (
+        new.violation == 0
+        and new.constraints is None
+        and new.outputs
+        and all(map(is_nan, new.outputs.values()))
+    ):
+        new = new._replace(violation=None)  # beside a failure, 0 only fills a column
+    outputs, conflicts, fills, agrees = _merged_outputs(goal, old, new, correct)
+    constraints = old.constraints
+    if new.constraints is not None:
+        before, after = stack_padded([old.constraints, new.constraints], [1, 1])
+        conflicts += np.flatnonzero((before < after) | (before > after)).tolist()
+        fills |= bool((np.isnan(before) & ~np.isnan(after)).any())
+        constraints = np.where(np.isnan(after), before, after)
+
+    before_total, total = outputs.pop(TOLD_VIOLATION, 0.0), _total(old, new, constraints)
+    if not math.isfinite(total) and all(map(is_nan, outputs.values())):
+        total = before_total  # it says no more than the failure does
+    if new.violation is not None and not _same(total, before_total):
+        is_gap = not before_total > 0 and (
+            old.outputs is None or math.isnan(before_total) or goal.missing(old.outputs)
+        )
+        if is_gap:
+            fills = True
+        elif not (fills and _same(violation_apart(old), new.violation if new.is_dict else math.nan)):
+            conflicts.append(TOLD_VIOLATION)
+            constraints = None if new.constraints is None else constraints
+    if total:
+        outputs[TOLD_VIOLATION] = total
+    pieces = trimmed_rows(new.kinks.pieces[None], 1)[0] if new.kinks else None
+    if pieces is None and not conflicts:
+        pieces = old.pieces
+    details = old._replace(outputs=outputs, constraints=constraints, pieces=pieces, notes=notes)
+    return Merge(details, fills or old.outputs is None, conflicts, agrees)
+
+
+def _merged_outputs(
+    goal: Goal, old: Details, new: Reading, correct: bool
+) -> tuple[dict[str, Any], list[str | int], bool, bool]:
+    stored = old.outputs or {}
+    outputs, conflicts, fills, agrees = dict(stored), list[str | int](), False, False
+    is_failure = all(map(is_nan, new.outputs.values()))
+    has_numbers = any(not is_nan(output) for name, output in stored.items() if name != TOLD_VIOLATION)
+    # A failure as a whole, or a number that was withdrawn, must not come back unless that is meant.
+    guards_failures = not has_numbers or bool(old.corrections)
+    first = next(iter(goal.objectives))
+    for name, output in new.outputs.items():
+        if name in stored and _same(stored[name], output):
+            agrees |= is_failure or not is_nan(output)
+            continue
+        if is_nan(output):
+            has_value = name in stored or (name == first and not math.isnan(goal.score(stored).values[0]))
+            if has_value and not (correct or is_failure):
+                continue  # a gap in a row that brings other numbers
+            conflicts += [name] * has_value
+            fills |= not has_value and name in (*goal.objectives, *goal.names)
+        elif name in stored and (guards_failures or not is_nan(stored[name])):
+            conflicts.append(name)
+        else:
+            fills = True
+        outputs[name] = output
+    # A sum of squares that was told as failed, or told outright, gives way to what it derives from.
+    sources = [name for name in (goal.fit.measured if goal.fit else [RESIDUALS]) if name != first]
+    has_sources = not is_failure and first not in new.outputs and not new.outputs.keys().isdisjoint(sources)
+    if has_sources and first in stored and (is_nan(stored[first]) or RESIDUALS in conflicts):
+        del outputs[first]
+        conflicts += [first] * guards_failures
+        fills = True
+    return outputs, conflicts, fills, agrees
+
+
+def _total(old: Details, new: Reading, constraints: Any) -> float:
+    """The trial's told violation, constraints included."""
+    before: float = (old.outputs or {}).get(TOLD_VIOLATION, 0.0)
+    apart, keeps_levels = violation_apart(old), new.constraints is None
+    if old.constraints is not None and not keeps_levels:
+        is_unchanged = np.array_equal(old.constraints, constraints, equal_nan=True)
+    else:
+        is_unchanged = keeps_levels
+    if new.violation is None:
+        return before if is_unchanged else apart + excess(constraints)
+    if not new.is_dict:
+        return new.violation
+    if is_unchanged and math.isclose(new.violation, apart, rel_tol=1e-9) and (apart or not keeps_levels):
+        return before
+    return new.violation + (0.0 if keeps_levels else excess(constraints))
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, float) and isinstance(other, float):
+        return one == other or (math.isnan(one) and math.isnan(other))
+    return np.array_equal(one, other, equal_nan=True)

@@ -1,0 +1,215 @@
+"""Other settings for a live run. Every trial is placed in the new space, and ranked by the new goal."""
+
+import contextlib
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypedDict
+
+import attrs
+import numpy as np
+
+from swarmkit.arrays import Floats
+from swarmkit.checkpoint.strategy import StrategyLike
+from swarmkit.core.fit import FitLike
+from swarmkit.core.readings import spelt
+from swarmkit.errors import InputError, did_you_mean, short_repr
+from swarmkit.machine.record.store import Store
+from swarmkit.machine.record.table import OUTSIDE, Details, TrialTable
+from swarmkit.machine.snapshots.lost_designs import recover_designs
+from swarmkit.space.points import convert_rows
+from swarmkit.space.space import conditions_of, revised_space
+from swarmkit.space.variables import Choice, Variable
+from swarmkit.validation import check_bool
+
+from .adding import placed
+from .queries import params_at
+from .recording import end_round_if_told, find_best, finishing
+from .retelling import forgets, naming
+from .scoring import expanded, scored
+from .settings import BUDGETS, ObjectivesLike, Revision, Settings
+from .steering import check_steady
+
+
+class Revisable(TypedDict, total=False):
+    """The options that `revise` takes."""
+
+    strategy: StrategyLike
+    require: str | Iterable[str] | None
+    when: Mapping[str, str] | None
+    limits: str | Iterable[str] | None
+    fit: FitLike
+    objectives: ObjectivesLike
+    maximize: bool
+    target: float | None
+    patience: int | None
+    noisy: bool
+    penalty: float | None
+    asynchronous: bool
+    max_evaluations: int | None
+    max_iterations: int | None
+
+
+_COPIED = tuple(name for name in Revisable.__annotations__ if name not in ("strategy", "when", "maximize"))
+"""Options that are fields of `Settings`."""
+
+
+def revise(store: Store, changes: Mapping[str, Any]) -> Revision | None:
+    """Change the settings that `changes` names, `space` among them, or else nothing."""
+    old, progress = store.settings, store.progress
+    new = _revised_settings(store, changes)
+    differences = list(_differences(old, new, "strategy" in changes))
+    if not differences:
+        return None
+    if not {what for what, _, _ in differences} <= {"strategy", "target", "patience", *BUDGETS}:
+        check_steady(new, "revise")
+    if not store.keeps_all:
+        raise InputError(f"a revision ranks all results anew, and {forgets(old)} them")
+    recover_designs(store)
+    table = _revised_trials(store, new)
+    queue = _still_inside(old, new, store.queued(progress.enqueued if new.steady else 0))
+    if len(queue) < progress.enqueued:
+        differences.append(("enqueued designs", str(progress.enqueued), str(len(queue))))
+    revision = Revision(progress.trials, store.now(), tuple(differences))
+    new = attrs.evolve(new, x0=_still_inside(old, new, old.x0), revisions=(*old.revisions, revision))
+    counters: dict[str, Any] = {"last_gain": progress.evaluations}
+    restarts = not {what for what, _, _ in differences} <= {"target", "patience", *BUDGETS}
+    if restarts:
+        counters |= _restarted_counters(store, new, table, len(queue))
+
+    def change() -> None:
+        store.save_settings(new)
+        progress.update(counters)
+        if restarts:
+            store.rewrite(table)
+            store.drop_engines()
+            store.clear_inbox()
+            store.set_queue(queue)
+            find_best(store)
+
+    finishing(change)
+    end_round_if_told(store)
+    return revision
+
+
+def _revised_settings(store: Store, changes: Mapping[str, Any]) -> Settings:
+    old, progress, options = store.settings, store.progress, dict(changes)
+    for name in options.keys() - {"space", *Revisable.__annotations__}:
+        hint = did_you_mean(name, Revisable.__annotations__)
+        raise InputError(f"revise cannot change {short_repr(name)}{hint}")
+    if "strategy" not in options and not store.has_strategy:
+        raise InputError("a revision needs the study's strategy: name it again, or name another")
+    space = (
+        old.space
+        if (variables := options.pop("space", None)) is None
+        else revised_space(old.space, variables)
+    )
+    if "maximize" in options and "objectives" not in options:
+        direction = "max" if check_bool("maximize", options.pop("maximize")) else "min"
+        options["objectives"] = dict.fromkeys(old.objectives, direction)
+    strategy = options.pop("strategy", old.strategy)
+    kept = {name: getattr(old, name) for name in (*_COPIED, "seed", "history")}
+    new = Settings.checked(space, strategy, **kept | options)
+    if "strategy" not in changes:
+        new = attrs.evolve(new, strategy=old.strategy, requested=old.requested)
+    is_in_round = not new.asynchronous and progress.handed_out > progress.iteration_end
+    for name, least in zip(BUDGETS, (progress.iteration + is_in_round, progress.handed_out), strict=True):
+        if name in changes and (getattr(new, name) or least) < least:
+            raise InputError(f"{name} must be at least {least}, which the run has used already")
+    return new
+
+
+def _differences(old: Settings, new: Settings, names_strategy: bool) -> Iterator[tuple[str, str, str]]:
+    conditions = conditions_of(old.space), conditions_of(new.space)
+    for name in old.space:
+        before, after = _describe_variable(old.space[name]), _describe_variable(new.space[name])
+        if before != after:
+            yield f"variable {name}", before, after
+        if (pair := [one.get(name, "always") for one in conditions])[0] != pair[1]:
+            yield f"when {name}", pair[0], pair[1]
+    for name in _COPIED:
+        before, after = getattr(old, name), getattr(new, name)
+        if before != after or (name == "objectives" and list(before) != list(after)):
+            yield name, _describe(before), _describe(after)
+    if names_strategy:  # the same strategy, too, starts again from the record
+        yield "strategy", type(old.strategy).__name__, type(new.strategy).__name__
+
+
+def _describe_variable(variable: Variable) -> str:
+    if isinstance(variable, Choice):
+        return ", ".join(map(repr, variable.options)) + " (ordered)" * variable.ordered
+    low, high, step = (repr(one).removesuffix(".0") for one in (variable.low, variable.high, variable.step))
+    return (
+        f"{low} to {high}" + f" in steps of {step}" * bool(variable.step) + " on a log scale" * variable.log
+    )
+
+
+def _describe(setting: Any) -> str:
+    if isinstance(setting, dict):
+        return ", ".join(f"{name}: {value}" for name, value in setting.items())
+    if isinstance(setting, tuple):
+        return "; ".join(setting) or "none"
+    return "none" if setting is None else str(setting).strip("<>")
+
+
+def _still_inside(old: Settings, new: Settings, rows: Floats) -> Floats:
+    rows = convert_rows(old.space, new.space, rows)
+    return rows[new.encoding.contains(rows)]
+
+
+def _revised_trials(store: Store, new: Settings) -> TrialTable:
+    old, table = store.settings, store.read(range(store.progress.trials))
+    trials = [expanded(old, table.results, row) for row in range(len(table.ids))]
+    known = {row: params for row in range(len(trials)) if (params := params_at(old, table, row))}
+    rows, designs = list(known), placed(new, list(known.values()), "an earlier trial")
+    table.x[rows] = designs.rows
+    table.flags[rows] = table.flags[rows] & ~OUTSIDE | np.where(designs.inside, 0, OUTSIDE)
+    for place, (row, params) in enumerate(known.items()):
+        is_in_row = place not in designs.params and new.space.params(designs.rows[place]) == params
+        trials[row] = trials[row]._replace(params=None if is_in_row else params)
+    trials = [_respelt(new, trial) for trial in trials]
+    for id, trial in enumerate(trials):
+        with naming([f"the result of id {id}"], 0):
+            new.goal.score(trial.outputs or {})
+    table.results = scored(new, trials)
+    had_values = old.fit is not None or old.objectives.keys() != new.objectives.keys()
+    if had_values and new.fit is None and store.leading(1):
+        told = {name for trial in trials for name in trial.outputs or ()}
+        for name in new.objectives.keys() - told:
+            hint = did_you_mean(name, told)
+            raise InputError(f"no result has the output {short_repr(name)}{hint}, so none could be ranked")
+    return table
+
+
+def _respelt(settings: Settings, trial: Details) -> Details:
+    """The trial with the goal's spelling of its outputs. A note that holds one of them counts as told."""
+    if trial.outputs is None:
+        return trial
+    needed = dict.fromkeys(name for name in settings.goal.names if name not in trial.outputs)
+    outputs = {spelt(name, needed): output for name, output in trial.outputs.items()}
+    for name, note in (trial.notes or {}).items():
+        if (name := spelt(name, needed)) in needed and not isinstance(note, bool):
+            with contextlib.suppress(TypeError, ValueError, OverflowError):
+                if math.isfinite(number := float(note)):
+                    outputs.setdefault(name, number)
+    for name in settings.objectives:
+        if isinstance(outputs.get(name), np.ndarray):
+            raise InputError(f"the output {short_repr(name)} is a curve, and an objective is one number")
+    return trial._replace(outputs=outputs)
+
+
+def _restarted_counters(store: Store, new: Settings, table: TrialTable, enqueued: int) -> dict[str, Any]:
+    progress = store.progress
+    told = (name for trial in table.results.details or () for name in trial.outputs or ())
+    keeps_kinks = list(new.objectives) == list(store.settings.objectives)
+    return {
+        "proposed": progress.handed_out + enqueued,
+        "enqueued": enqueued,
+        "overtaken": 0,
+        "round_cancelled": 0,
+        "edits": progress.edits + 1,
+        "stale": True,
+        "overdue": False,
+        "activity": "",
+        "output_names": tuple(dict.fromkeys(name for name in told if name and name not in new.objectives)),
+        "groups": progress.groups if keeps_kinks else (),
+    }

@@ -1,0 +1,123 @@
+"""The user's own designs, cancelled trials, and settings that one ask must keep."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from swarmkit.errors import InputError, did_you_mean, short_repr
+from swarmkit.machine.record.store import Store
+from swarmkit.machine.record.table import ADDED, ASKED, CANCELLED, POLISH, Ids, TrialTable
+from swarmkit.plugins.registry import strategy_name
+from swarmkit.space.points import rows_inside
+from swarmkit.validation import is_labelled
+
+from .proposals import queue_starting_points
+from .recording import end_round_if_told, find_best, finishing
+from .retelling import forgets, kept_trials
+from .settings import Settings
+
+
+def check_steady(settings: Settings, call: str) -> None:
+    """Raise `InputError` if the run's strategy works by rounds."""
+    if not settings.steady:
+        raise InputError(
+            f"{call} needs a steady strategy, and {strategy_name(settings.strategy)} works in rounds here: "
+            'go on with revise(strategy="auto") (swarmkit revise --strategy auto)'
+        )
+
+
+def checked_pins(settings: Settings, fixed: Any, same: Any) -> tuple[dict[str, Any], list[str]]:
+    """The arguments `fixed` and `same` of an ask. The encoding checks the fixed values."""
+    if is_labelled(fixed):
+        fixed = fixed.to_dict()
+    if not isinstance(fixed, Mapping | None):
+        raise InputError(f'fixed takes values by name, as in {{"humidity": 41}}, not {short_repr(fixed)}')
+    if same is None:
+        same = ()
+    names = list(same) if isinstance(same, Iterable) and not isinstance(same, str) else [same]
+    for name in names:
+        if not isinstance(name, str) or name not in settings.space:
+            hint = did_you_mean(str(name), settings.space)
+            raise InputError(f"same names {short_repr(name)}, not a variable{hint}")
+    if (fixed or names) and not settings.asynchronous:
+        raise InputError(
+            "fixed and same need a run that never waits: make it with asynchronous=True (--async), "
+            "or go on with revise(asynchronous=True) (swarmkit revise --async)"
+        )
+    return dict(fixed or {}), [name for name in names if name not in (fixed or {})]
+
+
+def enqueue(store: Store, points: Any) -> None:
+    """Put designs in the queue, behind the user's earlier ones and ahead of the strategy's."""
+    settings, progress = store.settings, store.progress
+    check_steady(settings, "enqueue")
+    rows = rows_inside(settings.space, points, "enqueue")
+    if not (kept := settings.encoding.keeps_rules(rows)).all():
+        broken = short_repr(settings.space.params(rows[kept.argmin()]), 200)
+        raise InputError(f"an enqueued design must keep the rules of require, but {broken} does not")
+    queue_starting_points(store)
+    queued, ahead = store.queued(), progress.enqueued
+    counters = {"proposed": progress.proposed + len(rows), "enqueued": ahead + len(rows)}
+    if len(queued) > ahead:
+        counters["overtaken"] = progress.overtaken + len(rows)
+
+    def change() -> None:
+        store.set_queue(np.concatenate((queued[:ahead], rows, queued[ahead:])))
+        progress.update(counters)
+
+    finishing(change)
+
+
+def cancel(store: Store, ids: Ids) -> list[int]:
+    """Take trials out of the ranking and the counts. It returns those that were not cancelled before."""
+    table = kept_trials(store, ids)
+    table = table.take(~table.cancelled)
+    if not len(table.ids):
+        return []
+    if table.told.any() and not store.keeps_all:
+        raise InputError(
+            f"id {table.ids[table.told][0]} cannot be cancelled: {forgets(store.settings)} every result"
+        )
+    cancelled: list[int] = table.ids.tolist()
+    counters = _counters_without(store, table)
+
+    def change() -> None:
+        store.flag(cancelled, CANCELLED)
+        store.progress.update(counters)
+        if store.progress.best_id in cancelled:
+            find_best(store)
+
+    finishing(change)
+    end_round_if_told(store)
+    return cancelled
+
+
+def _counters_without(store: Store, table: TrialTable) -> dict[str, Any]:
+    progress, asked, told = store.progress, table.origins == ASKED, table.told
+    in_round = asked & (table.ids >= progress.round_start)
+    evaluations = progress.evaluations - int(np.count_nonzero(asked & told))
+
+    def less(name: str, which: Any) -> int:
+        return max(getattr(progress, name) - int(np.count_nonzero(which)), 0)
+
+    counters: dict[str, Any] = {
+        "proposed": less("proposed", asked),
+        "handed_out": less("handed_out", asked),
+        "evaluations": evaluations,
+        "iteration_end": min(
+            less("iteration_end", asked & told & (table.iterations <= progress.iteration)), evaluations
+        ),
+        "last_gain": min(less("last_gain", asked & told & (table.ids < progress.best_id)), evaluations),
+        "added": less("added", table.origins == ADDED),
+        "polish_evaluations": less("polish_evaluations", (table.origins == POLISH) & told),
+        "cancelled": progress.cancelled + len(table.ids),
+        "edits": progress.edits + 1,
+        "stale": True,
+    }
+    if not store.settings.steady:
+        # Its round goes on, and counts them as failures. It starts again only to forget what it has seen.
+        has_seen = (asked & ~in_round) | ((table.origins == ADDED) & (table.iterations == 0))
+        counters["stale"] = progress.stale or bool(has_seen.any())
+        counters["round_cancelled"] = progress.round_cancelled + int(np.count_nonzero(in_round))
+    return counters
