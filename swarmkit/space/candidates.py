@@ -25,7 +25,7 @@ _OPTION_DISTANCE = 0.5  # between two options, where a whole range is 1
 _MIN_LOG_RATIO = 100
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class CandidateList:
     """The different rows that were given, and the space in which they were, which may since be revised."""
 
@@ -39,6 +39,8 @@ class CandidateList:
         Raises:
             InputError: If it is empty or too large, or a row is off the bounds or the steps.
         """
+        if isinstance(table, CandidateList):
+            return table
         if isinstance(table, Mapping) and table and all(map(is_sequence, table.values())):
             columns = [list(column) for column in table.values()]
             if len(set(map(len, columns))) > 1:
@@ -55,6 +57,19 @@ class CandidateList:
         if not len(rows):
             raise InputError("candidates has no rows")
         return cls(space, rows[np.sort(np.unique(_as_keys(rows), return_index=True)[1])])
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CandidateList):
+            return NotImplemented
+        return other is self or (
+            list(self.space) == list(other.space) and np.array_equal(self.rows, other.rows_in(self.space))
+        )
+
+    def __hash__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.rows):,} rows>"
 
     def rows_in(self, space: Space) -> Floats:
         """The rows as a later form of the space has them, with `NaN` for an option that has gone."""

@@ -13,6 +13,7 @@ from .allowed import Allowed, all_rules
 from .candidates import CandidateList, ListedDesigns
 from .coordinates import Coordinates
 from .formulas import bind
+from .points import rows_inside
 from .rules import Rule
 from .space import Space, conditions_of, reset_inactive
 from .syntax import Node
@@ -197,6 +198,26 @@ class Encoding(Coordinates):
         if self._allowed is None:
             return np.ones(len(rows), dtype=bool)
         return self._allowed.contains(rows, _TYPED_ROUNDING)
+
+    def can_ask(self, rows: Floats) -> Bools:
+        """As `contains`, but with a list of candidates a row must be on it."""
+        return self.contains(rows) if self.listed is None else self.listed.places(rows) >= 0
+
+    def rows_to_ask(self, points: Any, what: str) -> Floats:
+        """The user's own points as rows.
+
+        Raises:
+            InputError: If one is not a design that the run could ask. The message begins with `what`.
+        """
+        rows = rows_inside(self._space, points, what)
+        for kept, demand in (
+            (self.keeps_rules(rows), "keep the rules of require"),
+            (self.can_ask(rows), "repeat a row of candidates"),
+        ):
+            if not kept.all():
+                design = short_repr(self._space.params(rows[kept.argmin()]), 200)
+                raise InputError(f"{what} must {demand}, but {design} does not")
+        return rows
 
     def contains(self, rows: Floats) -> Bools:
         """Is each row within the bounds, and does it keep the rules? It may be off the steps and the list."""
