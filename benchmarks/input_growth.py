@@ -22,7 +22,7 @@ import swarmkit as sk
 from swarmkit.cli import root
 from swarmkit.io.delimited import sheet_text
 from swarmkit.io.workbooks import workbook_bytes
-from swarmkit.machine.interface import settings_of
+from swarmkit.study.formats.export import columns_of
 from swarmkit.study.formats.results_file import read_results
 
 EVALUATIONS = 300
@@ -108,10 +108,10 @@ def writing(encode, count, folder):
 def reading(encode, count, folder):
     file = folder / f"results-{count}"
     file.write_bytes(encode(table(count)))
-    settings = settings_of(sk.Optimizer(SPACE, "random", max_evaluations=1))
+    columns = columns_of(sk.Optimizer(SPACE, "random", max_evaluations=1))
 
     def work():
-        assert len(read_results(file, settings)[0]) == count
+        assert len(read_results(file, columns)[0]) == count
 
     return work
 

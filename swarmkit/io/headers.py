@@ -1,15 +1,18 @@
 """How a table's header is found, and what its columns are then called."""
 
 import itertools
+import statistics
 from collections.abc import Iterable, Mapping, Sequence
 
 from swarmkit.errors import InputError, short_repr
 
 from .delimited import SEPARATORS, SPACES, records
+from .numbers import readings
 from .text import fold_case
 
 MAX_COLUMNS = 110_000
 MAX_LINES_ABOVE_HEADER = 100
+MAX_LINES_TO_GUESS_FROM = 2 * MAX_LINES_ABOVE_HEADER
 
 
 class MissingColumn(InputError):
@@ -149,3 +152,50 @@ class Header:
                 found[column] = position
                 taken.add(position)
         return found
+
+
+def guess_headings(rows: Sequence[list[str]]) -> list[str]:
+    """The headings of a table whose columns are not known, or none.
+
+    The header has no number, and is as wide as most rows. It is the first such row after any titles, which
+    are narrower, and so it may have a row of units under it.
+    """
+    filled = [cells for cells in ([cell for cell in row if cell] for row in rows) if cells]
+    if len(filled) < 2:
+        return []
+    width = statistics.median_low(map(len, filled[len(filled) // 2 :]))
+    headings: list[str] = []
+    for cells in filled:
+        if any(map(readings, cells)) and len(cells) >= width:
+            return headings
+        # One heading may be missing: that of the row numbers, which pandas writes.
+        if len(cells) >= max(width - 1, min(width, 2)) and (
+            len(cells) > len(headings) or headings[0].startswith("#")
+        ):
+            headings = cells
+    return headings
+
+
+def guess_in_text(lines: list[str], name: object) -> list[str]:
+    """As `guess_headings`, with the separator that makes most rows as wide as the header."""
+    lines = [line for line in lines if line.strip() and not line.startswith(("sep=", "```"))]
+    while len(lines) > 1 and lines[0].startswith(("#", "%")) and lines[1].startswith(("#", "%")):
+        del lines[0]  # of the comments at the top, only the last may be the header
+    best_count, best = 0, guess_headings([_cells(line, ";", name) for line in lines])
+    for separator in (*"\t;|,", SPACES):
+        bare = [line.lstrip("%# ") for line in lines] if separator == SPACES else lines
+        rows = [_cells(line, separator, name) for line in bare]
+        headings = guess_headings(rows)
+        if separator == SPACES and (best_count or not any(map(readings, rows[-1] if rows else []))):
+            break  # the spaces are inside the cells
+        count = sum(len(row) >= len(headings) for row in rows) if len(headings) > 1 else 0
+        if count > best_count:
+            best_count, best = count, headings
+    return best
+
+
+def _cells(line: str, separator: str, name: object) -> list[str]:
+    try:
+        return next(records([line], 0, separator, name))[1]
+    except InputError:  # a title may hold a stray quote
+        return []

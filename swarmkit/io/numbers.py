@@ -24,7 +24,7 @@ _NOT_YET = re.compile(
 _CENSORED = re.compile(
     r"[<>≤≥⩽⩾≦≧＜＞~≈]=? ?\S.{0,30}|=[<>].{1,30}|[\d.,]+ ?%? ?\+|(ca|approx)\.? ?\d.{0,30}"
     r"|(below|above|over|under|less than|more than|at least|at most) .{1,30}"
-    r"|b?(lod|loq|dl)|n\.? ?d\.?|not detected|traces?",
+    r"|[\d.,]+ ?[-–] ?[\d.,]+ ?%?|b?(lod|loq|dl)|n\.? ?d\.?|not detected|traces?",
     re.IGNORECASE,
 )
 _INFINITY = re.compile(r"([+-]?)(inf|infinity|∞)", re.IGNORECASE)

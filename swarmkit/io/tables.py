@@ -3,14 +3,14 @@
 import itertools
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from swarmkit.errors import InputError, short_repr
 
 from .delimited import SEPARATORS, SPACES, cells_up_to, records, spills_over
-from .headers import Header
+from .headers import MAX_LINES_TO_GUESS_FROM, Header, guess_headings, guess_in_text
 from .headers import MissingColumn as MissingColumn
 from .numbers import is_ambiguous, readings
 from .text import MEGABYTE, PathLike, code_page_doubt, decode, file_name, read_bytes
@@ -44,7 +44,10 @@ class Sheet:
         separator: str | None,
         decimal: str | None,
         remedy: str,
+        unheaded: Collection[str] = (),
     ) -> None:
+        self.headed_columns = [column for column in columns if column not in unheaded]
+        """Those whose heading is not empty."""
         self.name, self.columns, self.rows = name, columns, rows
         self._separator, self._decimal, self._remedy = separator, decimal, remedy
         self._marks: dict[str | None, set[str]] = {}
@@ -214,6 +217,35 @@ class TableFile:
         best = max(found.values())  # hidden sheets and blank forms count only if there is nothing else
         return [sheet for sheet, rank in found.items() if rank == best][: None if best[1] else 1]
 
+    def sheet(self, header: Header | None = None, title: str | None = None) -> Sheet:
+        """The one table with this header, as `sheets` finds it. Without one, the file's layout shows it."""
+        first, *others = self.sheets(header or self._guessed_header(title), title=title)
+        if others:
+            raise InputError(
+                f"{first.name} and {others[0].name} both hold such a table: hide or remove all but one"
+            )
+        return first
+
+    def _guessed_header(self, title: str | None) -> Header:
+        if self._worksheets is None:
+            first = self.text.split("\n", MAX_LINES_TO_GUESS_FROM)[:MAX_LINES_TO_GUESS_FROM]
+            lines = [line + "\n" for line in first]
+            with cells_up_to(len(self.text)):
+                headings = guess_in_text(lines, self.name)
+        else:
+            chosen = (one for one in self._worksheets if fold_case(title or "") in ("", fold_case(one.title)))
+            tables = (
+                [line.texts for line in one.lines[:MAX_LINES_TO_GUESS_FROM]]
+                for one in chosen
+                if title or one.is_visible
+            )
+            headings = max(map(guess_headings, tables), key=len, default=[])
+        if not headings and title is None:
+            raise InputError(
+                f"{self.name} holds no table with a header: give each column a name in its first row"
+            )
+        return Header(headings)
+
     def _text_sheet(self, wanted: Header) -> Sheet:
         text, name = self.text, self.name
         if text.count("\n") > MAX_LINES:
@@ -266,8 +298,9 @@ class TableFile:
             for line in lines
         ]
         used = {column for row in rows for column in row.cells}
-        columns = [column for column, text in zip(columns, given, strict=True) if text or column in used]
-        return Sheet(name, columns, rows, separator, self._decimal, self._remedy)
+        unheaded = {column for column, text in zip(columns, given, strict=True) if not text}
+        columns = [column for column in columns if column in used or column not in unheaded]
+        return Sheet(name, columns, rows, separator, self._decimal, self._remedy, unheaded)
 
 
 def read_sheet(
@@ -280,12 +313,7 @@ def read_sheet(
     remedy: str = _REMEDY,
 ) -> Sheet:
     """The one table in a CSV file or a workbook that has the `required` columns. See `TableFile`."""
-    first, *others = TableFile(path, decimal, encoding, remedy).sheets(required, optional)
-    if others:
-        raise InputError(
-            f"{first.name} and {others[0].name} both hold such a table: hide or remove all but one"
-        )
-    return first
+    return TableFile(path, decimal, encoding, remedy).sheet(Header(required, optional))
 
 
 def printable(text: str) -> str:

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+from swarmkit.core.goal import Goal
 from swarmkit.core.results import Best
 from swarmkit.machine.interface import open_run
-from swarmkit.machine.queries import best_of, front_of
+from swarmkit.machine.queries import best_of, front_of, trials_of
+from swarmkit.machine.record.store import Store
 
+from .formats.export import broken_limits
 from .study import Study, file_of
 
 
@@ -13,13 +16,18 @@ def summary(study: Study) -> dict[str, Any]:
     """The counters, the settings, and the best result or, with several objectives, the front."""
     with open_run(study) as run:  # one moment, whoever else is writing
         settings, progress, pending = run.store.settings, run.progress, len(run.store.pending())
-        asked = progress.evaluations + progress.polish_evaluations + pending
+        partial = _partial_ids(run.store)
         overview: dict[str, Any] = {
             "done": run.is_done(),
             "evaluations": progress.evaluations,
             "failed": len(run.store.failed()),
             "pending": pending,
-            "added": progress.trials - asked,
+            "partial": len(partial),
+            "partial_ids": partial,
+            "enqueued": progress.enqueued,
+            "added": progress.added,
+            "cancelled": progress.cancelled,
+            "revised": len(settings.revisions),
             "corrected": progress.corrections,
             "iteration": progress.iteration,
             "max_evaluations": settings.max_evaluations,
@@ -32,18 +40,31 @@ def summary(study: Study) -> dict[str, Any]:
             "asynchronous": settings.asynchronous,
             "noisy": settings.noisy,
             "require": settings.require,
+            "limits": settings.limits,
+            "patience": settings.patience,
+            "out_of_patience": run.is_out_of_patience(),
             "target": settings.target,
             "reached_target": run.has_reached_target(),
             "best": None,
         }
+        estimates = ("estimate", "error", "chance_feasible") if settings.noisy else ()
         if settings.several:
-            overview["front"] = [_fields(one, "values") for one in front_of(run.store)]
+            overview["front"] = [
+                _fields(one, settings.goal, "values", *estimates) for one in front_of(run.store)
+            ]
         elif (best := best_of(run.store)) is not None:
-            overview["best"] = _fields(best, "estimate", "error") if settings.noisy else _fields(best)
+            overview["best"] = _fields(best, settings.goal, *estimates)
         return overview
 
 
-def _fields(result: Best, *more: str) -> dict[str, Any]:
-    return {
-        name: getattr(result, name) for name in ("id", "x", "params", "value", "violation", "feasible", *more)
-    }
+def _partial_ids(store: Store) -> list[int]:
+    if len(store.settings.goal.names) == 1:  # so that a plain study is not read whole
+        return []
+    trials = trials_of(store, range(store.progress.trials))
+    return [trial.id for trial in trials if trial.state == "partial"]
+
+
+def _fields(result: Best, goal: Goal, *more: str) -> dict[str, Any]:
+    names = ("id", "x", "params", "value", "violation", "feasible", "outputs", *more)
+    outputs = dict(zip(goal.objectives, result.values, strict=True)) | result.outputs
+    return {name: getattr(result, name) for name in names} | {"broken_limits": broken_limits(goal, outputs)}

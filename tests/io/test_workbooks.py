@@ -160,3 +160,65 @@ def test_a_workbook_past_a_limit_or_damaged_is_refused(tmp_path, monkeypatch, ol
     day = saved(tmp_path / "day.xlsx", day=[["id", "value"], [0, 1]])
     with pytest.raises(sk.InputError, match=message):
         read_sheet(edited(day, "xl/worksheets/sheet1.xml", old, new), ["id", "value"])
+
+
+def test_a_formula_that_is_filled_down_over_unmeasured_rows_is_no_result(study, tmp_path):
+    study.ask(3)
+    lines = [[id, mass, f"=B{id + 2}*2"] for id, mass in enumerate([5, None, None])]
+    day = saved(tmp_path / "day.xlsx", day=[["id", "mass", "value"], *lines])
+    for row, stored in enumerate([10, 0, 0], 2):
+        edited(day, "xl/worksheets/sheet1.xml", b"B%d*2</f><v" % row, b"B%d*2</f><v>%d</v><w" % (row, stored))
+    said = cli("tell", study.path, edited(day, "xl/workbook.xml", b' fullCalcOnLoad="1"', b"")).stderr
+    assert "row 3: value is a formula, but B3 is empty, so it counts as not measured. Likewise row 4." in said
+    assert [one.state for one in study.trials] == ["complete", "pending", "pending"]
+
+
+def test_a_strict_workbook_is_read(tmp_path):
+    day = saved(tmp_path / "day.xlsx", day=[["id", "value"], [0, 1.5]])
+    for part in ("xl/workbook.xml", "xl/worksheets/sheet1.xml", "xl/styles.xml"):
+        edited(
+            day, part, b"schemas.openxmlformats.org/spreadsheetml/2006", b"purl.oclc.org/ooxml/spreadsheetml"
+        )
+    for part in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels"):
+        edited(
+            day,
+            part,
+            b"schemas.openxmlformats.org/officeDocument/2006",
+            b"purl.oclc.org/ooxml/officeDocument",
+        )
+    assert read_sheet(day, ["id", "value"]).rows[0].numbers == {"id": 0, "value": 1.5}
+
+
+def test_hidden_rows_and_an_open_workbook_get_a_remark(study, tmp_path):
+    study.ask(2)
+    day = saved(tmp_path / "day.xlsx", day=[["id", "value"], [0, 1], [1, 2]])
+    edited(day, "xl/worksheets/sheet1.xml", b'<row r="3"', b'<row hidden="1" r="3"')
+    (mark := tmp_path / "~$day.xlsx").touch()
+    said = cli("tell", study.path, day).stderr
+    assert "row 3: the row is hidden" in said and "as it was last saved" in said and "Told 2" in said
+    assert "without ~$" in cli("tell", study.path, mark, code=2).stderr
+
+
+def test_a_workbook_that_windows_will_not_share_names_the_way_out(tmp_path, monkeypatch):
+    def held(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr("pathlib.Path.open", held)
+    with pytest.raises(sk.InputError, match="open in Excel"):
+        read_sheet(tmp_path / "day.xlsx", ["id"])
+
+
+def test_excels_escapes_are_undone_and_made(tmp_path):
+    day = saved(tmp_path / "day.xlsx", day=[["id", "note"], [0, "one_x000D_\ntwo"]])
+    assert read_sheet(day, ["id"]).rows[0].cells["note"] == "one\ntwo"
+    day.write_bytes(workbooks.workbook_bytes("day", ["id", "note"], [[0, "plate_x0041_"]]))
+    assert read_sheet(day, ["id"]).rows[0].cells["note"] == "plate_x0041_"
+
+
+@pytest.mark.parametrize(
+    ("stream", "message"), [("EncryptedPackage", "with a password"), ("Workbook", "such as .xls")]
+)
+def test_a_workbook_that_cannot_be_opened_is_named(tmp_path, stream, message):
+    (tmp_path / "day.xlsx").write_bytes(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + stream.encode("utf-16-le"))
+    with pytest.raises(sk.InputError, match=message):
+        read_sheet(tmp_path / "day.xlsx", ["id"])

@@ -122,7 +122,6 @@ def test_single_results_are_told_with_flags_and_exported(made):
         ("tell --id 0 --value 1 --violation -1", "max(0, g(x))"),
         ("tell nowhere.csv", "cannot read nowhere.csv"),
         ("tell --id 0 --value 1 --value 2", "one --value for each"),
-        ("tell --id 0 --note early", "no result yet"),
         ("ask -o day.xls", ".xlsx or .csv"),
         ("ask -o nowhere/day.xlsx", "Nothing was handed out"),
         ("ask -n 0", "-n"),

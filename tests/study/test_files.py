@@ -61,7 +61,7 @@ def someone_elses_database(path):
         (lambda path: path.write_text("id,value\n" * 99), "not a swarmkit study"),
         (someone_elses_database, "not a swarmkit study"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
-        ("PRAGMA user_version = 3", "newer release"),
+        ("PRAGMA user_version = 4", "newer release"),
         ("DROP TABLE history", "damaged"),
         ("DELETE FROM parts", "damaged"),
         ("DELETE FROM trials WHERE id = 31", "damaged"),

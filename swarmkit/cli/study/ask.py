@@ -7,14 +7,16 @@ from pathlib import Path
 
 import click
 
-from swarmkit.cli.options import echo_json, json_option
+from swarmkit.cli.options import echo_json, json_option, verbose_option
 from swarmkit.core.batch import Batch
 from swarmkit.errors import Finished, InputError, ResultsPending, StorageError
 from swarmkit.io.delimited import sheet_text
 from swarmkit.io.workbooks import workbook_bytes
 from swarmkit.machine.interface import open_run
 from swarmkit.machine.run import Run
-from swarmkit.study.formats.columns import Columns, constraint_column
+from swarmkit.study.formats.columns import Columns
+from swarmkit.study.formats.entries import named_texts
+from swarmkit.study.formats.space_flags import typed_point
 from swarmkit.study.study import open_study
 
 from .options import decimal_option, echo_sheet, own_strategy_option, study_argument
@@ -41,8 +43,13 @@ from .options import decimal_option, echo_sheet, own_strategy_option, study_argu
 @click.option(
     "--reclaim", type=float, metavar="SECONDS", help="Hand out again those that have been out for so long."
 )
+@click.option(
+    "--fix", "fixes", multiple=True, metavar="NAME=V", help="A setting that is given this time. Repeatable."
+)
+@click.option("--same", multiple=True, metavar="NAME", help="A setting that all must share. Repeatable.")
 @json_option
 @decimal_option
+@verbose_option
 @own_strategy_option
 def ask(
     path: str,
@@ -51,11 +58,13 @@ def ask(
     pending: bool,
     failed: bool,
     reclaim: float | None,
+    fixes: tuple[str, ...],
+    same: tuple[str, ...],
     as_json: bool,
     decimal: str,
     strategy: str | None,
 ) -> None:
-    """Print candidates as CSV, with a value column to fill in.
+    """Print candidates as CSV, with a column to fill in for each output.
 
     The exit code is 3 if none is ready until more is told, and 4 if the study is finished.
     """
@@ -65,15 +74,18 @@ def ask(
     if out is not None and (as_json or out.suffix.lower() not in (".csv", ".xlsx")):
         raise InputError("-o writes a file that ends in .xlsx or .csv; --json prints to standard output")
     hands_out = not (pending or failed)
+    if (fixes or same) and not hands_out:
+        raise InputError(f"--fix and --same shape new candidates, and {given[0]} shows old ones")
     study = open_study(path, strategy, needs_strategy=hands_out)
+    fixed = typed_point(named_texts("--fix", fixes), study.space)
+    shared = [one.strip() for text in same for one in ([text] if text in study.space else text.split(","))]
     refusal: ResultsPending | Finished | None = None
     with _removed_on_failure() as written, open_run(study, write=hands_out) as run:
         try:
-            batch = (
-                study.ask(most, reclaim=reclaim)
-                if hands_out
-                else (study.pending if pending else study.failed)[:most]
-            )
+            if hands_out:
+                batch = study.ask(most, reclaim=reclaim, fixed=fixed or None, same=shared)
+            else:
+                batch = (study.pending if pending else study.failed)[:most]
         except (ResultsPending, Finished) as error:
             refusal = error  # the transaction goes through, since the strategy may have moved on
         else:
@@ -87,16 +99,16 @@ def ask(
     elif as_json:
         echo_json([{"id": id, "params": params} for id, params in zip(batch.ids, batch.params, strict=True)])
     else:
-        echo_sheet(*_table(run, batch, []), decimal)
+        echo_sheet(*_table(run, batch), decimal)
     if hands_out and most is not None and len(batch) < most:
         click.echo(f"Only {len(batch)} of {most}: {_why_fewer(run)}.", err=True)
     if failed and len(batch):
         click.echo("Give their new results to `swarmkit tell` with --correct.", err=True)
 
 
-def _table(run: Run, batch: Batch, more: list[str]) -> tuple[list[str], list[list[object]]]:
-    columns = Columns(run.store.settings)
-    to_fill = [*columns.objectives.values(), *more]
+def _table(run: Run, batch: Batch) -> tuple[list[str], list[list[object]]]:
+    columns = Columns(run)
+    to_fill = columns.to_fill
     rows: list[list[object]] = [
         [id, *params.values(), *[None] * len(to_fill)]
         for id, params in zip(batch.ids, batch.params, strict=True)
@@ -105,7 +117,7 @@ def _table(run: Run, batch: Batch, more: list[str]) -> tuple[list[str], list[lis
 
 
 def _file_content(run: Run, batch: Batch, out: Path, decimal: str) -> bytes:
-    columns, rows = _table(run, batch, list(map(constraint_column, run.progress.constraint_names)))
+    columns, rows = _table(run, batch)
     if out.suffix.lower() == ".xlsx":
         return workbook_bytes("candidates", columns, rows, set(columns[1 + len(run.store.settings.space) :]))
     text = sheet_text(columns, rows, decimal)
@@ -144,6 +156,8 @@ def _write_new(out: Path, content: bytes, written: list[Path]) -> None:
 def _way_out(run: Run, refusal: ResultsPending | Finished) -> str:
     if isinstance(refusal, ResultsPending):
         return f" (--pending shows them again)\nIt must wait: {_why_fewer(run)}."
+    if run.is_out_of_patience():
+        return " (`swarmkit revise --patience N` gives it more)"
     return "" if run.has_reached_target() else " (`swarmkit extend` gives it more)"
 
 
@@ -152,6 +166,5 @@ def _why_fewer(run: Run) -> str:
         return "the whole budget is handed out, and `swarmkit extend` raises it"
     return (
         "this study works in rounds, and the next begins when all of this one is told. "
-        "One that is made with `swarmkit new --async` never waits, "
-        "and `swarmkit add` gives it this one's export"
+        "After `swarmkit revise --async` it never waits"
     )

@@ -1,6 +1,6 @@
 """Flags and output that the commands on a study share."""
 
-import math
+import functools
 import sys
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -12,11 +12,12 @@ from swarmkit.errors import InputError
 from swarmkit.io.delimited import write_sheet
 from swarmkit.io.tables import printable
 from swarmkit.machine.interface import open_run
-from swarmkit.study.intake.receipt import Receipt, short_listing
-from swarmkit.study.intake.telling import NO_VALUE
+from swarmkit.study.formats.entries import named_texts
+from swarmkit.study.formats.results_file import Reading
+from swarmkit.study.intake.receipt import NO_VALUE, Receipt
 from swarmkit.study.study import Study
 
-_MAX_OF_A_FRONT = 10
+from .summary import summary_lines
 
 study_argument = click.argument("path", metavar="STUDY")
 own_strategy_option = click.option(
@@ -28,21 +29,29 @@ decimal_option = click.option(
     default=".",
     help="The decimal mark. With a comma, semicolons separate the cells.",
 )
+column_option = click.option(
+    "--column",
+    "headings",
+    multiple=True,
+    metavar="NAME=HEADING",
+    callback=lambda _, __, texts: named_texts("--column", texts),
+    help="The heading that a variable or an output has in the file. Repeatable.",
+)
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The flags that say how to read a file of results."""
-    for option in (
-        click.option("--sheet", metavar="NAME", help="Read only this sheet of a workbook."),
-        click.option(
-            "--encoding", metavar="NAME", help="The file's code page, if not Unicode or Windows-1252."
-        ),
-        click.option(
-            "--decimal", type=click.Choice([".", ","]), help="The file's decimal mark, if it is in doubt."
-        ),
-    ):
-        command = option(command)
-    return command
+    """The flags that say how to read a table. The command gets them as one argument, `reading`."""
+
+    @click.option(
+        "--decimal", type=click.Choice([".", ","]), help="The file's decimal mark, if it is in doubt."
+    )
+    @click.option("--encoding", metavar="NAME", help="The file's code page, if not Unicode or Windows-1252.")
+    @click.option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
+    @functools.wraps(command)
+    def with_reading(decimal: str | None, encoding: str | None, sheet: str | None, **others: Any) -> None:
+        command(reading=Reading(decimal, encoding, sheet), **others)
+
+    return with_reading
 
 
 def check_order(path: str, file: str | None) -> None:
@@ -58,8 +67,8 @@ def echo_receipt(study: Study, receipt: Receipt) -> None:
     with open_run(study) as run:
         state = "The study is finished." if run.is_done() else f"{len(run.store.pending())} pending."
         state = "The study has reached its target." if run.has_reached_target() else state
-    if 0 < receipt.counts[NO_VALUE] == sum(receipt.counts.values()):
-        state += f" Is the file saved, with the results under `{'`, `'.join(receipt.objectives)}`?"
+    if 0 < receipt.counts[NO_VALUE] == sum(receipt.counts.values()) and not receipt.remarks:
+        state += f" Is the file saved, with the results under `{'`, `'.join(receipt.goal.names)}`?"
     click.echo(printable(f"{receipt.totals()}. {state}"), err=True)
 
 
@@ -74,51 +83,9 @@ def echo_sheet(columns: Iterable[str], rows: Iterable[Iterable[object]], decimal
 def echo_summary(summary: dict[str, Any], as_json: bool) -> None:
     """Print what `swarmkit.study.overview.summary` returns."""
     if as_json:
-        return echo_json(summary)
-
-    def spent(count: int, budget: int | None) -> str:
-        return f"{count} of {budget}" if budget else str(count)
-
-    state = "finished" if summary["done"] else "not finished"
-    if summary["target"] is not None:
-        state += f": the target {summary['target']:g} is {'' if summary['reached_target'] else 'not '}reached"
-    mode = ", asynchronous" if summary["asynchronous"] else ""
-    lines = [("state", state), ("strategy", f"{summary['strategy']}, seed {summary['seed']}{mode}")]
-    lines += [("running", summary["activity"])] if summary["activity"] else []
-    lines.append(("evaluations", spent(summary["evaluations"], summary["max_evaluations"])))
-    lines += [] if mode else [("iterations", spent(summary["iteration"], summary["max_iterations"]))]
-    lines += [(name, summary[name]) for name in ("failed", "pending")]
-    lines += [(name, summary[name]) for name in ("added", "corrected") if summary[name]]
-    lines += _front_lines(summary) if "front" in summary else _best_lines(summary["best"])
+        echo_json(summary)
+        return
+    lines = list(summary_lines(summary))
     width = max(len(label) for label, _ in lines) + 1
     for label, text in lines:
-        click.echo(printable(f"{label:<{width}} {text}"))
-    return None
-
-
-def _best_lines(best: dict[str, Any] | None) -> list[tuple[str, Any]]:
-    if best is None:
-        return [("best", "none yet")]
-    remark = "" if best["feasible"] else f", not feasible: violation {best['violation']:g}"
-    lines = [("best", f"{best['value']!r} (id {best['id']}{remark})")]
-    lines += [(f"  {name}", value) for name, value in best["params"].items()]
-    if "estimate" in best:
-        error = f"{best['error']:.2g}" if math.isfinite(best["error"]) else "not known yet"
-        lines.append(("estimate", f"{best['estimate']:.6g} for this design, whose standard error is {error}"))
-    return lines
-
-
-def _front_lines(summary: dict[str, Any]) -> list[tuple[str, Any]]:
-    """Of a long front, the ends and some results evenly between them."""
-    front, most = summary["front"], _MAX_OF_A_FRONT
-    if not front:
-        return [("front", "no feasible result yet")]
-    remark = f", of which {most} are shown; --json has all" if len(front) > most else ""
-    lines = [("front", f"{len(front)}{remark}")]
-    for place in sorted({round(step * (len(front) - 1) / (most - 1)) for step in range(most)}):
-        result = front[place]
-        values = dict(zip(summary["objectives"], result["values"], strict=True))
-        lines.append(
-            (f"  id {result['id']}", f"{short_listing(values)} at {short_listing(result['params'])}")
-        )
-    return lines
+        click.echo(printable(f"{label:<{width}} {text}".rstrip()))

@@ -9,7 +9,6 @@ from swarmkit.io.numbers import is_percentage
 from swarmkit.space.space import Space
 from swarmkit.space.variables import Choice
 
-from .columns import constraint_column
 from .entries import ResultEntry
 
 _MAX_FRACTION = 2  # greater numbers are hardly meant as shares of 1
@@ -22,7 +21,11 @@ LargestNumbers = dict[str, dict[str, float]]
 def check_percent_settings(entries: Sequence[ResultEntry], space: Space) -> None:
     """Refuse percentages for a variable whose range may itself be in percent, as 0 to 100 is."""
     for name, variable in space.items():
-        marked = [one for one in entries if one.params and is_percentage(one.cells.get(name, ""))]
+        marked = [
+            one
+            for one in entries
+            if one.params.get(name) is not None and is_percentage(one.cells.get(name, ""))
+        ]
         if isinstance(variable, Choice) or not any(one.params[name] for one in marked):
             continue
         low, high = variable.low, variable.high
@@ -44,7 +47,7 @@ def check_percent_results(
     Args:
         entries: The results that are about to be stored.
         earlier: What this function returned for the study's last file.
-        values: Some values that the study holds, by objective. They may have come from Python.
+        values: Some values that the study holds, by output. They may have come from Python.
 
     Returns:
         The largest numbers, now with these entries; and the warnings.
@@ -55,7 +58,7 @@ def check_percent_results(
     largest = {column: dict(sizes) for column, sizes in earlier.items()}
     newest: dict[str, dict[str, tuple[float, ResultEntry]]] = {}
     for entry in entries:
-        for column, form, size in _written_sizes(entry, list(values)):
+        for column, form, size in _written_sizes(entry):
             if size > newest.setdefault(column, {}).get(form, (0,))[0]:
                 newest[column][form] = size, entry
     warnings = []
@@ -72,12 +75,10 @@ def check_percent_results(
     return largest, warnings
 
 
-def _written_sizes(entry: ResultEntry, objectives: list[str]) -> Iterator[tuple[str, str, float]]:
+def _written_sizes(entry: ResultEntry) -> Iterator[tuple[str, str, float]]:
     """The column, the form and the size of each of the entry's numbers whose form could mislead."""
-    numbers = {constraint_column(name): level for name, level in entry.constraints.items()}
-    numbers |= {"violation": entry.violation} | dict(zip(objectives, entry.values, strict=True))
     for column, text in entry.written.items():
-        size = abs(numbers[column] or 0)
+        size = abs(entry.outputs.get(column, 0))
         if not 0 < size < math.inf:
             continue
         if is_percentage(text):

@@ -7,39 +7,52 @@ from typing import Any
 from swarmkit.errors import InputError, short_repr
 from swarmkit.io.json import json_documents
 from swarmkit.io.numbers import plain_number
-from swarmkit.machine.settings import Settings
+from swarmkit.space.space import conditions_of
 from swarmkit.space.variables import Choice, Variable
 from swarmkit.validation import check_float, check_int
 
-from .columns import constraint_column, options_shown
-from .entries import ResultEntry
+from .cells import options_shown
+from .columns import Columns, constraint_column, constraint_in
+from .entries import Purpose, ResultEntry
 from .export import STATES
+from .other_tools import aliases, apply_state
 
-_KEYS = ("id", "params", "value", "values", "violation", "constraints")
+_KEYS = ("id", "params", "value", "values", "violation", "constraints", "residuals", "outputs")
 _EXPORTED = {"state", "iteration", "notes", "asked_at", "told_at"}
 
 
-def json_entries(text: str, name: object, settings: Settings, adding: bool) -> Iterator[ResultEntry]:
+def json_entries(
+    text: str, name: object, columns: Columns, purpose: Purpose, headings: Mapping[str, str]
+) -> Iterator[ResultEntry]:
     """An entry for each object."""
+    names = {column: name for name, column in (columns.variables | columns.outputs).items()}
+    others = aliases(columns)
+    keys = {alias: name for column, name in names.items() for alias in others[column] if "_" in alias}
+    keys |= {heading: names.get(column, column) for column, heading in headings.items()}
     for line, document in json_documents(text, name):
         is_list = isinstance(document, list)
         for position, given in enumerate(document if is_list else [document], 1):
             place = f"{name}, entry {position}" if is_list else f"{name}, line {line}"
             try:
-                yield _entry(given, place, settings, adding)
+                yield _entry(_renamed(given, keys), place, columns, purpose)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
 
 
-def _entry(given: Any, place: str, settings: Settings, adding: bool) -> ResultEntry:
-    space, keys = settings.space, (*_KEYS, *settings.objectives)
-    fields = respelled(given, keys) if isinstance(given, dict) else {}
-    if not fields or not (adding or "id" in fields):
-        first = f'"{next(iter(space))}": 2' if adding else '"id": 3'
+def _renamed(given: Any, keys: Mapping[str, str]) -> Any:
+    if not isinstance(given, dict):
+        return given
+    return {key if keys.get(key, key) in given else keys[key]: value for key, value in given.items()}
+
+
+def _entry(given: Any, place: str, columns: Columns, purpose: Purpose) -> ResultEntry:
+    space = columns.space
+    fields = respelled(given, (*_KEYS, *columns.outputs)) if isinstance(given, dict) else {}
+    if not fields or (purpose == "tell" and "id" not in fields):
+        first = '"id": 3' if purpose == "tell" else f'"{next(iter(space))}": 2'
         raise InputError(f'expected an object such as {{{first}, "value": 1.5}}, not {short_repr(given)}')
-    is_exported = fields.keys() >= _EXPORTED and fields["state"] in STATES
-    entry = ResultEntry(place, None, [], is_exported=is_exported)
-    if not adding:
+    entry = ResultEntry(place, is_exported=fields.keys() >= _EXPORTED and fields["state"] in STATES)
+    if purpose == "tell":
         number = fields.pop("id")
         entry.id = check_int("id", json_number("id", number) if isinstance(number, str) else number)
     elif type(fields.get("id")) is int and fields["id"] >= 0:
@@ -48,71 +61,89 @@ def _entry(given: Any, place: str, settings: Settings, adding: bool) -> ResultEn
     if not isinstance(params, dict):
         raise InputError(f"params must be an object from name to value, not {short_repr(params)}")
     if entry.is_exported:
-        fields, entry.notes = _from_export(fields, settings)
-    _take_result(entry, fields, list(settings.objectives))
+        fields, entry.notes = _from_export(fields, columns)
+    if purpose != "designs":
+        _take_result(entry, fields, columns, any_word=purpose == "add")
     params, loose = (respelled(one, tuple(space)) for one in (params, fields))
     # Unless a whole design is given, T beside a variable t is a note.
-    if adding or (not params and loose.keys() >= space.keys()):
+    if purpose != "tell" or (not params and loose.keys() >= space.keys()):
         fields = loose
     params |= {name: fields.pop(name) for name in list(fields) if name in space}
     entry.notes |= fields
-    if adding:  # the file may come from a study with more variables
-        entry.notes |= {name: one for name, one in params.items() if name not in space}
     entry.cells = {name: str(value).strip() for name, value in params.items() if name in space}
-    if adding and entry.has_result:
-        if missing := [name for name in space if name not in params]:
-            raise InputError(f"there is no value for the variable {short_repr(missing[0])}")
-        entry.params = {name: _param(name, params[name], variable) for name, variable in space.items()}
+    if purpose == "add":  # the file may come from a study with more variables
+        entry.notes |= {name: one for name, one in params.items() if name not in space}
+        apply_state(entry, columns.objectives)
+    if purpose == "designs" or (purpose == "add" and entry.outputs):
+        entry.params = _design(params, columns)
     return entry
 
 
-def _from_export(trial: dict[str, Any], settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
+def _from_export(trial: dict[str, Any], columns: Columns) -> tuple[dict[str, Any], dict[str, Any]]:
     """The result of a trial from `export --json` as a user would write it, and its notes."""
     notes, levels, names = trial["notes"], trial.get("constraints") or [], trial.get("constraint_names") or []
-    if not (isinstance(notes, dict) and isinstance(levels, list) and isinstance(names, list)):
-        raise InputError("in an export, notes must be an object, and constraints a list")
-    if trial["state"] == "pending" and trial.get("value") is None:
+    outputs, named = trial.get("outputs") or {}, trial.get("objectives")
+    if not all(map(isinstance, (notes, outputs, levels, names), (dict, dict, list, list))):
+        raise InputError("in an export, notes and outputs must be objects, and constraints a list")
+    if trial["state"] == "cancelled" or (trial["state"] == "pending" and trial.get("value") is None):
         return {}, notes
     labels = [*map(str, names), *map(str, range(len(names) + 1, len(levels) + 1))]
     constraints = {label: one for label, one in zip(labels, levels, strict=False) if one is not None}
-    result = {"violation": trial.get("violation"), "constraints": constraints}
-    named = trial.get("objectives")
-    if isinstance(named, dict) and (settings.several or len(named) > 1):
-        return result | {"values": named}, notes
-    return result | {"value": trial.get("value")}, notes
+    violation = outputs.get("violation") if "limits" in trial else trial.get("violation")
+    objectives = named if isinstance(named, dict) else {"value": trial.get("value")}
+    others = {
+        name: one
+        for name, one in outputs.items()
+        if name not in objectives and name != "violation" and not constraint_in(name)
+    }
+    result = {"violation": violation, "constraints": constraints, "outputs": others}
+    if trial["state"] != "failed":  # then a value that is null was not told
+        is_derived = columns.goal.fit is not None or "residuals" in others
+        objectives = {name: one for name, one in objectives.items() if one is not None and not is_derived}
+    if objectives and len(named or [None]) == len(columns.objectives) == 1:  # whatever each study calls it
+        objectives = dict(zip(columns.objectives, objectives.values(), strict=True))
+    return result | ({"values": objectives} if objectives else {}), notes
 
 
-def _take_result(entry: ResultEntry, fields: dict[str, Any], objectives: list[str]) -> None:
+def _take_result(entry: ResultEntry, fields: dict[str, Any], columns: Columns, any_word: bool) -> None:
     """Move the result out of `fields`, into the entry."""
-
-    def read(key: str, given: Any) -> float:
-        entry.written[key] = str(given)
-        return json_number(key, given)
-
-    given = _values_by_name(fields, objectives)
-    entry.values = [None if given.get(name, "") == "" else read(name, given[name]) for name in objectives]
-    violation = fields.pop("violation", None)
-    if all(value is None for value in entry.values):  # as in a table, the rest then means nothing yet
-        fields.pop("constraints", None)
-        return
-    if violation not in (None, ""):
-        entry.violation = read("violation", violation)
+    given = (
+        respelled(nested, tuple(columns.outputs)) if isinstance(nested := fields.get("outputs"), dict) else {}
+    )
+    if entry.is_exported or given.keys() & columns.outputs.keys():
+        fields.pop("outputs", None)
+    else:  # it is a note
+        given = {}
+    # A key that is also a variable's name is the variable's, unless it is an objective's.
+    names = [one for one in columns.outputs if one in columns.objectives or one not in columns.space]
+    given |= {name: fields.pop(name) for name in (*names, "residuals") if name in fields}
+    given |= {
+        constraint_column(name): fields.pop(key) for key in list(fields) if (name := constraint_in(key))
+    }
+    if not given.keys() & columns.objectives.keys():
+        given |= _values_by_name(fields, list(columns.objectives))
+    if (violation := fields.pop("violation", None)) is not None:
+        given["violation"] = violation
     # They stay among the notes too, where programs for release 0.1 look for them.
     levels = fields.pop("constraints", None) if entry.is_exported else fields.get("constraints")
     if levels is not None:
         listed = levels if isinstance(levels, list) else [levels]
-        for name, level in levels.items() if isinstance(levels, dict) else enumerate(listed, 1):
-            entry.constraints[str(name)] = read(constraint_column(str(name)), level)
+        pairs = levels.items() if isinstance(levels, dict) else enumerate(listed, 1)
+        given |= {constraint_column(str(name)): level for name, level in pairs}
+    for name, one in given.items():
+        if isinstance(one, list) and name != "violation" and not constraint_in(name):
+            entry.outputs[name] = [json_number(name, number) for number in one]
+        elif one != "" and not (isinstance(one, str) and entry.take_word(name, one, any_word)):
+            entry.outputs[name], entry.written[name] = json_number(name, one), str(one)
+    entry.settle_violation(may_be_total=entry.is_exported)
 
 
 def _values_by_name(fields: dict[str, Any], objectives: list[str]) -> dict[str, Any]:
-    if named := {name: fields.pop(name) for name in objectives if name in fields}:
-        return named
     key = next((key for key in ("value", "values") if key in fields), None)
     if key is None or (key == "values" and objectives == ["value"] and not isinstance(fields[key], dict)):
         return {}
     given = fields.pop(key)
-    if isinstance(given, dict) and (given := respelled(given, tuple(objectives))).keys() >= set(objectives):
+    if isinstance(given, dict) and (given := respelled(given, tuple(objectives))).keys() & set(objectives):
         return given
     if isinstance(given, list) and len(given) == len(objectives):
         return dict(zip(objectives, given, strict=True))
@@ -121,6 +152,18 @@ def _values_by_name(fields: dict[str, Any], objectives: list[str]) -> dict[str, 
     if is_single and (len(objectives) == 1 or given == "" or math.isnan(json_number(key, given))):
         return dict.fromkeys(objectives, given)
     raise InputError(f"expected a number for each of {short_repr(objectives)}, not {short_repr(given)}")
+
+
+def _design(params: dict[str, Any], columns: Columns) -> dict[str, Any]:
+    conditional, design = conditions_of(columns.space), dict[str, Any]()
+    for name, variable in columns.space.items():
+        if name in conditional and params.get(name) in (None, ""):
+            design[name] = None
+        elif name in params:
+            design[name] = _param(name, params[name], variable)
+        else:
+            raise InputError(f"there is no value for the variable {short_repr(name)}")
+    return design
 
 
 def _param(name: str, given: Any, variable: Variable) -> Any:

@@ -1,87 +1,144 @@
 """Results in a table: the sheet from `ask` filled in, earlier results to add, or a study's export."""
 
-import math
+import difflib
 import re
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 from swarmkit.errors import InputError, short_repr
+from swarmkit.io.headers import Header, MissingColumn
 from swarmkit.io.numbers import readings
-from swarmkit.io.tables import MissingColumn, Row, Sheet, TableFile, fold_case
-from swarmkit.machine.settings import Settings
-from swarmkit.space.variables import Choice, Integer, Real
+from swarmkit.io.tables import Row, Sheet, TableFile
+from swarmkit.io.text import fold_case
+from swarmkit.io.workbooks import UNCALCULATED
+from swarmkit.space.space import conditions_of
+from swarmkit.space.variables import Choice
 
-from .columns import OWN_COLUMNS, Columns, constraint_column, constraint_in, options_shown
-from .entries import ResultEntry, total_excess
-from .export import STATES, is_bookkeeping
+from .cells import options_shown
+from .columns import OWN_COLUMNS, Columns, constraint_column, constraint_in
+from .curves import column_numbers, curve_in, fitted_curves
+from .designs import setting
+from .entries import Purpose, ResultEntry
+from .export import LIMITS_COLUMN, OWN_VIOLATION, STATES, is_bookkeeping
+from .layout import SUMMARY_WORDS, data_rows, label_of
+from .other_tools import CONSTRAINT_LIST, aliases, apply_state, foreign_constraint_in, foreign_state
 
-_SUMMARY_WORDS = {"total", "totals", "subtotal", "grand total", "sum", "mean", "average", "avg", "median"}
-_SUMMARY_WORDS |= {"std", "stdev", "summe", "gesamt", "mittelwert", "somme", "moyenne", "totale", "итого"}
-_SUMMARY_WORDS |= {"means", "averages", "std dev", "std. dev", "standard deviation", "durchschnitt", "suma"}
-_SUMMARY_WORDS |= {"promedio", "média", "totaal", "gemiddelde", "среднее", "合计", "合計", "平均", "平均值"}
 _ID = re.compile(r"\d+([.,]0+)?")
 _EXTREMES = {"min", "max", "minimum", "maximum", "best"}
 
 
 def sheet_entries(
-    file: TableFile, settings: Settings, adding: bool, title: str | None, remarks: list[str]
+    file: TableFile,
+    columns: Columns,
+    purpose: Purpose,
+    headings: Mapping[str, str],
+    title: str | None,
+    remarks: list[str],
 ) -> Iterator[ResultEntry]:
     """An entry for each row that is about a trial. What else is worth saying is appended to `remarks`."""
-    columns = Columns(settings)
-    objectives, variables = list(columns.objectives.values()), list(columns.variables.values())
-    keys, optional = (variables, ["id"]) if adding else (["id"], variables)
-    optional = [*optional, "violation"]
-    try:
-        sheets = file.sheets([*keys, *objectives], optional, title)
-    except MissingColumn as error:
-        if settings.several or objectives == ["value"]:
-            raise
-        objectives = ["value"]  # as a study whose objective has no name heads it
-        try:
-            sheets = file.sheets([*keys, *objectives], optional, title)
-        except MissingColumn:
-            raise error from None
-    if len(sheets) > 1 and adding:  # one may be a copy of the other, and no id would show it
+    variables, outputs = list(columns.variables.values()), [*columns.to_fill, *columns.outputs.values()]
+    header = Header(
+        required=["id"] if purpose == "tell" else variables,
+        optional=["id", "violation", *variables, *outputs],
+        one_of=[] if purpose == "designs" else [*outputs, "residuals"],
+        aliases=aliases(columns),
+        headings=headings,
+    )
+    sheets = _sheets(file, header, title)
+    if len(sheets) > 1 and purpose != "tell":  # one may be a copy of the other, and no id would show it
         raise InputError(f"{sheets[0].name} and {sheets[1].name} both hold results: choose one with --sheet")
     for sheet in sheets:
-        reader = _RowReader(sheet, settings, objectives, adding)
+        reader, rows = _RowReader(sheet, columns, purpose), []
         for row in sheet.rows:
             if word := reader.summary_word(row):
                 remarks.append(f"{sheet.place(row)}: the row {short_repr(word)} was skipped.")
             elif reader.is_about_a_trial(row):
-                yield reader.entry(row)
+                rows.append(row)
+        yield from map(reader.entry, reader.by_trial(rows))
+        remarks += reader.missing_columns()
+
+
+def sheet_curves(
+    file: TableFile, columns: Columns, headings: Mapping[str, str], title: str | None
+) -> dict[str, list[float]]:
+    """The curves of one candidate, from a table with no ids."""
+    names = fitted_curves(columns.goal.fit)
+    sheet = _sheets(file, Header([columns.outputs[name] for name in names], headings=headings), title)[0]
+    rows = data_rows(sheet)
+    return {name: column_numbers(sheet, rows, columns.outputs[name]) for name in names}
+
+
+def _sheets(file: TableFile, header: Header, title: str | None) -> list[Sheet]:
+    try:
+        return file.sheets(header, title=title)
+    except MissingColumn as error:
+        heading = _like(error.column, error.headings) or "HEADING"
+        raise InputError(f"{error}. {_how_to_map(error.column, heading)}") from None
+
+
+def _like(column: str, headings: Sequence[str]) -> str | None:
+    """The heading that seems to stand for the column, as "Heat (°C)" does for heat."""
+    folded, name = {fold_case(one): one for one in headings}, fold_case(column)
+    containing = [one for one in folded if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", one)]
+    close = containing or difflib.get_close_matches(name[:100], [one for one in folded if len(one) < 100], 1)
+    return folded[close[0]] if close else None
+
+
+def _how_to_map(column: str, heading: str) -> str:
+    mapping = f"{column}={' '.join(heading.split())}"
+    typed = mapping if shlex.quote(mapping) == mapping else f'"{mapping}"'  # as every shell takes it
+    return f"If it has another heading, give --column {typed}"
 
 
 class _RowReader:
-    """The rows of one table. `objectives` are the columns of the values."""
+    """The rows of one table."""
 
-    def __init__(self, sheet: Sheet, settings: Settings, objectives: list[str], adding: bool) -> None:
-        self._sheet, self._space, self._adding = sheet, settings.space, adding
-        self._objectives = dict(zip(settings.objectives, objectives, strict=True))
-        self._variables = Columns(settings).variables
+    def __init__(self, sheet: Sheet, columns: Columns, purpose: Purpose) -> None:
+        self._sheet, self._columns, self._purpose = sheet, columns, purpose
         self._choices = {
-            self._variables[name]: one.options for name, one in self._space.items() if isinstance(one, Choice)
+            columns.variables[name]: one.options
+            for name, one in columns.space.items()
+            if isinstance(one, Choice)
         }
+        self._conditional = conditions_of(columns.space)
         self._is_export = set(OWN_COLUMNS) <= set(sheet.columns) and all(
             row.cells.get("state", "pending") in STATES for row in sheet.rows
         )
-        self._known = {"violation", *objectives, *self._variables.values()}
-        self._known |= {"id"} if self._is_export or not adding else set()
-        self._constraints: dict[str, str] = {}
+        self._outputs = self._output_columns()
+        self._known = {"violation", *self._outputs.values(), *columns.variables.values()}
+        if self._is_export or purpose == "tell":
+            self._known.add("id")
+
+    def _output_columns(self) -> dict[str, str]:
+        """By output, its column in this table."""
+        sheet, columns = self._sheet, self._columns
+        found = {"residuals": "residuals"} | columns.outputs | {"violation": "violation"}
+        if self._is_export and LIMITS_COLUMN in sheet.columns:  # its violation includes that study's limits
+            found["violation"] = OWN_VIOLATION
+        taken = {*found.values(), *columns.variables.values()}
         for column in sheet.columns:
-            if column not in self._known and (name := constraint_in(column)):
-                if self._constraints.setdefault(name, column) != column:
-                    raise InputError(f"{sheet.name}: two columns hold the constraint {short_repr(name)}")
-                self._known.add(column)
+            name = constraint_in(column) or (self._purpose == "add" and foreign_constraint_in(column))
+            if name and column not in taken and found.setdefault(constraint_column(name), column) != column:
+                raise InputError(f"{sheet.name}: two columns hold the constraint {short_repr(name)}")
+        present = set(sheet.columns)
+        return {name: column for name, column in found.items() if column in present}
+
+    def missing_columns(self) -> Iterator[str]:
+        """A warning for each output that the goal needs, and that seems to stand under another heading."""
+        others = [column for column in self._sheet.headed_columns if column not in self._known]
+        for name in self._columns.goal.names if self._purpose != "designs" else ():
+            column = self._columns.outputs[name]
+            if name not in self._outputs and (heading := _like(column, others)):
+                yield f"Warning: {self._sheet.name} has no column {column}. {_how_to_map(column, heading)}"
 
     def summary_word(self, row: Row) -> str | None:
         """The label of a row such as "Total". The sums or means in it are no result."""
         if _ID.fullmatch(row.cells.get("id", "")):
             return None
         column, text = next(iter(row.cells.items()), ("", ""))
-        word = fold_case(text).partition("(")[0].rstrip(":. ")  # as in "Mean (n=5)"
-        if word not in _SUMMARY_WORDS and not (word in _EXTREMES and self._repeats_a_result(row)):
+        word = label_of(row)
+        if word not in SUMMARY_WORDS and not (word in _EXTREMES and self._repeats_a_result(row)):
             return None
         return None if options_shown(text, self._choices.get(column, ())) else text
 
@@ -90,7 +147,7 @@ class _RowReader:
         return self._first_lines[self._first_value(row)] < row.line
 
     def _first_value(self, row: Row) -> str | None:
-        return row.cells.get(next(iter(self._objectives.values())))
+        return row.cells.get(next(iter(self._outputs.values()), ""))
 
     @cached_property
     def _first_lines(self) -> dict[str | None, int]:
@@ -99,48 +156,104 @@ class _RowReader:
 
     def is_about_a_trial(self, row: Row) -> bool:
         """It is not, if it is a remark or a row of units."""
-        results = [row.cells[column] for column in self._objectives.values() if column in row.cells]
-        if self._adding:
-            numeric = (row.cells.get(one, "") for one in self._variables.values() if one not in self._choices)
-            has_design = any(map(readings, numeric)) or any(
-                options_shown(row.cells[column], options)
-                for column, options in self._choices.items()
-                if column in row.cells
-            )
-        else:
+        needed = (self._outputs.get(name, "") for name in self._columns.goal.names)
+        results = [row.cells[column] for column in needed if column in row.cells]
+        if self._purpose == "tell":
             has_design = "id" in row.cells
+        else:
+            cells = ((one, row.cells[one]) for one in self._columns.variables.values() if one in row.cells)
+            has_design = any(
+                options_shown(text, self._choices[one]) if one in self._choices else readings(text)
+                for one, text in cells
+            )
+        is_first = row is self._sheet.rows[0]
+        if self._purpose == "designs":  # a design that cannot be read must not be dropped
+            return has_design or (not is_first and row.cells.keys() >= set(self._columns.variables.values()))
         if has_design or not results:
             return has_design
-        return row is not self._sheet.rows[0] or any(map(readings, results))
+        return not is_first or any(map(readings, results))
 
-    def entry(self, row: Row) -> ResultEntry:
-        sheet, cells = self._sheet, row.cells
-        entry = ResultEntry(sheet.place(row), self._id(row), [], is_exported=self._is_export)
-        entry.values = [sheet.number(row, column) for column in self._objectives.values()]
-        entry.cells = {name: cells[column] for name, column in self._variables.items() if column in cells}
-        for column, text in cells.items():
+    def by_trial(self, rows: list[Row]) -> list[list[Row]]:
+        """The rows of each trial. A fitted curve may have a row for each of its points."""
+        fit = self._columns.goal.fit
+        curves = [self._outputs[name] for name in fitted_curves(fit) if name in self._outputs]
+        keys = ["id"] if self._purpose == "tell" else ["id", *self._columns.variables.values()]
+        groups: dict[object, list[Row]] = {}
+        for row in rows:
+            is_point = self._purpose != "designs" and any(readings(row.cells.get(one, "")) for one in curves)
+            groups.setdefault(tuple(map(row.cells.get, keys)) if is_point else row.line, []).append(row)
+        return list(groups.values())
+
+    def entry(self, rows: list[Row]) -> ResultEntry:
+        """The entry of one trial's rows."""
+        row, variables = rows[0], self._columns.variables
+        entry = ResultEntry(self._sheet.place(row), self._id(row), is_exported=self._is_export)
+        entry.cells = {name: row.cells[column] for name, column in variables.items() if column in row.cells}
+        for column, text in (cell for one in rows for cell in one.cells.items()):
             if column not in self._known and not (self._is_export and is_bookkeeping(column, text)):
                 entry.notes[column.removeprefix("notes.") if self._is_export else column] = text
-        if entry.values.count(None) == len(entry.values):  # formulas beside an empty value mean nothing yet
-            return entry
-        entry.violation = sheet.number(row, "violation")
-        entry.constraints = {name: sheet.number(row, column) for name, column in self._constraints.items()}
-        if entry.violation and not self._is_export:
-            excess = total_excess(level for level in entry.constraints.values() if level is not None)
-            if math.isclose(entry.violation, excess, rel_tol=1e-5):
-                entry.violation = 0.0  # it is their sum, which must not count twice
-        numeric = self._objectives | {"violation": "violation"}
-        numeric |= {constraint_column(name): column for name, column in self._constraints.items()}
-        entry.written = {key: cells[column] for key, column in numeric.items() if column in cells}
-        for key, text in entry.written.items():
-            if text.startswith(("#", "Err:")):
-                entry.notes.setdefault("error", f"the {key} was {text}")
-        if self._adding:
-            entry.params = {name: self._param(row, name, column) for name, column in self._variables.items()}
+        if self._purpose != "designs" and not (self._is_export and row.cells.get("state") == "cancelled"):
+            self._take_outputs(entry, rows)
+        if self._purpose == "designs" or (self._purpose == "add" and entry.outputs):
+            self._take_design(entry, row)
+        if row.is_hidden and (entry.outputs or entry.params):
+            entry.remarks["hidden"] = "the row is hidden or filtered out, and was read like the others."
         return entry
 
+    def _take_outputs(self, entry: ResultEntry, rows: list[Row]) -> None:
+        curves = fitted_curves(self._columns.goal.fit) if len(rows) > 1 else ()
+        for name, column in self._outputs.items():
+            filled = [row for row in rows if column in row.cells]
+            if filled and name in curves:
+                entry.outputs[name] = column_numbers(self._sheet, rows, column)
+            elif len({row.cells[column] for row in filled}) > 1:
+                raise self._sheet.error(filled[-1], f"{column} differs between the rows of one candidate")
+            else:
+                self._take_cell(entry, name, column, (filled or rows)[0])
+        fit = self._columns.goal.fit
+        if self._is_export and entry.outputs.keys() & (fit.measured if fit else ["residuals"]):
+            # The value follows from those outputs.
+            entry.outputs.pop(next(iter(self._columns.objectives)), None)
+        if self._purpose == "add":
+            for position, level in enumerate(curve_in(entry.notes.get(CONSTRAINT_LIST, "")) or (), 1):
+                entry.outputs[constraint_column(str(position))] = level
+            apply_state(entry, self._columns.objectives)
+        entry.empty_constraints = [
+            one for one in self._outputs if constraint_in(one) and one not in entry.outputs
+        ]
+        entry.settle_violation(may_be_total=self._outputs.get("violation") == "violation")
+
+    def _take_cell(self, entry: ResultEntry, name: str, column: str, row: Row) -> None:
+        text = row.cells.get(column)
+        if text is None:
+            if lack := row.waiting.get(column):
+                entry.remarks[column] = f"{column} is a formula, but {lack}, so it counts as not measured."
+        elif column in row.numbers or readings(text):
+            entry.outputs[name], entry.written[name] = self._sheet.number(row, column), text
+            if text.startswith(("#", "Err:")):
+                entry.notes.setdefault("error", f"the {name} was {text}")
+        elif not (name == "violation" or constraint_in(name)) and (curve := curve_in(text)):
+            entry.outputs[name] = curve
+        elif text == UNCALCULATED or not entry.take_word(name, text, any_word=self._purpose == "add"):
+            self._sheet.number(row, column)  # it says what is wrong
+
+    def _take_design(self, entry: ResultEntry, row: Row) -> None:
+        columns = self._columns
+        try:
+            entry.params = {
+                name: setting(self._sheet, row, column, columns.space[name], name in self._conditional)
+                for name, column in columns.variables.items()
+            }
+        except InputError:
+            if self._purpose == "designs" or entry.written or not foreign_state(entry.notes):
+                raise
+            entry.outputs = {}
+            entry.remarks = {
+                "no design": "the trial failed before it had all its settings, so it is left out."
+            }
+
     def _id(self, row: Row) -> int | None:
-        if self._adding:
+        if self._purpose != "tell":
             text = row.cells.get("id", "")
             return int(text) if text.isdecimal() and len(text) < 20 else None
         try:
@@ -150,25 +263,3 @@ class _RowReader:
                 f"{error}: give the id from `ask`, or delete the row. "
                 "A result that was not asked for goes in with `swarmkit add`"
             ) from None
-
-    def _param(self, row: Row, name: str, column: str) -> Any:
-        variable, text = self._space[name], row.cells.get(column, "")
-        if isinstance(variable, Choice):
-            options = options_shown(text, variable.options)
-            if len(options) > 1:
-                raise self._sheet.error(
-                    row, f"{name} {short_repr(text)} could be any of {short_repr(options)}"
-                )
-            if options or text:
-                return options[0] if options else text
-        elif (number := self._number(row, column, variable)) is not None and math.isfinite(number):
-            return int(number) if isinstance(variable, Integer) and number.is_integer() else number
-        raise self._sheet.error(row, f"{name} needs the value that was used: fill it in, or delete the row")
-
-    def _number(self, row: Row, column: str, variable: Real | Integer) -> float | None:
-        try:
-            return self._sheet.number(row, column)
-        except InputError:
-            if isinstance(variable, Real):
-                raise
-            return float(self._sheet.whole(row, column))  # of the readings of 1,200, only one is whole

@@ -1,32 +1,39 @@
 """A space file: the variables and the options of a study, in TOML."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.io.text import PathLike, file_name, read_toml
 from swarmkit.machine.settings import Options
-from swarmkit.space.points import rows_inside
-from swarmkit.space.space import Space
 from swarmkit.space.variables import Choice, Real, Variable
 from swarmkit.validation import check_bool
 
-from .space_flags import GOALS, TYPES, parse_objectives, ranged, typed_number, typed_point
+from .space_flags import GOALS, TYPES, parse_objectives, ranged, typed_number
 
-_KEYS = {key: key for key in ("type", "low", "high", "step", "log", "options")}
+_KEYS = {key: key for key in ("type", "low", "high", "step", "log", "options", "ordered")}
 _KEYS |= {"min": "low", "max": "high", "choices": "options"}
-_SETTINGS = {key: key for key in ("variables", "strategy", *Options.__annotations__)}
+_SETTINGS = {key: key for key in ("variables", "strategy", "along", "sigma", *Options.__annotations__)}
 _SETTINGS |= {"maximise": "maximize", "async": "asynchronous", "objective": "objectives"}
-_SETTINGS |= {"evaluations": "max_evaluations", "iterations": "max_iterations"}
+_SETTINGS |= {"evaluations": "max_evaluations", "iterations": "max_iterations", "limit": "limits"}
+_EXAMPLES: list[tuple[str, Any, str]] = [
+    ("fit", Path | dict, '{ ph = 7 } or "measured.csv"'),
+    ("along", str, '"time"'),
+    ("candidates", Path | list | dict, '"stock.csv"'),
+    ("when", dict, """{ dose = "additive != 'none'" }"""),
+]
+
+NEEDS_VARIABLES = "it needs a [variables] table, with a line such as x = [-5, 5] for each"
 
 
 class SpaceFile(NamedTuple):
     """What a space file sets."""
 
-    space: Space
-    strategy: str
+    variables: dict[str, Any]
+    strategy: str | None
     options: dict[str, Any]
-    """Those options of `Study.create` that the file sets."""
+    """As `Study.create` takes them; but `x0` may hold text, and `fit` and `candidates` may be paths."""
 
 
 def read_space(path: PathLike) -> SpaceFile:
@@ -37,19 +44,22 @@ def read_space(path: PathLike) -> SpaceFile:
     """
     table = read_toml(path)
     try:
-        if not any(key.strip().lower() == "variables" for key in table):
+        has_heading = any(key.strip().lower() == "variables" for key in table)
+        if not has_heading and not (table and all(map(_is_option, table, table.values()))):
             table = {"variables": table}
         settings = _known_keys(table, _SETTINGS)
-        if not isinstance(settings["variables"], dict) or not settings["variables"]:
-            raise InputError("it needs a [variables] table, with a line such as x = [-5, 5] for each")
-        space = Space({name: _from_table(name, given) for name, given in settings["variables"].items()})
-        strategy = settings.get("strategy", "auto")
-        if not isinstance(strategy, str) or ":" in strategy:  # a file must not make us run code
+        given, strategy = settings.pop("variables", None), settings.pop("strategy", None)
+        if given is not None and not (given and isinstance(given, dict)):
+            raise InputError(NEEDS_VARIABLES)
+        variables = {name: _from_table(name, one) for name, one in (given or {}).items()}
+        if not isinstance(strategy, str | None) or ":" in (
+            strategy or ""
+        ):  # a file must not make us run code
             raise InputError(
                 f"strategy must be a name from `swarmkit list`, not {short_repr(strategy)}: "
                 "give one of your own with --strategy"
             )
-        return SpaceFile(space, strategy, _options(settings, space))
+        return SpaceFile(variables, strategy, _options(settings, Path(path).parent))
     except InputError as error:
         raise InputError(f"{file_name(path)}: {error}") from None
 
@@ -69,23 +79,34 @@ def _known_keys(table: Mapping[str, Any], known: Mapping[str, str]) -> dict[str,
     return found
 
 
-def _options(settings: dict[str, Any], space: Space) -> dict[str, Any]:
+def _options(options: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The options as `Study.create` takes them, which checks the rest."""
-    options = {key: value for key, value in settings.items() if key not in ("variables", "strategy")}
-    for key in options.keys() & {"max_evaluations", "max_iterations", "seed", "target", "penalty"}:
+    for key in options.keys() & {
+        "max_evaluations",
+        "max_iterations",
+        "seed",
+        "target",
+        "penalty",
+        "patience",
+    }:
         options[key] = typed_number(options[key])
     for key in options.keys() & {"maximize", "asynchronous", "noisy", "history"}:
         check_bool(key, options[key])
     if not options.get("history", True):
         raise InputError("a study always keeps its history: leave history out")
-    for key in options.keys() & {"x0", "require"}:
+    for key in options.keys() & {"x0", "require", "limits"}:
         options[key] = options[key] if isinstance(options[key], list) else [options[key]]
     if not all(isinstance(point, dict) for point in options.get("x0", ())):
         raise InputError(
             f"each point of x0 must be a table from name to value, not {short_repr(options['x0'])}"
         )
-    options["x0"] = [typed_point(point, space) for point in options.get("x0", ())]
-    rows_inside(space, options["x0"])
+    if isinstance(fit := options.get("fit"), dict):
+        options |= _fit_options(fit)
+    for key in options.keys() & {"fit", "candidates"}:
+        options[key] = folder / options[key] if isinstance(options[key], str) else options[key]
+    for key, kind, example in _EXAMPLES:
+        if key in options and not isinstance(options[key], kind):
+            raise InputError(f"write {key} as in {key} = {example}, not {short_repr(options[key])}")
     goals = options.get("objectives")
     if isinstance(goals, dict):
         options["objectives"] = {
@@ -99,13 +120,26 @@ def _options(settings: dict[str, Any], space: Space) -> dict[str, Any]:
     return options
 
 
-def _is_misplaced(name: str, given: Any) -> bool:
-    """Is it an option that stands among the variables? A variable may have an option's name."""
+def _fit_options(fit: dict[str, Any]) -> dict[str, Any]:
+    """The table `fit` holds the measurements, or has them under `measured` as `Fit` does."""
+    options = {
+        key: fit.pop(key) for key, kind in (("along", str), ("sigma", dict)) if isinstance(fit.get(key), kind)
+    }
+    if not isinstance(fit.get("measured"), dict | str) or not fit.keys() <= {"measured", "sigma"}:
+        return options | {"fit": fit}
+    return options | {"fit": fit.pop("measured")} | fit
+
+
+def _is_option(name: str, given: Any) -> bool:
+    """Is this line of the file an option? A variable may have an option's name."""
     key = _SETTINGS.get(name.strip().lower())
     if key is None or not isinstance(given, list | dict):
         return key is not None
-    if key == "require":
-        return any(sign in str(given) for sign in "=≤≥")
+    if key in ("require", "limits"):
+        return any(sign in str(given) for sign in ("=", "≤", "≥", " < ", " > "))
+    if key in ("fit", "when", "candidates"):
+        is_variable = isinstance(given, list) or all(one.strip().lower() in _KEYS for one in given)
+        return not is_variable or any(isinstance(one, dict) for one in given)
     return name.strip().lower() == "objectives" and all(
         isinstance(one, str) for one in (given.values() if isinstance(given, dict) else given)
     )
@@ -113,7 +147,7 @@ def _is_misplaced(name: str, given: Any) -> bool:
 
 def _from_table(name: str, given: Any) -> Variable:
     try:
-        if _is_misplaced(name, given):
+        if _is_option(name, given):
             raise InputError("this setting belongs at the top of the file, above a line with [variables]")
         if isinstance(given, list):
             texts = [one for one in given if isinstance(one, str)]
@@ -138,6 +172,7 @@ def _from_keys(keys: dict[str, Any]) -> Variable:
     if kind is None:
         raise InputError(f"type must be real, integer or choice, not {short_repr(word)}")
     log, step = check_bool("log", keys.pop("log", False)), keys.pop("step", None)
+    ordered = keys.pop("ordered", None) if kind == "choice" else None
     needed = ["options"] if kind == "choice" else ["low", "high"]
     if set(keys) != set(needed):
         raise InputError(f"this type takes {' and '.join(needed)}, not {' and '.join(keys) or 'nothing'}")
@@ -147,4 +182,4 @@ def _from_keys(keys: dict[str, Any]) -> Variable:
         raise InputError("a choice has no log scale and no step")
     if not isinstance(keys["options"], list):
         raise InputError(f"options must be a list, not {short_repr(keys['options'])}")
-    return Choice(keys["options"])
+    return Choice(keys["options"], ordered=ordered)

@@ -7,8 +7,9 @@ from typing import Any
 
 from swarmkit.errors import InputError, short_repr
 from swarmkit.io.numbers import is_percentage, plain_number
-from swarmkit.space.space import Space
 from swarmkit.space.variables import Choice, Integer, Real, Variable
+
+from .cells import options_shown
 
 TYPES = {"real": "real", "float": "real", "log": "log", "integer": "integer", "int": "integer"}
 TYPES |= {"choice": "choice", "categorical": "choice"}
@@ -16,6 +17,7 @@ GOALS = {word: word[:3] for goal in ("min", "max") for word in (goal, f"{goal}im
 
 _FORMS = "write x=-5:5, x=20:80:step=5, x=1e-3:10:log, x=1:20:int or x=steel,copper"
 _STEP = re.compile(r"step\s*=\s*(.*)", re.IGNORECASE | re.DOTALL)
+_ORDER = re.compile(r":\s*+(un)?ordered$", re.IGNORECASE)
 _STARTS_AS_A_RANGE = re.compile(r"[-+−\d.,eE%\s]++:|-?inf\s*+:")
 _RATIOS = re.compile(r"[\d.]++(:[\d.]++)++(\s*+,\s*+[\d.]++(:[\d.]++)++)++")
 _LOCANT = r"(?:\d{1,2}|[NOS])['′]{0,3}"
@@ -57,8 +59,12 @@ def parse_objectives(texts: Iterable[str], maximize: bool) -> dict[str, str]:
     return objectives
 
 
-def parse_variables(texts: Iterable[str]) -> Space:
-    """The space that the `--var` flags describe."""
+def parse_variables(texts: Iterable[str], present: Mapping[str, Variable] = {}) -> dict[str, Any]:
+    """The variables that the `--var` flags describe.
+
+    For one that is `present` in a study already, two bare bounds give a pair, which keeps its kind and its
+    step, and one value fixes it.
+    """
     variables = {}
     for text in texts:
         name, equals, form = (part.strip() for part in text.partition("="))
@@ -67,23 +73,42 @@ def parse_variables(texts: Iterable[str]) -> Space:
                 raise InputError(_FORMS)
             if name in variables:
                 raise InputError(f"the variable {short_repr(name)} is given twice")
-            variables[name] = _from_text(form)
+            variables[name] = _revised(form, present[name]) if name in present else _from_text(form)
         except InputError as error:
             raise InputError(f"--var {short_repr(text)}: {error}") from None
-    return Space(variables)
+    return variables
+
+
+def _revised(form: str, present: Variable) -> Any:
+    if isinstance(present, Choice):
+        if _ORDER.search(form) or form.lower().startswith("choice:"):
+            return _from_text(form)
+        if (
+            len(options := _split_options(form)) == 1
+            and _STARTS_AS_A_RANGE.match(form)
+            and form not in present.options
+        ):
+            return _from_text(form)
+        return Choice([typed_value(text, present) for text in options], ordered=present.ordered)
+    bounds = [plain_number(part.strip()) for part in form.split(":")]
+    if len(bounds) > 2 or None in bounds or (len(bounds) == 1 and "," in form):
+        return _from_text(form)
+    return bounds[0], bounds[-1]
 
 
 def _from_text(form: str) -> Variable:
+    order = _ORDER.search(form)
+    form, ordered = (form[: order.start()], not order[1]) if order else (form, None)
     parts = [part.strip() for part in form.split(":")]
     words = [TYPES.get(part.lower()) for part in parts]
     if words[0] == "choice" and len(parts) > 1:
-        return _choice(form.partition(":")[2])
+        return _choice(form.partition(":")[2], ordered)
     if _lists_options(form) and not words[0]:
-        return _choice(form)
+        return _choice(form, ordered)
     kinds = [word for word in words if word]
     steps = [match[1] for match in map(_STEP.fullmatch, parts) if match]
     bounds = [part for part, word in zip(parts, words, strict=True) if not word and not _STEP.fullmatch(part)]
-    if len(bounds) != 2 or len(steps) > 1 or "choice" in kinds or {"real", "integer"} <= set(kinds):
+    if order or len(bounds) != 2 or len(steps) > 1 or "choice" in kinds or {"real", "integer"} <= set(kinds):
         raise InputError(_FORMS)
     return ranged("integer" in kinds, bounds[0], bounds[1], "log" in kinds, steps[0] if steps else None)
 
@@ -107,11 +132,11 @@ def _split_options(form: str) -> list[str]:
     return [text.strip() for text in (*options, *rest)]
 
 
-def _choice(form: str) -> Choice:
+def _choice(form: str, ordered: bool | None) -> Choice:
     texts = _split_options(form)
     if not all(texts):
         raise InputError("an option is empty: separate the options with single commas")
-    return Choice([_option(text) for text in texts])
+    return Choice([_option(text) for text in texts], ordered=ordered)
 
 
 def _option(text: str) -> Any:
@@ -125,7 +150,7 @@ def _option(text: str) -> Any:
     return float(text) if is_real and math.isfinite(float(text)) else text
 
 
-def parse_point(text: str, space: Space) -> dict[str, Any]:
+def parse_point(text: str, space: Mapping[str, Variable]) -> dict[str, Any]:
     """The starting point that an `--x0` flag describes, as in `x=1.5,material=steel`."""
     point, last = dict[str, str](), ""
     for part in re.split(r",(?=[^,=]*+=)", text):
@@ -139,12 +164,31 @@ def parse_point(text: str, space: Space) -> dict[str, Any]:
     return typed_point(point, space)
 
 
-def typed_point(point: Mapping[str, Any], space: Space) -> dict[str, Any]:
+def typed_point(point: Mapping[str, Any], space: Mapping[str, Variable]) -> dict[str, Any]:
     """A point whose values may be text, with the numbers and options that the text stands for."""
+    return {name: typed_value(value, space.get(name)) for name, value in point.items()}
 
-    def typed(value: Any, variable: Variable | None) -> Any:
-        if not isinstance(variable, Choice):
-            return typed_number(value)
-        return _option(value) if isinstance(value, str) and value not in variable.options else value
 
-    return {name: typed(value, space.get(name)) for name, value in point.items()}
+def typed_value(value: Any, variable: Variable | None) -> Any:
+    """The number or the option that a text stands for."""
+    if not isinstance(variable, Choice):
+        return typed_number(value)
+    if not isinstance(value, str) or value in variable.options:
+        return value
+    if (option := _option(value)) in variable.options:
+        return option
+    return shown[0] if len(shown := options_shown(value, variable.options)) == 1 else option
+
+
+def parse_conditions(texts: Iterable[str]) -> dict[str, str]:
+    """The conditions that the `--when` flags give, by variable."""
+    conditions = {}
+    for text in texts:
+        name, colon, condition = (part.strip() for part in text.partition(":"))
+        if not name or not colon or name in conditions:
+            raise InputError(
+                f"""--when names each variable once, as in "dose: additive != 'none'", """
+                f"not {short_repr(text)}"
+            )
+        conditions[name] = condition
+    return conditions

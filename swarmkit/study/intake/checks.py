@@ -2,21 +2,21 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from swarmkit.machine.measurements import measurements
 from swarmkit.machine.run import Run
+from swarmkit.study.formats.entries import ResultEntry
 from swarmkit.study.formats.percentages import check_percent_results
 from swarmkit.study.study import Study, file_of
-
-from .full_results import FullResult
 
 _FIRST_TRIALS, _LATEST_TRIALS = 100, 400
 _LARGEST_NUMBERS = "largest_numbers"  # an attribute of the study file
 
 
-def check_numbers(study: Study, run: Run, stored: dict[int, FullResult]) -> list[str]:
+def check_numbers(study: Study, run: Run, stored: Mapping[int, ResultEntry]) -> list[str]:
     """Call it in the transaction that has just stored these results, by id.
 
     Returns:
@@ -29,12 +29,13 @@ def check_numbers(study: Study, run: Run, stored: dict[int, FullResult]) -> list
         return []
     others, file = _other_values(run, stored), file_of(study)
     earlier = file.attribute(_LARGEST_NUMBERS) or {}
-    largest, warnings = check_percent_results((one.entry for one in stored.values()), earlier, others)
+    largest, warnings = check_percent_results(stored.values(), earlier, others)
     if largest != earlier:
         file.set_attribute(_LARGEST_NUMBERS, largest)
-    for place, (name, told) in enumerate(others.items()):
-        fresh = {id: one.values[place] for id, one in stored.items() if not one.has_failed}
-        for id, low, high in _outliers({id: one for id, one in fresh.items() if math.isfinite(one)}, told):
+    for name, told in others.items():
+        given = ((id, entry.outputs.get(name)) for id, entry in stored.items())
+        fresh = {id: one for id, one in given if isinstance(one, float) and math.isfinite(one)}
+        for id, low, high in _outliers(fresh, told):
             warnings.append(
                 f"Warning: the {name} {fresh[id]!r} of id {id} is far outside the others, which run from "
                 f"{low:g} to {high:g}. If it is a slip, tell the right one with --correct."
@@ -42,16 +43,14 @@ def check_numbers(study: Study, run: Run, stored: dict[int, FullResult]) -> list
     return warnings
 
 
-def _other_values(run: Run, stored: dict[int, FullResult]) -> dict[str, list[float]]:
-    """The values of the first and the latest trials, so that the cost does not grow with the study."""
-    count, settings = run.progress.trials, run.store.settings
+def _other_values(run: Run, stored: Mapping[int, ResultEntry]) -> dict[str, list[float]]:
+    """The goal's outputs in the first and the latest trials, so that the cost stays the same."""
+    count, goal = run.progress.trials, run.store.settings.goal
     ids = {*range(min(_FIRST_TRIALS, count)), *range(max(count - _LATEST_TRIALS, 0), count)} - stored.keys()
-    results = run.store.read(sorted(ids)).results
-    minimised = results.keys.imag[:, None] if results.objectives is None else results.objectives
-    columns = (minimised[results.keys.real < np.inf] * settings.signs).T
-    return {
-        name: one[np.isfinite(one)].tolist() for name, one in zip(settings.objectives, columns, strict=True)
-    }
+    names = [name for name in goal.names if any(name in entry.written for entry in stored.values())]
+    outputs = measurements(run.store, sorted(ids)).outputs if names and ids else {}
+    columns = {name: outputs.get(name, np.empty(0)) for name in names}
+    return {name: one[np.isfinite(one)].tolist() for name, one in columns.items() if one.ndim == 1}
 
 
 def _outliers(fresh: dict[int, float], told: Sequence[float]) -> Iterator[tuple[int, float, float]]:

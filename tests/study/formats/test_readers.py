@@ -18,9 +18,9 @@ from swarmkit.io.delimited import sheet_text
 from swarmkit.io.numbers import plain_number, readings
 from swarmkit.io.tables import read_sheet
 from swarmkit.io.text import decode
-from swarmkit.machine.interface import settings_of
-from swarmkit.study.formats.columns import shows
-from swarmkit.study.formats.results_file import read_results
+from swarmkit.study.formats.cells import shows
+from swarmkit.study.formats.export import columns_of
+from swarmkit.study.formats.results_file import Reading, read_results
 from swarmkit.study.formats.space_file import read_space
 from swarmkit.study.formats.space_flags import parse_point, parse_variables
 
@@ -186,10 +186,10 @@ import pathlib, resource
 import swarmkit as sk
 from swarmkit.study.formats.results_file import read_results
 from swarmkit.study.formats.space_file import read_space
-from swarmkit.machine.settings import Settings
+from swarmkit.study.formats.export import columns_of
 import psutil
 
-settings = Settings.checked([(0, 1)], "random", max_evaluations=1)
+columns = columns_of(sk.Optimizer([(0, 1)], "random", max_evaluations=1))
 room = psutil.Process().memory_info().vms + 500 * 2**20
 resource.setrlimit(resource.RLIMIT_AS, (room, room))
 resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
@@ -207,7 +207,7 @@ def refuse(read, text):
 
 for text in (None, "id,value\\n" + "0,1\\n" * 10**6, "," * 10**6, "id,value\\n" + "," * 11 * 10**6,
              "[" * 10**6, "[" + "0," * 3 * 10**6):
-    refuse(lambda file: read_results(file, settings), text)
+    refuse(lambda file: read_results(file, columns), text)
 for text in (None, "x = " + "[" * 10**6, "a." * 10**6 + "a = 1"):
     refuse(read_space, text)
 """
@@ -238,18 +238,18 @@ def test_a_round_number_in_a_narrow_range_is_another_setting(cell, value, low, h
 def test_rows_of_statistics_are_not_added_as_results(tmp_path):
     rows = "who,x,value\nAnn,1,5\nMax,3,7\nMean (n=2),2,6\nMax,3,7\nMin,1,5\n"
     (tmp_path / "old.csv").write_text(rows)
-    settings = settings_of(sk.Optimizer({"x": (0, 9)}, "random", max_evaluations=5))
-    entries, remarks = read_results(tmp_path / "old.csv", settings, adding=True)
-    assert ([one.values for one in entries], len(remarks)) == ([[5], [7]], 3)
+    columns = columns_of(sk.Optimizer({"x": (0, 9)}, "random", max_evaluations=5))
+    entries, remarks = read_results(tmp_path / "old.csv", columns, "add")
+    assert ([one.outputs["value"] for one in entries], len(remarks)) == ([5, 7], 3)
 
 
 def test_a_decimal_comma_does_not_slip_into_the_remark(tmp_path):
-    settings = settings_of(sk.Optimizer({"x": (0, 9)}, "random", max_evaluations=5))
+    columns = columns_of(sk.Optimizer({"x": (0, 9)}, "random", max_evaluations=5))
     (tmp_path / "day.csv").write_text("id,value,plate,remark\n0,12,5,\n")
-    assert read_results(tmp_path / "day.csv", settings)[0][0].values == [12]
+    assert read_results(tmp_path / "day.csv", columns)[0][0].outputs == {"value": 12}
     (tmp_path / "day.csv").write_text("id,value,remark\n0,12,5\n")
     with pytest.raises(sk.InputError, match="decimal comma"):
-        read_results(tmp_path / "day.csv", settings)
-    assert read_results(tmp_path / "day.csv", settings, decimal=".")[0][0].values == [12]
+        read_results(tmp_path / "day.csv", columns)
+    assert read_results(tmp_path / "day.csv", columns, reading=Reading("."))[0][0].outputs == {"value": 12}
     (tmp_path / "day.csv").write_text("id,value,remark\n0,12,5\n1,3.5,6\n")
-    assert read_results(tmp_path / "day.csv", settings)[0][0].values == [12]
+    assert read_results(tmp_path / "day.csv", columns)[0][0].outputs == {"value": 12}

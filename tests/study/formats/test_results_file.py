@@ -117,10 +117,9 @@ def test_a_json_note_may_differ_from_a_variable_only_in_letter_case(tell):
     assert tell('{"id": 0, "value": 1, "N": 5}')[0].notes == {"N": 5}
 
 
-def test_a_json_object_with_no_value_changes_no_result(tell):
-    tell('{"id": 0, "value": 1}')
-    first, second = tell('[{"id": 0, "value": "", "violation": 3}, {"id": 1, "constraints": ["soon"]}]')
-    assert (first.violation, first.notes, second.state) == (0, {}, "pending")
+def test_a_constraint_without_a_value_is_kept_but_a_forms_default_is_not(tell):
+    first, second = tell('[{"id": 0, "value": "", "violation": 0}, {"id": 1, "constraints": [-2]}]')
+    assert (first.state, second.state, second.constraints) == ("pending", "partial", (-2,))
 
 
 def test_another_code_page_can_be_named(tell):

@@ -60,9 +60,8 @@ def test_separate_constraints_are_told_corrected_and_asked_for(study, tmp_path):
 
 
 def test_a_late_remark_is_kept(study):
-    assert "Nothing is kept of a row until it has a value: id 2" in tell(
-        study, "id,value,who\n0,1,\n1,2,\n2,,Zoë"
-    )
+    tell(study, "id,value,who\n0,1,\n1,2,\n2,,Zoë")
+    assert (study.trials[2].state, study.trials[2].notes) == ("pending", {"who": "Zoë"})
     assert "2 with new notes" in tell(study, "id,value,remark\n0,1,contaminated\n1,,cloudy\n")
     cli("tell", study.path, "--id", 1, "--note", "smells of pH=4", "--note", "who=Zoë")
     assert [(one.value, one.notes) for one in study.trials[:2]] == [
@@ -84,7 +83,7 @@ def test_telling_a_study_its_own_export_changes_nothing(study, form):
     study.tell([0], sk.Evaluation(0.1, constraints={"sag": 0.5, "cost": 2.0}), notes=notes)
     study.tell([1, 2], [sk.Evaluation(None, constraints={"sag": 1.0}), sk.Evaluation(7.0, 1.5)])
     study.tell([2], [8], [0], correct=True)
-    study.add([{"heat": 500, "metal": "tin"}, {"heat": 42, "metal": "304"}], [3, 4])
+    study.add([{"heat": 500, "metal": "tin"}, {"heat": 42, "metal": "304"}], [3, 4], [0, 0])
     before = study.trials
     tell(study, cli("export", study.path, *form).stdout, "--correct")
     assert study.trials == before
@@ -130,7 +129,7 @@ def test_several_objectives_have_a_column_each(path):
     cli("new", path, *flags.split())
     assert cli("ask", path, "-n", 7).stdout.startswith("id,params.mass,mass,gain\n")
     study = sk.Study.open(path)
-    assert "until it has all its values: id 3" in tell(study, "id,Gain,Mass\n0,5,1\n1,4,2\n2,failed,\n3,1,\n")
+    assert "No mass yet for id 3" in tell(study, "id,Gain,Mass\n0,5,1\n1,4,2\n2,failed,\n3,6,\n")
     tell(study, '{"id": 3, "mass": 3, "gain": 6}\n{"id": 4, "values": [9, 1]}\n{"id": 5, "value": null}')
     cli("tell", path, "--id", 6, "--value", "gain=2", "--value", "mass=0.5")
     cli("tell", path, "--id", 1, "--value", "gain=5.5", "--correct")
