@@ -11,7 +11,6 @@ import numpy as np
 from attrs import evolve
 
 from swarmkit.core.batch import Batch
-from swarmkit.core.evaluation import Evaluation
 from swarmkit.drive.inputs.program import Launch
 from swarmkit.drive.inputs.shared_files import SharedFiles, SharedWrite
 from swarmkit.drive.launching.folders import ProgramEnd, disown
@@ -19,6 +18,7 @@ from swarmkit.drive.launching.signals import SignalWatch
 from swarmkit.drive.outputs.effect import EffectWatch
 from swarmkit.drive.outputs.logs import describe_folder
 from swarmkit.drive.outputs.matches import AmbiguousResult
+from swarmkit.drive.outputs.reader import ProgramResult
 from swarmkit.errors import StorageError, SwarmkitError, id_ranges
 from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.machine.queries import trials_of
@@ -71,7 +71,6 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
         self._shared = SharedFiles(self._program, study.path, simulator.folders.root)
         self._signals, self._effect = SignalWatch(), EffectWatch()
         self._is_described = file_of(study).attribute("program") is not None
-        self._said: set[str] = set()
 
     def run(self, bar: ProgressBar, deadline: float, plan: TimePlan | None) -> None:
         """Go on until the study is finished or the time is spent.
@@ -131,8 +130,8 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
         jobs = (*self._backlog, *self._running, *(outcome.job for outcome in self._outbox))
         return any(job.has_failed_before for job in jobs)
 
-    def _has_reached_target(self) -> bool:
-        return super()._has_reached_target() and not self._is_retrying()
+    def _ends_early(self) -> bool:
+        return super()._ends_early() and not self._is_retrying()
 
     def _must_stop(self) -> bool:
         return self._signals.is_interrupted or super()._must_stop()
@@ -154,6 +153,7 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
         return True
 
     def _collect(self, ends: _Ends) -> None:
+        self._simulator.reader.goal = settings_of(self._study).goal  # it may have been revised
         for place, end in enumerate(ends):
             job, rest = end.job, ends[place:]
             if end.result is None:
@@ -164,17 +164,17 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
             except StorageError:
                 self._discard(rest)
                 raise
-            values = [] if isinstance(result, str) else result.values.ravel().tolist()
+            values = list(result.values)
             if (write := self._shared.written(values, job.params)) and self._must_start_over(write, rest):
                 return
             if job.adopted_from and (not values or self._shared.changed_since(job.adopted_from)):
                 self._run_again(job)  # the user may have mended its cause since
-            elif not isinstance(result, str):
+            elif result.error is None:
                 self._take_result(job, end.result, result)
             elif not self._signals.is_interrupted:
-                self._take_failure(job, end.result, result)
+                self._take_failure(job, end.result, result.error, result.outputs)
 
-    def _take_result(self, job: Launch, end: ProgramEnd, result: Evaluation) -> None:
+    def _take_result(self, job: Launch, end: ProgramEnd, result: ProgramResult) -> None:
         self._idle.note(end.seconds)
         self._policy.note_success(job)
         if not self._quickest or end.seconds < self._quickest[0]:
@@ -182,14 +182,17 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
         if job.is_check:
             shutil.rmtree(end.folder, ignore_errors=True)
             return
-        self._effect.note(job.params, result)
+        for line in self._effect.note(job.params, result, end.folder):
+            self._say(line)
         due = time.monotonic() + SECONDS_TO_SETTLE if self._signals.may_be_cut_short(end) else 0.0
-        self._outbox.append(Outcome(job, result, [self._simulator.notes_on(end)], due))
+        self._outbox.append(Outcome(job, [result.outputs], [self._simulator.notes_on(end)], due))
 
-    def _take_failure(self, job: Launch, end: ProgramEnd, reason: str) -> None:
+    def _take_failure(self, job: Launch, end: ProgramEnd, reason: str, outputs: Any) -> None:
         kind = (end.trouble or "") + re.sub(r"[-+.\d]++", "", reason)  # numbers differ from run to run
         notes = self._simulator.notes_on(end) | {"error": reason}
-        failure = Failure(job, reason, end.seconds, timed_out=end.timed_out, kind=kind, notes=notes)
+        failure = Failure(
+            job, reason, end.seconds, timed_out=end.timed_out, kind=kind, notes=notes, outputs=outputs
+        )
         if job.is_check:
             if job.is_probe:
                 shutil.rmtree(end.folder, ignore_errors=True)
@@ -216,7 +219,7 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
     def _due(self) -> list[Outcome[Launch]]:
         """A lenient reader takes `{0.5}` for 0, so results wait while a deck's `{{x}}` may have no effect."""
         due, effect = super()._due(), self._effect
-        results = [outcome for outcome in due if isinstance(outcome.results, Evaluation)]
+        results = [outcome for outcome in due if not outcome.is_failure]
         if self._program.doubt and results and not effect.has_effect:
             is_stalled = (self._is_blocked or self._is_finished) and not (self._running or self._backlog)
             if not (effect.is_constant or is_stalled or self._is_stopping):

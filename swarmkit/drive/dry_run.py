@@ -6,12 +6,13 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from attrs import evolve
 
-from swarmkit.core.evaluation import Evaluation
 from swarmkit.drive.inputs.program import INPUT_FILE, Launch, Program
 from swarmkit.drive.inputs.shared_files import SharedFiles
 from swarmkit.drive.outputs.logs import describe_folder, last_lines
+from swarmkit.drive.outputs.reader import ProgramResult
 from swarmkit.errors import Finished, ResultsPending, SwarmkitError
 from swarmkit.io.tables import printable
 from swarmkit.optimizer import Optimizer
@@ -19,7 +20,7 @@ from swarmkit.study.study import Study, file_of
 
 from .simulator import Simulator
 
-_MAX_LINES = 40
+_MAX_LINES, _MAX_NUMBERS = 40, 8
 
 
 def run_once(study: Study, simulator: Simulator, show: Callable[[str], None]) -> None:
@@ -55,12 +56,12 @@ def run_once(study: Study, simulator: Simulator, show: Callable[[str], None]) ->
     if reader.file and (words := last_lines(end.folder / reader.file, 10)):
         show("\n    ".join([f"The end of {reader.file}:", *words]))
     result = simulator.result_of(end)
-    if isinstance(result, str):
+    if result.error or result.outputs is None:
         advice = (
             "" if end.trouble else "\nIf the result stands elsewhere, say where with --pattern or --result."
         )
-        raise SwarmkitError(f"this candidate would fail: {result}{advice}")
-    if write := shared.written(result.values.ravel().tolist(), params):
+        raise SwarmkitError(f"this candidate would fail: {result.error}{advice}")
+    if write := shared.written(list(result.values), params):
         show(f"Warning: the program writes {write.path}, which all candidates share.")
     show(printable(f"Read, after {end.seconds:.2g} s: {_described(result, list(study.objectives))}"))
     show("Nothing was stored, and no budget was spent.")
@@ -89,13 +90,14 @@ def _filled_lines(program: Program, launch: Launch, name: str) -> list[str]:
     return filled[:_MAX_LINES] + ["..."] * (len(filled) > _MAX_LINES)
 
 
-def _described(result: Evaluation, objectives: list[str]) -> str:
-    parts: dict[str, Any] = dict(zip(objectives, result.values.ravel().tolist(), strict=True))
-    if result.constraints is not None:
-        levels = result.constraints[0].tolist()
-        parts["constraints"] = dict(zip(result.constraint_names, levels, strict=False)) or levels
-    if result.violations.item():
-        parts["violation"] = result.violations.item()
-    notes = (result.notes or [None])[0] or {}
-    parts |= {name: note for name, note in notes.items() if name not in parts}
-    return ", ".join(f"{name} = {one!r}" for name, one in parts.items())
+def _described(result: ProgramResult, objectives: list[str]) -> str:
+    values, outputs = dict(zip(objectives, result.values, strict=True)), dict(result.outputs or {})
+    parts = outputs.pop("notes", {}) | outputs | ({"violation": result.violation} if result.violation else {})
+    return ", ".join(f"{name} = {_shortened(one)}" for name, one in (values | parts).items())
+
+
+def _shortened(output: Any) -> str:
+    listed = output.tolist() if isinstance(output, np.ndarray) else output
+    if isinstance(listed, list) and len(listed) > _MAX_NUMBERS:
+        return f"[{listed[0]!r}, ..., {listed[-1]!r}] ({len(listed):,} numbers)"
+    return repr(listed)

@@ -2,12 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from swarmkit.core.evaluation import Evaluation
 from swarmkit.drive.inputs.program import Launch, Program
 from swarmkit.drive.launching.folders import ProgramEnd, RunFolders, check_room
 from swarmkit.drive.launching.local import LocalPrograms
 from swarmkit.drive.outputs.logs import error_line
-from swarmkit.drive.outputs.reader import OutputReader
+from swarmkit.drive.outputs.reader import OutputReader, ProgramResult
 from swarmkit.errors import InputError, import_extra
 from swarmkit.runners.parallel.opening import worker_count
 from swarmkit.runners.parallel.pool import Pool
@@ -22,7 +21,7 @@ class Simulator(NamedTuple):
     folders: RunFolders
     pool: Pool[Launch, ProgramEnd]
 
-    def result_of(self, end: ProgramEnd) -> Evaluation | str:
+    def result_of(self, end: ProgramEnd) -> ProgramResult:
         """What an ended program gave, or why it gave nothing.
 
         Raises:
@@ -31,13 +30,14 @@ class Simulator(NamedTuple):
         """
         check_room(end, self.reader.file)
         try:
-            reason = end.trouble or self.reader.read(end.folder)
+            result = ProgramResult(None, error=end.trouble) if end.trouble else self.reader.read(end.folder)
         except InputError as error:
-            reason = str(error)
-        if isinstance(reason, str) and not end.timed_out:
+            result = ProgramResult(None, error=str(error))
+        if result.error and not end.timed_out:
             line = error_line(end.folder, or_last=bool(end.trouble))
-            return f"{reason}: {line}" if line and line not in reason else reason
-        return reason
+            if line and line not in result.error:
+                return result._replace(error=f"{result.error}: {line}")
+        return result
 
     def notes_on(self, end: ProgramEnd) -> dict[str, Any]:
         """Where a program ran. On a cluster it may have waited to start, so its own time is noted too."""

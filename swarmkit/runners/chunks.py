@@ -6,16 +6,17 @@ import subprocess
 import time
 from typing import Any, NamedTuple
 
-import numpy as np
 from attrs import astuple, define, evolve, field, frozen
 
 from swarmkit.arrays import Floats
-from swarmkit.core.evaluation import Evaluation, as_evaluation, stack
+from swarmkit.core.evaluation import Evaluation
+from swarmkit.core.goal import Goal
+from swarmkit.core.readings import assess
 from swarmkit.plugins.loading import format_exception
 from swarmkit.runners.parallel.pool import portable
 
 from .jobs import Job
-from .objective import UserObjective
+from .objective import Results, UserObjective, joined
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
@@ -29,6 +30,8 @@ class Chunk(Job):
     """Is a problem to give its separate constraints, even if they cost more?"""
     max_size: int = 1
     """The loop submits it in parts of at most so many candidates."""
+    revision: tuple[Goal, dict[str, Any] | None] | None = None
+    """If the run has been revised: its goal, and the design of a single candidate."""
     seconds_left: float = math.inf
     """After so long, no further candidate is begun."""
 
@@ -36,7 +39,9 @@ class Chunk(Job):
         """The chunk of those candidates."""
         if not start and stop == len(self.ids):
             return self
-        return Chunk(self.X[start:stop], self.with_constraints, self.max_size, ids=self.ids[start:stop])
+        return Chunk(
+            self.X[start:stop], self.with_constraints, self.max_size, self.revision, ids=self.ids[start:stop]
+        )
 
 
 class EvaluationError(NamedTuple):
@@ -52,7 +57,7 @@ class ChunkResult:
     """The results of a chunk's first `count` candidates, and the exception, if one stopped the rest."""
 
     count: int = 0
-    evaluation: Evaluation | None = None
+    results: Results | None = None
     errors: dict[int, EvaluationError] = field(factory=dict)
     """By the place in the chunk."""
     error: BaseException | None = None
@@ -75,73 +80,48 @@ class ChunkEvaluator:
 
     def __call__(self, chunk: Chunk) -> ChunkResult:
         started = time.perf_counter()
-        outcome = self._together(chunk) if self.objective.batched and len(chunk.ids) > 1 else None
-        outcome = outcome or self._one_by_one(chunk, started + chunk.seconds_left)
-        outcome.seconds = time.perf_counter() - started
-        return outcome
+        objective = self.objective.revised(*chunk.revision) if chunk.revision else self.objective
+        result = self._together(objective, chunk) if objective.batched and len(chunk.ids) > 1 else None
+        result = result or self._one_by_one(objective, chunk, started + chunk.seconds_left)
+        result.seconds = time.perf_counter() - started
+        return result
 
-    def _together(self, chunk: Chunk) -> ChunkResult | None:
+    def _together(self, objective: UserObjective, chunk: Chunk) -> ChunkResult | None:
         try:
-            evaluation = self.objective.batch(chunk.X, self.seed, chunk.ids, chunk.with_constraints)
+            results = objective.batch(chunk.X, self.seed, chunk.ids, chunk.with_constraints)
         except Exception as error:
             # Only the guilty rows may fail, or the result would depend on how the batch was split.
             return None if self.tolerant else ChunkResult(error=error)
-        return ChunkResult(len(chunk.ids), evaluation)
+        return ChunkResult(len(chunk.ids), results)
 
-    def _one_by_one(self, chunk: Chunk, deadline: float) -> ChunkResult:
-        objective, target = self.objective, self.target_range
-        results: list[float | Evaluation] = []
-        errors, stop = {}, None
+    def _one_by_one(self, objective: UserObjective, chunk: Chunk, deadline: float) -> ChunkResult:
+        results: list[Any] = []
+        errors, stop, target = {}, None, self.target_range
         try:
             for id, row in zip(chunk.ids, chunk.X, strict=True):
                 try:
-                    if objective.batched:
-                        result: float | Evaluation = objective.batch(
-                            row[None], self.seed, [id], chunk.with_constraints
-                        )
-                    else:
-                        result = objective.one(row)
+                    result = objective.one(row, self.seed, id, chunk.with_constraints)
                 except Exception as error:
                     if not self.tolerant or (isinstance(error, OSError) and error.errno in _DISK_FULL):
                         raise
                     is_suspicious = isinstance(error, OSError | subprocess.SubprocessError | MemoryError)
-                    errors[len(results)], result = (
-                        EvaluationError(format_exception(error), is_suspicious),
-                        math.nan,
-                    )
+                    errors[len(results)] = EvaluationError(format_exception(error), is_suspicious)
+                    result = math.nan
                 results.append(result)
-                if target and target[0] <= _feasible_value(result) <= target[1]:
+                if target and target[0] <= _feasible_value(objective.goal, result) <= target[1]:
                     break
                 if deadline < math.inf and time.perf_counter() >= deadline:
                     break
         except BaseException as error:  # Ctrl-C too: it is raised again once the results so far are told
             stop = error
-        return ChunkResult(len(results), self._stacked(results) if results else None, errors, stop)
-
-    def _stacked(self, results: list[float | Evaluation]) -> Evaluation:
-        count = len(self.objective.objectives)
-        if count == 1 and Evaluation not in map(type, results):
-            return Evaluation(np.array(results))
-        # With several objectives, the only bare number is the NaN of an exception.
-        return stack(
-            [one if isinstance(one, Evaluation) else as_evaluation([one], 1, count) for one in results]
-        )
+        together = joined(results, len(objective.goal.objectives)) if results else None
+        return ChunkResult(len(results), together, errors, stop)
 
 
-def _feasible_value(result: float | Evaluation) -> float:
-    if not isinstance(result, Evaluation):
+def _feasible_value(goal: Goal, result: Any) -> float:
+    if isinstance(result, float):
         return result
-    return math.nan if result.violations.item() else float(result.values.item())
-
-
-def head(evaluation: Evaluation, count: int) -> Evaluation:
-    """The results of the first candidates."""
-    table = None if evaluation.constraints is None else evaluation.constraints[:count]
-    names, notes, kinks = evaluation.constraint_names, evaluation.notes, evaluation.kinks
-    return Evaluation(
-        evaluation.values[:count],
-        evaluation.violations[:count],
-        dict(zip(names, table.T, strict=True)) if names and table is not None else table,
-        notes=notes and notes[:count],
-        kinks=kinks and (kinks.pieces[:count], kinks.groups),
-    )
+    if isinstance(result, Evaluation):
+        return math.nan if result.violations.item() else float(result.values.item())
+    values, violation, _ = assess(goal, result)
+    return math.nan if violation else values[0]

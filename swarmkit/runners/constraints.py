@@ -8,7 +8,6 @@ from attrs import field, frozen
 
 from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.errors import InputError, short_repr
-from swarmkit.space.space import Space, objective_argument
 
 
 class _Limits(NamedTuple):
@@ -34,9 +33,9 @@ class Constraint:
     _limits: dict[tuple[int, float], _Limits] = field(factory=dict, init=False)
 
     def excesses(
-        self, X: Floats, space: Space, vectorized: bool, equality_tolerance: float
+        self, X: Floats, argument: Callable[[Floats], Any], vectorized: bool, equality_tolerance: float
     ) -> tuple[Floats, Bools]:
-        """How far the candidates pass the limits.
+        """How far the candidates pass the limits. `argument` makes of a row what the objective gets.
 
         Returns:
             A table with a row for each candidate and a column for each finite limit, which is 0 or less
@@ -50,7 +49,7 @@ class Constraint:
                     f"not the shape {levels.shape}"
                 )
         else:
-            points = (row.copy() if self.from_scipy else objective_argument(space, row) for row in X)
+            points = (row.copy() if self.from_scipy else argument(row) for row in X)
             levels = np.array([_numbers(self.function(point)).ravel() for point in points])
         levels = levels.reshape(len(X), -1)
         key = levels.shape[1], equality_tolerance

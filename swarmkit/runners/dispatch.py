@@ -12,6 +12,7 @@ from swarmkit.core.batch import Batch
 from swarmkit.errors import Finished, InputError, ResultsPending, id_ranges
 from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.machine.queries import trials_of
+from swarmkit.machine.retelling import Told
 from swarmkit.machine.run import Run
 from swarmkit.optimizer import Optimizer
 from swarmkit.runners.parallel.pool import JobEnd, Pool, R
@@ -62,6 +63,7 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
         self._is_blocked = self._is_finished = self._is_stopping = self._runs_alone = False
         """Blocked: the last ask got all that there was. Finished: there will be no more."""
         self._deadline, self._next_ask, self._max_width = math.inf, 0.0, 0
+        self._said: set[str] = set()
         self._error: BaseException | None = None
         """It stops the loop, and is raised once the results at hand are told."""
 
@@ -113,16 +115,18 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
         if time.monotonic() >= self._deadline:
             self.ending = Ending.TIME
             return True
-        if self._has_reached_target():
+        if self._ends_early():
             self._is_finished = True
             return True
         return False
 
-    def _has_reached_target(self) -> bool:
-        if settings_of(self.optimizer).target is None:
+    def _ends_early(self) -> bool:
+        """Is the run done before its budget is spent? A job under way may yet renew its patience."""
+        settings = settings_of(self.optimizer)
+        if settings.target is None and settings.patience is None:
             return False
         with open_run(self.optimizer) as run:
-            return run.has_reached_target()
+            return run.has_reached_target() or (not self._running and run.is_out_of_patience())
 
     def _goes_on(self) -> bool:
         """Is there something to wait for?"""
@@ -224,7 +228,15 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
         """Put a failure that is its candidate's own in the outbox."""
         exposure = failure.seconds if failure.is_suspicious and not failure.timed_out else 0
         due = failure.ended + min(_HOLD_FACTOR * exposure, SECONDS_TO_SETTLE)
-        self._outbox.append(Outcome(failure.job, [math.nan], [failure.notes] if failure.notes else None, due))
+        self._outbox.append(
+            Outcome(
+                failure.job,
+                [failure.outputs],
+                [failure.notes] if failure.notes else None,
+                due,
+                is_failure=True,
+            )
+        )
 
     def _due(self) -> list[Outcome[AnyJob]]:
         """The outcomes to tell now."""
@@ -240,6 +252,7 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
             self._outbox = [outcome for outcome in self._outbox if outcome not in due]
             self._tell(due)
             self._next_ask, self._is_blocked = 0.0, False
+            self._is_finished &= self._is_stopping  # a gain, or a cancelled candidate, may have made room
 
     def _tell(self, outcomes: list[Outcome[AnyJob]]) -> None:
         """Store them in one transaction. One that is refused does not cost the others."""
@@ -249,13 +262,31 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
                 # A retry replaces a failure, but not a result that somebody has put in its place meanwhile.
                 correct = outcome.job.has_failed_before and _states(run, ids) == {"failed"}
                 try:
-                    run.tell(ids, outcome.results, notes=outcome.notes, correct=correct)
+                    told = run.tell(ids, outcome.results, notes=outcome.notes, correct=correct)
                 except InputError as error:
-                    if correct or _states(run, ids) == {"pending"}:
+                    if correct or (states := _states(run, ids)) == {"pending"}:
                         self._error = self._error or error
+                    elif "cancelled" in states:
+                        self._note(
+                            f"id {id_ranges(ids)} was cancelled meanwhile, so its result is not stored"
+                        )
                     else:
                         self._note(f"id {id_ranges(ids)} was told by somebody else meanwhile, and that stays")
+                else:
+                    self._remark_on(run, told)
                 self._outstanding.difference_update(ids)
+
+    def _remark_on(self, run: Run, told: Told) -> None:
+        """Show the first warning of a tell, and the first result that lacks an output with a limit."""
+        if told.warnings and "warning" not in self._said:
+            self._said.add("warning")
+            self._note(told.warnings[0].rstrip("."))
+        limits = run.store.settings.goal.limits
+        for trial in trials_of(run.store, told.new) if limits and "partial" not in self._said else ():
+            lacking = [limit.name for limit in limits if limit.name not in trial.outputs]
+            if trial.state == "partial" and lacking and "partial" not in self._said:
+                self._said.add("partial")
+                self._note(f"id {trial.id} has no output {lacking[0]!r}, so it does not count as feasible")
 
 
 def _states(run: Run, ids: Iterable[int]) -> set[str]:

@@ -33,6 +33,8 @@ class Failure(Generic[AnyJob]):
     kind: str = ""
     """The same for failures that seem to have one cause."""
     notes: dict[str, Any] | None = None
+    outputs: Any = math.nan
+    """What to tell: the run may have given numbers, though no value."""
     ended: float = field(factory=lambda: time.monotonic(), init=False)
     is_cleared: bool = field(default=False, init=False)
     """Has a run that began after it succeeded?"""

@@ -43,3 +43,4 @@ class Outcome(Generic[AnyJob]):
     notes: list[dict[str, Any] | None] | None = None
     due: float = 0.0
     """It is not told before this time, in case the signal that may have ended it reaches us too."""
+    is_failure: bool = False

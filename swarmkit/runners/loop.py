@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from attrs import evolve
 
 from swarmkit.core.batch import Batch, ids_of
-from swarmkit.core.evaluation import Evaluation
+from swarmkit.core.evaluation import take
 from swarmkit.errors import Finished, ResultsPending, id_ranges
 from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.machine.queries import batch_of
@@ -18,11 +19,12 @@ from swarmkit.runners.parallel.pool import JobEnd, Pool
 from swarmkit.study.study import Study
 
 from .budgets import Pilot, TimePlan
-from .chunks import Chunk, ChunkResult, head
+from .chunks import Chunk, ChunkResult
 from .claims import Claims
 from .dispatch import Dispatcher, Ending
 from .failures import Failure, FailurePolicy
 from .jobs import Outcome
+from .objective import Results
 from .progress import IdleWatch, ProgressBar
 from .result import MinimizeResult, result_of
 
@@ -52,11 +54,12 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
         claims: Claims,
         options: LoopOptions,
     ) -> None:
-        self.optimizer, self._options, self._in_study = optimizer, options, isinstance(optimizer, Study)
+        self.optimizer, self._pool, self._options = optimizer, pool, options
+        self._in_study = isinstance(optimizer, Study)
+        self._polish_budget: int | None = None
         policy = FailurePolicy(_PATIENCE, self._new_check)
         super().__init__(optimizer, pool, claims, policy, IdleWatch("asynchronous=True"))
         self._chunk_size, self._is_slow = 1, True
-        self._polish_budget: int | None = None
         self._reasons: list[str] = []
         self._reported = optimizer.iteration, optimizer.evaluations
 
@@ -114,15 +117,24 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
         singly = has_timeout or (not batched and (self._in_study or pool.is_remote))
         width = max(pool.width, 1)
         size = 1 if singly else math.ceil(len(batch) / (width * math.ceil(pool.capacity / width)))
-        in_polish = self._polish_budget is not None
-        with_constraints = in_polish or settings_of(self.optimizer).strategy.uses_constraints
-        return [Chunk(batch.x, with_constraints, size, ids=ids_of(batch))] if len(batch) else []
+        settings = settings_of(self.optimizer)
+        with_constraints = self._polish_budget is not None or settings.strategy.uses_constraints
+        if settings.revisions and not batched:
+            return [
+                Chunk(one.x, with_constraints, 1, (settings.goal, one.params[0]), ids=one.ids)
+                for one in batch
+            ]
+        revision = (settings.goal, None) if settings.revisions else None
+        return [Chunk(batch.x, with_constraints, size, revision, ids=ids_of(batch))] if len(batch) else []
 
     def _next_job(self) -> Chunk:
         """Quick evaluations travel in growing chunks, and slow ones alone."""
         chunk = self._backlog.popleft()
         is_whole = self._options.batched and self._deadline == math.inf
         size = chunk.max_size if is_whole else min(chunk.max_size, self._chunk_size)
+        if (patience := settings_of(self.optimizer).patience) and not is_whole:
+            with open_run(self.optimizer) as run:
+                size = min(size, max(run.progress.last_gain + patience - run.progress.evaluations, 1))
         if size < len(chunk.ids):
             self._backlog.appendleft(chunk.part(size, None))
             chunk = chunk.part(0, size)
@@ -131,8 +143,8 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
 
     def _new_check(self) -> Chunk | None:
         with open_run(self.optimizer) as run:
-            best = run.store.read([run.progress.best_id] if run.progress.best_id >= 0 else [])
-        return Chunk(best.x, ids=best.ids.tolist(), is_check=True) if len(best.ids) else None
+            best = batch_of(run.store, [run.progress.best_id] if run.progress.best_id >= 0 else [])
+        return next((evolve(chunk, is_check=True) for chunk in self._jobs(best)), None)
 
     def _collect(self, ends: list[JobEnd[Chunk, ChunkResult]]) -> None:
         for end in ends:
@@ -143,10 +155,10 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
             elif end.crash:  # find out which of its candidates is at fault
                 chunk.max_size = 1
                 self._backlog.appendleft(chunk)
-            elif result.evaluation is not None:
-                self._take_results(chunk, result, result.evaluation)
+            elif result.results is not None:
+                self._take_results(chunk, result, result.results)
 
-    def _take_results(self, chunk: Chunk, result: ChunkResult, evaluation: Evaluation) -> None:
+    def _take_results(self, chunk: Chunk, result: ChunkResult, results: Results) -> None:
         count, errors = result.count, result.errors
         self._idle.note(result.seconds, count)
         self._is_slow = result.seconds > _CHUNK_SECONDS * count
@@ -163,9 +175,8 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
             for place, error in errors.items():
                 if place < count:
                     notes[place] = self._notes_on(chunk.ids[place], error.reason)
-            told = evaluation if count == result.count else head(evaluation, count)
             self._outbox.append(
-                Outcome(chunk.part(0, count), _quickest_form(told), notes if errors else None)
+                Outcome(chunk.part(0, count), _first(results, count), notes if errors else None)
             )
         for place in range(count, result.count):
             (reason, is_suspicious), single = errors[place], chunk.part(place, place + 1)
@@ -200,7 +211,13 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
                 self.ending = Ending.CALLBACK
 
 
-def _quickest_form(evaluation: Evaluation) -> Any:
-    """`tell` takes bare values much faster."""
-    is_bare = evaluation.constraints is None and not (evaluation.notes or evaluation.kinks)
-    return evaluation.values if is_bare and not np.count_nonzero(evaluation.violations) else evaluation
+def _first(results: Results, count: int) -> Any:
+    """The first results, as bare values if they are no more than that: `tell` takes those much faster."""
+    if isinstance(results, list):
+        return results[:count]
+    extras = (
+        results.constraints is not None or results.residuals is not None or results.notes or results.kinks
+    )
+    if extras or np.count_nonzero(results.violations):
+        return take(results, slice(count))
+    return results.values[:count]

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from swarmkit.checkpoint.strategy import StrategyLike
+from swarmkit.core.fit import FitLike
 from swarmkit.core.problem import Problem
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.machine.interface import settings_of
@@ -57,6 +58,10 @@ def minimize(
     x0: PointsLike | None = None,
     constraints: ConstraintLike | Iterable[ConstraintLike] | None = (),
     require: str | Iterable[str] = (),
+    limits: str | Iterable[str] = (),
+    fit: FitLike = None,
+    when: Mapping[str, str] | None = None,
+    patience: int | None = None,
     equality_tolerance: float = 1e-4,
     penalty: float | None = None,
     noisy: bool = False,
@@ -75,14 +80,14 @@ def minimize(
 ) -> MinimizeResult:
     """Minimise a function or a problem. Give at least one budget; the first to run out ends the run.
 
-    With the same seed, the result does not depend on `workers`, unless `asynchronous`, `max_seconds` or
-    `target` lets the clock decide which evaluations are made.
+    With the same seed, the result does not depend on `workers`, unless `asynchronous`, `max_seconds`,
+    `target` or `patience` lets the clock decide which evaluations are made.
 
     Args:
-        objective: A `Problem`, or a function that returns a number, `None` or `NaN` for a failure, or an
-            `Evaluation` with constraints and notes. It gets a dict if the space has names, and else an array
-            (a list, if some variable is an integer or a choice). With several objectives it returns a value
-            for each, as a sequence or as a dict by name.
+        objective: A `Problem`, or a function that returns a number, `None` or `NaN` for a failure, a dict of
+            outputs by name, or an `Evaluation`. It gets a dict if the space has names, and else an array (a
+            list, if some variable is an integer or a choice). With several objectives it returns a value for
+            each, as a sequence or among its outputs.
         space: As for `Optimizer`. A problem has its own.
         strategy: A name, or a `Strategy`.
         max_evaluations: A budget of evaluations.
@@ -96,7 +101,13 @@ def minimize(
             names its own.
         x0: One or more starting points, each a row of `x` or a dict by name.
         constraints: Functions with `g(x) <= 0`, or SciPy's constraint objects and dicts.
-        require: Linear rules that every candidate keeps, such as `["a + b + c == 1"]`.
+        require: Rules that every candidate keeps, such as `["a + b + c == 1", "x * y <= 32"]`.
+        limits: What the objective's outputs must keep, such as `["haze <= 3", "5 <= ph <= 7"]`.
+        fit: Measurements by output, as a dict or a `Fit`. The value is then the sum of squared differences
+            between them and the objective's outputs.
+        when: Conditions under which variables exist, such as `{"dose": "additive != 'none'"}`. Otherwise
+            the objective gets `None` for that variable.
+        patience: Stop after so many results in a row without a gain.
         equality_tolerance: How far a SciPy equality constraint may be missed.
         penalty: Let the strategy rank by `value + penalty * violation**2`, rather than feasible first.
         noisy: The results scatter. `fun` is then an estimate, and `error` its standard error.
@@ -118,9 +129,9 @@ def minimize(
         **options: Any other name is refused, with a hint at the right one.
 
     Returns:
-        `x`, `params`, `fun`, `violation` and `feasible` of the best point; `success`, `status`, `message`,
-        `nfev`, `nit` and `seed`; and the `optimizer` or study. With several objectives, `x` and `fun` have
-        a row for each point of the front. Polish adds `polished` and `polish_nfev`.
+        `x`, `params`, `fun`, `outputs`, `violation` and `feasible` of the best point; `success`, `status`,
+        `message`, `nfev`, `nit` and `seed`; and the `optimizer` or study. With several objectives, the first
+        four have an entry for each point of the front. Polish adds `polished` and `polish_nfev`.
 
     Raises:
         InputError: If an argument, or what the objective returns, is not acceptable.
@@ -147,6 +158,10 @@ def minimize(
         "objectives": objectives,
         "x0": x0,
         "require": require,
+        "limits": limits,
+        "fit": fit,
+        "when": when,
+        "patience": patience,
         "penalty": penalty,
         "noisy": noisy,
         "asynchronous": asynchronous,
@@ -165,8 +180,7 @@ def minimize(
 
     optimizer = None if request.needs_pilot else request.open()
     settings = request.provisional_settings() if optimizer is None else settings_of(optimizer)
-    names = list(settings.objectives)
-    source = UserObjective(objective, request.space, names, vectorized, extra_constraints, tolerance)
+    source = UserObjective(objective, settings.space, settings.goal, vectorized, extra_constraints, tolerance)
     work = ChunkEvaluator(source, settings.seed, tolerant, _target_range(settings))
     deadline = began + (seconds or math.inf)
     search_deadline = (

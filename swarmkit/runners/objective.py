@@ -1,19 +1,27 @@
 """What `minimize` was given, a function or a problem and its constraints, as one thing to evaluate."""
 
+import copy
+import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from swarmkit.arrays import Floats
 from swarmkit.core.evaluation import Evaluation, as_evaluation, stack
+from swarmkit.core.goal import Goal
 from swarmkit.core.problem import Problem, evaluate_for_run
+from swarmkit.core.readings import assess, spelt, split
 from swarmkit.errors import InputError, short_repr
 from swarmkit.space.space import Space, is_named, objective_argument
-from swarmkit.validation import as_number
+from swarmkit.space.variables import Real
+from swarmkit.validation import as_number, is_labelled
 
 from .constraints import Constraint
+
+Results: TypeAlias = Evaluation | list[Any]
+"""Of a batch. A list has an entry for each candidate, in any form that `tell` takes."""
 
 
 class UserObjective:
@@ -26,60 +34,81 @@ class UserObjective:
         self,
         source: Problem | Callable[..., object],
         space: Space,
-        objectives: Sequence[str],
+        goal: Goal,
         vectorized: bool,
         constraints: list[Constraint],
         equality_tolerance: float,
     ) -> None:
         self._source, self._space, self._vectorized = source, space, vectorized
         self._constraints, self._equality_tolerance = constraints, equality_tolerance
-        self._is_plain = not constraints and len(objectives) == 1
+        self._argument: Callable[[Floats], Any] = functools.partial(objective_argument, space)
         self._guarded = any(np.any(one.keep_feasible) for one in constraints)
-        self.objectives = list(objectives)
+        self.goal = goal
+        self._is_plain = not constraints and len(goal.objectives) == 1 and goal.is_plain
         self.batched = vectorized or isinstance(source, Problem)
         """Is a batch evaluated in one call?"""
 
-    def one(self, row: Floats) -> float | Evaluation:
-        """The result of one candidate of a plain function. A bare number stays one, which is much quicker."""
-        if not self._is_plain:
-            return self.batch(row[None], 0, [0], False)
-        result = self._source(objective_argument(self._space, row))  # type: ignore[operator]
-        return result if isinstance(result, float) else self._single(result)
+    def revised(self, goal: Goal, params: dict[str, Any] | None) -> Self:
+        """For a run that has been revised, whose rows may mean other designs than in our space."""
+        other = copy.copy(self)
+        other.goal, other._is_plain = goal, False
+        if params is not None:
+            is_array = all(isinstance(one, Real) for one in self._space.values())
+            unnamed = np.array(list(params.values()), dtype=float) if is_array else list(params.values())
+            other._argument = lambda _: copy.copy(params if is_named(self._space) else unnamed)
+        return other
 
-    def batch(self, X: Floats, seed: int, ids: Sequence[int], with_constraints: bool) -> Evaluation:
+    def one(self, row: Floats, seed: int, id: int, with_constraints: bool) -> Any:
+        """The result of one candidate. A bare number stays one, which is much quicker."""
+        if self._is_plain and not self.batched:
+            result = self._source(self._argument(row))  # type: ignore[operator]
+            if isinstance(result, float):
+                return result
+            results = self._single(result)
+        else:
+            results = self.batch(row[None], seed, [id], with_constraints)
+        return results[0] if isinstance(results, list) else results
+
+    def batch(self, X: Floats, seed: int, ids: Sequence[int], with_constraints: bool) -> Results:
         """The results of any number of candidates."""
         if not self._constraints:
             return self._evaluate(X, seed, ids, with_constraints)
         if not self._guarded:
-            evaluation = self._evaluate(X, seed, ids, with_constraints)
-            return self._constrained(evaluation, self._excesses(X)[0])
+            results = self._evaluate(X, seed, ids, with_constraints)
+            return self._constrained(results, self._excesses(X)[0])
         excesses, must_hold = self._excesses(X)
-        parts = [
-            as_evaluation([None], 1, len(self.objectives))
-            if (excess[must_hold] > 0).any()
-            else self._evaluate(row[None], seed, [id], with_constraints)
-            for row, id, excess in zip(X, ids, excesses, strict=True)
-        ]
-        return self._constrained(stack(parts), excesses)
+        parts = []
+        for row, id, excess in zip(X, ids, excesses, strict=True):
+            results = as_evaluation([None], 1, len(self.goal.objectives))
+            if not (excess[must_hold] > 0).any():
+                results = self._evaluate(row[None], seed, [id], with_constraints)
+            results = self._constrained(results, excess[None])
+            parts.append(results[0] if isinstance(results, list) else results)
+        return joined(parts, len(self.goal.objectives))
 
-    def _evaluate(self, X: Floats, seed: int, ids: Sequence[int], with_constraints: bool) -> Evaluation:
-        source, count = self._source, len(self.objectives)
+    def _evaluate(self, X: Floats, seed: int, ids: Sequence[int], with_constraints: bool) -> Results:
+        source, count = self._source, len(self.goal.objectives)
         if isinstance(source, Problem):
             seeds = np.full(len(ids), seed)
             return evaluate_for_run(source, X.copy(), seeds, np.array(ids), with_constraints, count)
         if not self._vectorized:
-            return self._single(source(objective_argument(self._space, X[0])))
-        result = source(X.copy())
-        if isinstance(result, Mapping) and count > 1:
-            result = np.column_stack(self._in_order(result))
+            return self._single(source(self._argument(X[0])))
+        result: Any = source(X.copy())
+        if self._is_by_name(result):
+            result = split(result, len(X))
+        if isinstance(result, list) and len(result) == len(X) and any(map(self._is_by_name, result)):
+            return [self._outputs(one) if self._is_by_name(one) else one for one in result]
         return as_evaluation(result, len(X), count)
 
-    def _single(self, result: Any) -> Evaluation:
-        if (count := len(self.objectives)) > 1:
-            result = self._in_order(result) if isinstance(result, Mapping) else result
+    def _single(self, result: Any) -> Results:
+        if self._is_by_name(result):
+            return [self._outputs(result)]
+        if (count := len(self.goal.objectives)) > 1:
             return as_evaluation(result if isinstance(result, Evaluation) else [result], 1, count)
         if isinstance(result, Evaluation):
             return as_evaluation(result, 1)
+        if self.goal.fit is not None and result is not None and not isinstance(result, float):
+            self._outputs({})  # says what to return
         if isinstance(result, tuple) and len(result) == 2:
             raise InputError(
                 f"the objective must return one number, not {short_repr(result)}: to give constraints too, "
@@ -87,22 +116,33 @@ class UserObjective:
             )
         return Evaluation(as_number(result, "the objective's result"))
 
-    def _in_order(self, values: Mapping[str, Any]) -> list[Any]:
-        if set(values) != set(self.objectives):
+    def _is_by_name(self, result: Any) -> bool:
+        """Is it a dict, or a data frame or series with one of the goal's names?"""
+        labels: Any = getattr(result, "keys", tuple)() if is_labelled(result) else ()
+        names = set(self.goal.names)
+        return isinstance(result, Mapping) or any(spelt(str(one), names) in names for one in labels)
+
+    def _outputs(self, result: Any) -> dict[str, Any]:
+        """A checked copy, since a simulator may write every result into the same dict and arrays."""
+        goal, outputs = self.goal, {name: _copied(one) for name, one in result.items()}
+        needed = list(goal.objectives if goal.fit is None else goal.fit.measured)
+        if not outputs or not set(assess(goal, outputs).missing).isdisjoint(needed):
             raise InputError(
-                f"the objective must return the values {short_repr(self.objectives)}, "
-                f"not {short_repr(list(values))}"
+                f"the objective must return a dict with the outputs {short_repr(needed)}, "
+                f"not with {short_repr(list(outputs))}"
             )
-        return [values[name] for name in self.objectives]
+        return outputs
 
     def _excesses(self, X: Floats) -> tuple[Floats, np.ndarray]:
         parts = [
-            one.excesses(X, self._space, self._vectorized, self._equality_tolerance)
+            one.excesses(X, self._argument, self._vectorized, self._equality_tolerance)
             for one in self._constraints
         ]
         return np.hstack([table for table, _ in parts]), np.concatenate([kept for _, kept in parts])
 
-    def _constrained(self, evaluation: Evaluation, excesses: Floats) -> Evaluation:
+    def _constrained(self, evaluation: Results, excesses: Floats) -> Results:
+        if isinstance(evaluation, list):
+            return [self._with_excess(one, row) for one, row in zip(evaluation, excesses, strict=True)]
         own, violations = evaluation.constraints, evaluation.violations
         if own is None:
             own = violations[:, None] if isinstance(self._source, Problem) else excesses[:, :0]
@@ -112,8 +152,38 @@ class UserObjective:
             table = dict(zip([*names, *evaluation.constraint_names], table.T, strict=True))
         violations = violations + np.maximum(excesses, 0).sum(axis=1)
         return Evaluation(
-            evaluation.values, violations, table, notes=evaluation.notes, kinks=evaluation.kinks
+            evaluation.values,
+            violations,
+            table,
+            notes=evaluation.notes,
+            kinks=evaluation.kinks,
+            residuals=evaluation.residuals,
         )
+
+    def _with_excess(self, result: Any, excess: Floats) -> Any:
+        if not isinstance(result, dict):
+            return self._constrained(as_evaluation([result], 1, len(self.goal.objectives)), excess[None])
+        own = result.get("constraints")
+        if isinstance(own, Mapping) or any(str(name).lower().startswith("constraints.") for name in result):
+            ours = {f"constraints[{column}]": level for column, level in enumerate(excess)}
+            return result | {"constraints": ours | dict(own or {})}
+        return result | {"constraints": np.append(excess, [] if own is None else own)}
+
+
+def _copied(output: Any) -> Any:
+    if isinstance(output, Mapping):
+        return {name: _copied(one) for name, one in output.items()}
+    return output.copy() if isinstance(output, list | np.ndarray) or is_labelled(output) else output
+
+
+def joined(results: list[Any], objectives: int) -> Results:
+    """The results of single candidates as those of a batch, in the form that `tell` takes fastest."""
+    kinds = set(map(type, results))
+    if objectives == 1 and kinds.isdisjoint((dict, Evaluation)):
+        return Evaluation(np.array(results))
+    if dict in kinds or any(getattr(one, "residuals", None) is not None for one in results):
+        return results
+    return stack([one if type(one) is Evaluation else as_evaluation([one], 1, objectives) for one in results])
 
 
 def check_takes_one_argument(function: Callable[..., object], space: Space) -> None:

@@ -6,8 +6,8 @@ from typing import Self
 from tqdm import tqdm
 
 from swarmkit.machine.interface import AskTell, open_run, settings_of
-from swarmkit.machine.queries import as_told
 from swarmkit.machine.run import Run
+from swarmkit.machine.scoring import as_told
 
 _SECONDS_BETWEEN_DRAWS = 0.1
 # In seconds. Idle workers are not worth a word in a shorter run, or with quicker evaluations.

@@ -151,7 +151,8 @@ def _stored(study: object, strategy: StrategyLike) -> Study | None:
 
 def _space_of(objective: object, space: Space | None, run: Study | Optimizer | None) -> Space:
     if run is not None:
-        if space is not None and dict(space) != dict(run.space):
+        is_revised = space is not None and bool(settings_of(run).revisions) and set(space) == set(run.space)
+        if space is not None and dict(space) != dict(run.space) and not is_revised:
             raise InputError("the space differs from that of the run given as study: leave it out")
         space = run.space
     elif space is None and isinstance(objective, Problem):

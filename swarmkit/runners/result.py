@@ -18,12 +18,14 @@ from .dispatch import Ending
 class MinimizeResult(OptimizeResult):
     """SciPy's result, with our further fields. `x` and `params` are `None` if every evaluation failed.
 
-    With several objectives, `x` and `fun` have a row, and `params` a dict, for each point of the front.
+    With several objectives, `x` and `fun` have a row, and `params` and `outputs` a dict, for each point of
+    the front.
     """
 
     x: Floats | MaybeNone
     params: MaybeNone
     fun: float | MaybeNone
+    outputs: MaybeNone
     violation: float
     feasible: bool
     success: bool
@@ -49,10 +51,14 @@ def result_of(optimizer: AskTell, ending: Ending, reason: str | None, polish: bo
             status, message = ending.value[0], ending.value[1] + because
         elif math.isnan(violation):
             status, message = 3, f"No evaluation has succeeded{because}"
+        elif violation == math.inf and settings.limits:
+            status, message = 2, "No feasible point was found: no result has all the outputs that have limits"
         elif violation:
             status, message = 2, f"No feasible point was found: the least violation is {violation:g}"
         elif run.has_reached_target():
             status, message = 0, "The target is reached"
+        elif run.is_out_of_patience():
+            status, message = 0, f"The last {settings.patience} results have brought no gain"
         else:
             status, message = (0, "The budget is spent") if run.is_done() else ending.value
         result.update(
@@ -72,9 +78,13 @@ def result_of(optimizer: AskTell, ending: Ending, reason: str | None, polish: bo
 
 def _best_fields(run: Run) -> dict[str, object]:
     if (best := best_of(run.store)) is None:
-        return {"x": None, "params": None, "fun": math.nan, "violation": math.nan}
-    fields = {"x": best.x, "params": best.params, "fun": best.value, "violation": best.violation}
-    return fields if best.estimate is None else fields | {"fun": best.estimate, "error": best.error}
+        return {"x": None, "params": None, "fun": math.nan, "outputs": {}, "violation": math.nan}
+    fields = {"x": best.x, "params": best.params, "fun": best.value, "outputs": best.outputs}
+    if best.chance_feasible is not None:
+        fields["chance_feasible"] = best.chance_feasible
+    if best.estimate is not None:
+        fields |= {"fun": best.estimate, "error": best.error}
+    return fields | {"violation": best.violation}
 
 
 def _front_fields(run: Run) -> dict[str, object]:
@@ -84,6 +94,7 @@ def _front_fields(run: Run) -> dict[str, object]:
         "x": np.array([one.x for one in front]).reshape(-1, len(settings.space)),
         "params": [one.params for one in front],
         "fun": np.array([one.values for one in front]).reshape(-1, len(settings.objectives)),
+        "outputs": [one.outputs for one in front],
         "violation": least_violation if id >= 0 else math.nan,
     }
 

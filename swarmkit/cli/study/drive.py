@@ -9,7 +9,7 @@ import click
 from swarmkit.cli.options import json_option, verbose_option
 from swarmkit.errors import InputError, SwarmkitError
 from swarmkit.io.tables import printable
-from swarmkit.machine.interface import open_run
+from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.study import Study
 from swarmkit.study.overview import summary
 from swarmkit.study.study import file_of
@@ -52,8 +52,8 @@ from .options import echo_summary, own_strategy_option
     metavar="FILE",
     help="A file or folder to copy, as it is, into each candidate's folder. Repeatable.",
 )
-@click.option("--pattern", metavar="REGEX", help="Take the value from this pattern's last match.")
-@click.option("--result", metavar="FILE", help="Read this file of the program's, not its output.")
+@click.option("--pattern", metavar="REGEX", help="Take the outputs from this pattern's groups.")
+@click.option("--result", metavar="FILE", help="Read this file of the program's, such as a table.")
 @click.option(
     "--folders",
     "runs",
@@ -124,7 +124,7 @@ def drive(
         templates=templates, copies=copies, stdin=stdin, result=result, travel=bool(scheduler)
     )
     program = Program(command, files, study.space)
-    reader = OutputReader(pattern, result, list(study.objectives))
+    reader = OutputReader(pattern, result, settings_of(study).goal)
     for warning in program.warnings:
         say(f"Warning: {warning}.")
     folders = RunFolders(runs or Path(f"{study.path}.runs"), file_of(study).key, program.copies, result)

@@ -55,10 +55,15 @@ class Placeholder(NamedTuple):
     """A format of Python's, in which the type may also be Fortran's `D`."""
     written: str
     is_fortran: bool = False
+    default: str = "null"
+    """What an inactive variable becomes."""
 
     def filled(self, value: Any) -> str:
         """The value as the program gets it."""
-        value = json.dumps(value) if value is None or isinstance(value, bool) else value
+        if value is None:
+            layout = _PYTHON_FORMAT.match(self.form)
+            return self.default.rjust(int(layout[1] or 0) if layout else 0)
+        value = json.dumps(value) if isinstance(value, bool) else value
         try:
             if self.form.endswith("D"):
                 return format(value, self.form[:-1] + "E").replace("E", "D")
@@ -103,11 +108,12 @@ class Template:
                 text[max(match.start() - 1, 0) : match.start()],
                 text[match.end() : match.end() + 1],
             )
-            inside = match[1]
+            key = match[1], before == "$", before + after == "{}"
             if name := name_before_default(match, where):
                 self.defaults[name] = match[0]
-                inside = name if name in space else inside
-            key = inside, before == "$", before + after == "{}"
+            if name and name in space:
+                key = f"={match[1]}", False, False  # apart from the same braces in the program's own code
+                meanings[key] = Placeholder(name, "", match[0], default=match[1].partition("=")[2].strip())
             if key not in meanings:
                 meanings[key] = self._meaning(*key)
             if (meaning := meanings[key]) is not None:

@@ -1,6 +1,7 @@
 """The user's command, templates and copied files, filled in for one candidate."""
 
 import codecs
+import functools
 import hashlib
 import json
 import os
@@ -17,6 +18,7 @@ from swarmkit.errors import InputError, short_repr
 from swarmkit.io.text import MEGABYTE, decode, read_bytes
 from swarmkit.runners.jobs import Job
 from swarmkit.space.space import Space
+from swarmkit.space.variables import Choice
 
 from .mistakes import check_for_mistakes
 from .placeholders import COMMAND, Template
@@ -95,7 +97,8 @@ class Program:
         texts = [*arguments, *self._texts.values()]
         self._command = [Template(one, space, COMMAND, texts) for one in arguments]
         self._templates = {name: Template(text, space, name, texts) for name, text in self._texts.items()}
-        check_stays_text(arguments, self._command, space)
+        self._check_options = functools.partial(check_stays_text, arguments, self._command)
+        self._check_options({name: one.options for name, one in space.items() if isinstance(one, Choice)})
         named = (_FLAG.sub("", one, 1).replace("{here}", str(self._here)) for one in arguments)
         by_full_path = [Path(one) for one in named if Path(one).is_absolute() and os.path.isfile(one)]  # noqa: PTH113
         unfilled = list(dict.fromkeys([*by_full_path, *self.anchored, *self.copies.values()]))
@@ -111,6 +114,7 @@ class Program:
 
     def launch(self, id: int, params: dict[str, Any]) -> Launch:
         """The command and the files for one candidate."""
+        self._check_options({name: [one] for name, one in params.items()})  # a revision may have added some
         values = {"id": id, "here": str(self._here), **params}
         files = {
             name: template.filled(values).encode(errors="surrogateescape")

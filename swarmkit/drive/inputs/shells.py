@@ -1,12 +1,11 @@
 """Windows gives a batch file's arguments to a shell, which must not take an option's text for a command."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import PureWindowsPath
+from typing import Any
 
 from swarmkit.errors import InputError, short_repr
-from swarmkit.space.space import Space
-from swarmkit.space.variables import Choice
 
 from .placeholders import Template
 
@@ -14,7 +13,9 @@ _SPECIAL_TO_CMD = re.compile(r'["%!^&|<>\r\n]')
 _SPECIAL_TO_POWERSHELL = re.compile(r"""["'`$;&|<>(){}@#\r\n\u2018-\u201e]""")
 
 
-def check_stays_text(words: Sequence[str], command: Sequence[Template], space: Space) -> None:
+def check_stays_text(
+    words: Sequence[str], command: Sequence[Template], options: Mapping[str, Sequence[Any]]
+) -> None:
     """Refuse an option that the shell behind this command would read as code. Quotes cannot prevent that."""
     program = PureWindowsPath(words[0].lower())
     if program.suffix in (".bat", ".cmd") or program.stem == "cmd":
@@ -24,8 +25,7 @@ def check_stays_text(words: Sequence[str], command: Sequence[Template], space: S
     else:
         return
     for placeholder in (one for word in command for one in word.placeholders):
-        variable = space.get(placeholder.name)
-        for option in variable.options if isinstance(variable, Choice) else ():
+        for option in options.get(placeholder.name, ()):
             if found := special.search(placeholder.filled(option)):
                 raise InputError(
                     f"{program.name} would read the {found[0]!r} in the option {short_repr(option)} as a "

@@ -6,6 +6,7 @@ import re
 import pytest
 
 import swarmkit as sk
+from swarmkit.core.goal import Goal
 from swarmkit.drive.outputs.logs import error_line
 from swarmkit.drive.outputs.matches import AmbiguousResult, whole_number
 from swarmkit.drive.outputs.reader import OutputReader
@@ -13,8 +14,10 @@ from swarmkit.drive.outputs.reader import OutputReader
 
 def read(folder, output, pattern=None, objectives=("value",)):
     (folder / "stdout.txt").write_bytes(output if isinstance(output, bytes) else output.encode())
-    result = OutputReader(pattern, objectives=objectives).read(folder)
-    return *result.values.ravel(), result.violations.item()
+    result = OutputReader(pattern, goal=Goal(dict.fromkeys(objectives, "min"))).read(folder)
+    if result.error:
+        raise sk.InputError(result.error)
+    return *result.values, result.violation
 
 
 @pytest.mark.parametrize(
@@ -42,7 +45,7 @@ def test_the_end_of_a_long_output_is_read(tmp_path):
 def test_a_pattern_gives_its_last_match_with_named_groups(tmp_path):
     pattern = r"f=(?P<value>\S+) g=(?P<violation>\S+) (?P<mesh>\w+)"
     assert read(tmp_path, "f=9 g=0 coarse\nf=1D0 g=2 fine\nbye", pattern) == (1, 2)
-    assert OutputReader(pattern).read(tmp_path).notes == [{"mesh": "fine"}]
+    assert OutputReader(pattern).read(tmp_path).outputs["notes"] == {"mesh": "fine"}
 
 
 @pytest.mark.parametrize(
@@ -189,8 +192,8 @@ def test_several_objectives_need_a_number_each(tmp_path, output):
 def test_constraints_stay_separate_and_may_stand_in_for_a_value(tmp_path):
     pattern = r"f (\S+) s (?P<constraint_sag>\S+) t (?P<constraint_heat>\S+)"
     assert read(tmp_path, "f 1 s -2 t 3", pattern) == (1, 3)
-    result = OutputReader(pattern).read(tmp_path)
-    assert (result.constraint_names, result.constraints.tolist()) == (("sag", "heat"), [[-2, 3]])
+    outputs = OutputReader(pattern).read(tmp_path).outputs
+    assert (outputs["constraints.sag"], outputs["constraints.heat"]) == (-2, 3)
     value, violation = read(tmp_path, '{"value": null, "constraints": [0.5, -1]}')
     assert math.isnan(value) and violation == 0.5
 
