@@ -84,7 +84,12 @@ def keeps(old, new):
     if old == new or "(" not in old or old.partition("(")[:2] != new.partition("(")[:2]:
         return old == new
     before, after = parameters(old), parameters(new)
-    return before.items() <= after.items() and all(after[name][-1] for name in after.keys() - before.keys())
+    kept = all(after.get(name) == one or _gains_default(one, after.get(name)) for name, one in before.items())
+    return kept and all(after[name][-1] for name in after.keys() - before.keys())
+
+
+def _gains_default(before, after):
+    return after is not None and before[-1] is None and before[:-1] == after[:-1]
 
 
 def released():
@@ -95,6 +100,8 @@ def released():
     ("new", "kept"),
     [
         ("f(a, b=1, d=3, *, e=4, c=2)", True),
+        ("f(a=0, b=1, *, c=2)", True),
+        ("f(a, b, *, c=2)", False),
         ("f(a, d=3, b=1, *, c=2)", False),
         ("f(a, b=2, *, c=2)", False),
         ("f(a, b=1)", False),
