@@ -183,7 +183,8 @@ def _revised_variable(name: str, old: Variable, given: Any) -> Variable:
     if isinstance(old, Choice) or isinstance(new, Choice) or new is given:
         return new
     try:
-        return type(old)(**attrs.asdict(old) | {"low": new.low, "high": new.high})
+        fields: dict[str, Any] = attrs.asdict(old) | {"low": new.low, "high": new.high}
+        return type(old)(**fields)
     except InputError as error:
         raise InputError(f"variable {short_repr(name)}: {error}") from None
 

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Iterable
 from numbers import Number
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from attrs import field, frozen
@@ -125,7 +125,7 @@ def _options(given: Iterable[Any]) -> tuple[Any, ...]:
     return options
 
 
-def is_number(option: object) -> bool:
+def is_number(option: object) -> TypeGuard[float]:
     """Is an option a number? A boolean is none."""
     return isinstance(option, int | float) and not isinstance(option, bool)
 

@@ -132,6 +132,27 @@ def test_failures_rank_last(failure):
     assert ranked(outputs, constraints={"c": ["LESS_THAN", 1]}) == [2, 1, 0]
 
 
+@pytest.mark.parametrize("strategy", ["auto", "lshade"])
+def test_a_constraint_that_was_not_measured_is_not_kept_and_may_follow_later(strategy):
+    ours = generator(40, strategy, constraints={"c": ["LESS_THAN", 1], "C": ["BOUNDS", 5, 7]})
+    one, other = ours.suggest(2)
+    first = one | {"f": 0, "c": None, "C": math.nan}
+    ours.ingest([first, other | {"f": 1, "c": 0, "C": 7}])
+    ours = pickle.loads(pickle.dumps(ours))
+    ours.ingest([{"_id": one["_id"], "c": 0.5}])
+    assert ours.best["f"] == 1
+    with pytest.raises(sk.InputError, match="another result"):
+        ours.ingest([one | {"f": 2, "c": 0.5, "C": 6}])
+    for again in ({"_id": one["_id"], "C": 5}, first):
+        ours.ingest([again])
+        assert ours.best == one | {"f": 0, "c": 0.5, "C": 5}
+
+
+def test_a_result_without_a_value_still_tells_its_constraints():
+    outputs = [{"f": None, "c": 9}, {"f": None, "c": "crashed"}, {"f": None, "c": 2}, {"f": 1, "c": 0}]
+    assert ranked(outputs, constraints={"c": ["LESS_THAN", 1]}) == [3, 2, 0, 1]
+
+
 def test_a_host_that_drops_the_ids_gets_the_same_run():
     def without_id(point):
         return {name: np.float64(value) for name, value in bowl(point).items() if name != "_id"}

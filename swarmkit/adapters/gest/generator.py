@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
@@ -95,6 +96,7 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
         self._out: dict[int, _Suggestion] = {}  # those with no result, unless given up for lost
         self._waiting: set[int] = set()  # the candidates that the optimizer has no result for
         self._arrivals: dict[int, _Arrival] = {}  # by the optimizer's id
+        self._lacking: dict[int, _Arrival] = {}  # the results that came without some number, by _id
         self._optimizer = self._new_optimizer(max_iterations, max_evaluations, seed, bool(asynchronous))
         self._rng = np.random.default_rng([self._optimizer.seed, 1])
 
@@ -102,7 +104,7 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
         self._translation = Translation(vocs, self._finer)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        self.__dict__.update({"_lacking": {}} | state)
         if self.__dict__.pop("_budget", None):
             self._upgrade()
 
@@ -114,6 +116,7 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
 
         self._finer, self._asynchronous, self._strategy = {}, False, self._optimizer.strategy
         self._validate_vocs(self.vocs)
+        self._translation.limits = ()
         self._suggested = [
             _Suggestion(one.row, one.candidate, one.result and outcome(one)) for one in self._suggested
         ]
@@ -141,7 +144,8 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
         With several objectives it raises `InputError`: use `front`.
         """
         best = self._optimizer.best
-        return None if best is None else dict(self._arrivals[best.id].point)
+        arrival = None if best is None else self._arrivals[best.id]
+        return None if arrival is None or arrival.outcome.failed else dict(arrival.point)
 
     @property
     def front(self) -> list[Point]:
@@ -185,26 +189,31 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
         """Take evaluated points, in any order.
 
         Args:
-            results: A dict for each point, with its objectives and constraints; `None` or `NaN` is a failure.
-                It also has the `_id` from `suggest` or, if it comes from elsewhere, its variables.
+            results: A dict for each point, with its objectives and constraints. It also has the `_id` from
+                `suggest` or, if it comes from elsewhere, its variables. An objective that is `None` or `NaN`
+                is a failure. Such a constraint is not measured yet, and may follow under the same `_id`.
 
         Raises:
             InputError: A result is not acceptable. Nothing is changed then.
         """
         answers: dict[int, _Arrival] = {}
         others: list[_Arrival] = []
+        completions: dict[int, _Arrival] = {}
         for point in results:
             if not isinstance(point, Mapping):
                 raise InputError(
                     f"ingest takes a list of dicts, one for each point, not of {short_repr(point)}"
                 )
+            if late := self._completion(point, self._lacking, answers, completions):
+                (answers if late[0] in answers else completions)[late[0]] = late[1]
+                continue
             outcome, (id, row) = self._translation.outcome(point), self._identify(point, answers)
             if row is None:  # outside the space
                 continue
             arrival = _Arrival(dict(point), row, outcome)
             if id is None:
                 others.append(arrival)
-            elif (earlier := answers[id].outcome if id in answers else self._suggested[id].result) is None:
+            elif (earlier := self._result_of(id, answers, completions)) is None:
                 answers[id] = arrival
             elif earlier != outcome and not (earlier.failed and outcome.failed):
                 if not _is_from_xopt(point):
@@ -217,6 +226,8 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
             if not self._answer(id, arrival):
                 others.append(arrival)
         self._add(others)
+        for id, arrival in completions.items():
+            self._complete(id, arrival)
 
     def add_data(self, data: Any) -> None:
         """Take the results of an earlier run. Xopt calls this with its `data`.
@@ -244,23 +255,49 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
             return None, self._translation.row(point)
         raise InputError(f"_id {id} was not suggested here: leave _id out of points from elsewhere")
 
+    def _result_of(self, id: int, *arrived: Mapping[int, _Arrival]) -> Outcome | None:
+        return next((some[id].outcome for some in arrived if id in some), self._suggested[id].result)
+
+    def _completion(self, point: Point, *arrived: Mapping[int, _Arrival]) -> tuple[int, _Arrival] | None:
+        """The `_id` and the whole result, if the point agrees with an earlier one that lacked a number."""
+        id: Any = point.get("_id")
+        known = arrived if isinstance(point.get("_id"), numbers.Real) else ()
+        found = [some[id] for some in known if id in some]
+        if not found or (not found[0].outcome.failed and id not in self._lacking):
+            return None
+        whole = self._translation.completed(found[-1].point, point)
+        if whole is None:
+            return None
+        return int(id), _Arrival(whole, found[-1].row, self._translation.outcome(whole))
+
+    def _complete(self, id: int, arrival: _Arrival) -> None:
+        earlier, self._suggested[id].result = self._lacking[id], arrival.outcome
+        self._lacking[id] = arrival
+        for trial in [trial for trial, one in self._arrivals.items() if one is earlier]:
+            self._optimizer.tell([trial], [self._translation.outputs(arrival.point)])
+            self._arrivals[trial] = arrival
+        if earlier.outcome.failed:
+            self._elite.consider(arrival, arrival.outcome)
+
     def _answer(self, id: int, arrival: _Arrival) -> bool:
         """Close a suggestion. False if the optimizer does not wait for it, as for a spare point."""
         self._out.pop(id, None)
         suggestion = self._suggested[id]
         suggestion.result = arrival.outcome
+        if arrival.outcome.failed:
+            self._lacking[id] = arrival
         if suggestion.candidate is None or suggestion.candidate not in self._waiting:
             return False
         self._waiting.remove(suggestion.candidate)
         if (arrival.row != suggestion.row).any():  # the host has rounded it, or set it otherwise
             move(self._optimizer, suggestion.candidate, arrival.row)
-        self._optimizer.tell([suggestion.candidate], self._translation.evaluation(arrival.point))
+        self._optimizer.tell([suggestion.candidate], [self._translation.outputs(arrival.point)])
         self._keep(suggestion.candidate, arrival)
         return True
 
     def _add(self, arrivals: list[_Arrival]) -> None:
         if arrivals:
-            results = [self._translation.evaluation(one.point) for one in arrivals]
+            results = [self._translation.outputs(one.point) for one in arrivals]
             ids = self._optimizer.add([one.row for one in arrivals], results)
             for id, arrival in zip(ids, arrivals, strict=True):
                 self._keep(id, arrival)
@@ -283,6 +320,7 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
             x0=translation.default,
             asynchronous=asynchronous,
             objectives=len(translation.signs),
+            limits=translation.limits,
         )
 
     def _prefer_asynchronous(self) -> None:

@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from gest_api import vocs as standard
 
 from swarmkit.adapters.spares import Outcome
 from swarmkit.arrays import Floats
-from swarmkit.core.evaluation import Evaluation
 from swarmkit.errors import InputError, short_repr
 from swarmkit.space.space import Space
 from swarmkit.space.variables import Choice, Integer, Real, Variable, to_number
@@ -22,12 +22,15 @@ _SINGLE_PRECISION = 1e-6  # a host that keeps 32-bit numbers may round a point p
 class Translation:
     """Turns a host's dicts into rows and results, and back.
 
-    A discrete variable is the position in its sorted values, which can then be objects of any kind.
+    A discrete variable is the position in its sorted values, which can then be objects of any kind. Outputs
+    get names of ours, since a host's may differ only in letter case, or mean something else to an optimizer.
 
     Args:
         vocs: The host's description.
         finer: Variables of ours, by name, to search in place of the VOCS's ranges.
     """
+
+    limits: Sequence[str] = ()  # the pickles of older releases have none, and nor have their optimizers
 
     def __init__(self, vocs: Any, finer: Mapping[str, Any]) -> None:
         if not isinstance(vocs, standard.VOCS):
@@ -42,6 +45,7 @@ class Translation:
             name: -1 if isinstance(goal, standard.MaximizeObjective) else 1 for name, goal in goals.items()
         }
         self._constraints = dict(vocs.constraints)
+        self.limits = [_limit(alias, one) for alias, one in self._aliased()]
         self._constants = {name: constant.value for name, constant in vocs.constants.items()}
         self._options: dict[str, list[Any]] = {}
         variables = {name: self._variable(name, one) for name, one in vocs.variables.items()}
@@ -111,12 +115,35 @@ class Translation:
         outcome = Outcome(values, float(np.maximum(self._levels(point), 0).sum()))
         return failure if outcome.failed else outcome
 
-    def evaluation(self, point: Mapping[str, Any]) -> Evaluation:
-        """An evaluated point's outcome, with its separate constraints."""
-        outcome = self.outcome(point)
-        levels = [] if outcome.failed else self._levels(point)
-        values = outcome.values if len(self.signs) == 1 else [outcome.values]
-        return Evaluation(values, [outcome.violation], np.array([levels]) if levels else None)
+    def outputs(self, point: Mapping[str, Any]) -> dict[str, Any] | None:
+        """An evaluated point as an optimizer with `limits` is told it. What was not measured is left out."""
+        if point.get("xopt_error") == 1 or (not self.limits and self.outcome(point).failed):
+            return None
+        names = [f"f{number + 1}" for number in range(len(self.signs))] if len(self.signs) > 1 else ["value"]
+        values = [sign * _number_in(point, name) for name, sign in self.signs.items()]
+        outputs: dict[str, Any] = dict(zip(names, values, strict=True))
+        if not self.limits:
+            return outputs | ({"constraints": self._levels(point)} if self._constraints else {})
+        for (alias, _), name in zip(self._aliased(), self._constraints, strict=True):
+            if not math.isnan(number := _measured(point, name)):
+                outputs[alias] = number
+        return outputs
+
+    def completed(self, earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any] | None:
+        """The earlier result with the constraints that only the later has; `None` if the two clash."""
+        if not self.limits or earlier.get("xopt_error") == 1:
+            return None
+        filled = {}
+        for name in later.keys() & {*self.signs, *self._constraints}:
+            old, new = _measured(earlier, name), _measured(later, name)
+            if math.isnan(old) and name not in self.signs and not math.isnan(new):
+                filled[name] = later[name]
+            elif old != new and not math.isnan(new):
+                return None
+        return {**later, **earlier, **filled}
+
+    def _aliased(self) -> Iterator[tuple[str, Any]]:
+        return ((f"g{number + 1}", one) for number, one in enumerate(self._constraints.values()))
 
     def _levels(self, point: Mapping[str, Any]) -> list[float]:
         """The constraints in the form `g <= 0`, with one for each limit."""
@@ -130,6 +157,20 @@ class Translation:
                 level = level if isinstance(constraint, standard.LessThanConstraint) else -level
                 levels.append(level or math.ulp(0))  # these two are strict, so the limit itself breaks them
         return levels
+
+
+def _limit(name: str, constraint: Any) -> str:
+    """A range includes its ends. The other two kinds are strict, so the limit itself breaks them."""
+    if isinstance(constraint, standard.BoundsConstraint):
+        low, high = constraint.range
+    elif isinstance(constraint, standard.LessThanConstraint):
+        low, high = -math.inf, math.nextafter(constraint.value, -math.inf)
+    else:
+        low, high = math.nextafter(constraint.value, math.inf), math.inf
+    low, high = (min(max(float(side), -sys.float_info.max), sys.float_info.max) for side in (low, high))
+    if low == -sys.float_info.max:
+        return f"{name} <= {high!r}"
+    return f"{name} >= {low!r}" if high == sys.float_info.max else f"{low!r} <= {name} <= {high!r}"
 
 
 def _refined(name: str, stated: Variable | None, finer: Any) -> Variable:
@@ -150,6 +191,14 @@ def _field(point: Mapping[str, Any], name: str) -> Any:
             f"the result {short_repr(point)} has no {short_repr(name)}: give None or NaN for a failure"
         )
     return point[name]
+
+
+def _measured(point: Mapping[str, Any], name: str) -> float:
+    """`NaN` unless the point has a number. Beside a failure, a host may put anything."""
+    try:
+        return _number_in(point, name)
+    except InputError:
+        return math.nan
 
 
 def _number_in(point: Mapping[str, Any], name: str) -> float:
