@@ -34,9 +34,11 @@ def violation(X):
 
 
 class Run(RuleBasedStateMachine):
-    def __init__(self, strategy):
+    """`head_start` evaluations of a larger budget are told first, which take `auto` past its opening."""
+
+    def __init__(self, strategy, head_start=0):
         super().__init__()
-        self.strategy = strategy
+        self.strategy, self.head_start = strategy, head_start
 
     @initialize(
         seed=st.integers(0, 2**40),
@@ -44,10 +46,13 @@ class Run(RuleBasedStateMachine):
         x0=st.sampled_from([None, [1, 1, 1]]),
     )
     def start(self, seed, budget, x0):
+        budget = {"max_evaluations": 450} if self.head_start else budget
         new = functools.partial(sk.Optimizer, SPACE, self.strategy, seed=seed, x0=x0, **budget)
         self.unbroken, self.optimizer = new(), new()
         self.expected = finish(self.unbroken, value, violation)
         self.out, self.told = [], []
+        while len(self.told) < self.head_start:
+            self.whole_round()
 
     def _tell(self, ids):
         self.optimizer.tell(ids, value(self.expected[ids]), violation(self.expected[ids]))
@@ -123,9 +128,18 @@ WIDE = [sk.get_strategy(name, population=8, batches="wide") for name in ("msa", 
 SMALL = [sk.get_strategy(name, population=8) if name in WITH_POPULATION else name for name in STRATEGIES]
 
 
+@pytest.mark.parametrize("examples", [2, pytest.param(15, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("strategy", SMALL + WIDE, ids=[*STRATEGIES, "msa-wide", "msa-ac-wide", "tlbo-wide"])
-def test_any_order_of_asks_tells_and_restores_gives_the_same_run(strategy):
+def test_any_order_of_asks_tells_and_restores_gives_the_same_run(strategy, examples):
+    examples = examples if strategy in ("auto", "surrogate") else max(examples, 6)
     run_state_machine_as_test(
-        lambda: Run(strategy),
-        settings=settings(max_examples=2 if strategy in ("auto", "surrogate") else 6, stateful_step_count=40),
+        lambda: Run(strategy), settings=settings(max_examples=examples, stateful_step_count=40)
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("head_start", [55, 120, 250])
+def test_so_it_does_past_the_opening_of_auto(head_start):
+    run_state_machine_as_test(
+        lambda: Run("auto", head_start), settings=settings(max_examples=4, stateful_step_count=40)
     )

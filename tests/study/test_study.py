@@ -41,8 +41,7 @@ def finish(run):
 @pytest.mark.parametrize("strategy", strategy_names())
 def test_a_study_that_is_reopened_and_told_in_pieces_is_the_run_in_memory(path, strategy):
     start = {"x": 1, "rate": 0.3, "count": 2, "metal": "tin"}
-    budget = 37 if strategy in ("auto", "surrogate") else 131  # models are slow, and have small rounds
-    options = {"max_evaluations": budget, "seed": 4, "maximize": True, "x0": start}
+    options = {"max_evaluations": 131, "seed": 4, "maximize": True, "x0": start}
     memory = sk.Optimizer(MIXED, strategy, **options)
     expected = finish(memory)
     kept = sk.Study.create(path, MIXED, strategy, **options)
@@ -52,7 +51,7 @@ def test_a_study_that_is_reopened_and_told_in_pieces_is_the_run_in_memory(path, 
             study.tell(part, *results(part))
     assert [trial.params for trial in kept.trials] == expected
     assert (kept.best, kept.history, kept.iteration) == (memory.best, memory.history, memory.iteration)
-    assert kept.evaluations == budget
+    assert kept.evaluations == 131
     with pytest.raises(sk.Finished):
         kept.ask()
 

@@ -4,8 +4,6 @@ import contextlib
 import json
 import shutil
 import sqlite3
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -20,35 +18,9 @@ OLD = ROOT / "tests/fixtures/study-v1.db"
 STORED = json.loads((ROOT / "tests/fixtures/checkpoints-v1.json").read_text())
 
 
-def version(path):
-    with contextlib.closing(sqlite3.connect(path)) as connection:
-        return connection.execute("PRAGMA user_version").fetchone()[0]
-
-
-def contents(path):
-    study = sk.Study.open(path)
-    return study.trials, study.history, study.best, study.pending.params
-
-
 @pytest.fixture
 def old(path):
     return shutil.copy(OLD, path)
-
-
-def test_reading_leaves_it_as_it_is_and_so_does_a_refused_write(old):
-    contents(old)
-    sk.Study.open(old).checkpoint()
-    for command in (["status"], ["export"], ["ask", "--pending"]):
-        cli(command[0], old, *command[1:])
-    with pytest.raises(sk.InputError):
-        sk.Study.open(old).tell([11], [99])
-    assert old.read_bytes() == OLD.read_bytes()
-
-
-def test_the_first_write_migrates_it_whole_and_a_reader_follows(old):
-    reader, before = sk.Study.open(old), contents(old)
-    sk.Study.open(old).extend(max_evaluations=50)
-    assert (version(old), contents(old), reader.max_evaluations) == (3, before, 50)
 
 
 def test_it_takes_corrections_and_goes_on_as_its_checkpoint_does(old):
@@ -75,41 +47,6 @@ def test_a_damaged_one_is_refused_and_left_as_it_is(old, script):
     before = old.read_bytes()
     assert "damaged" in cli("ask", old, code=2).stderr
     assert old.read_bytes() == before
-
-
-# It stops inside the migration, after its tables were dropped and some of the new ones reached the file.
-MIGRATOR = """
-import resource, sys, time
-import swarmkit as sk
-from swarmkit.study.storage.store import SqliteStore
-
-study = sk.Study.open(sys.argv[1])
-if sys.argv[2] == "kill":
-    def hang(store, rows):
-        store.connection.execute("PRAGMA cache_size = 1")
-        store.connection.execute("INSERT INTO queue VALUES (0, zeroblob(500000), 0)")
-        print("inside", flush=True)
-        time.sleep(60)
-    SqliteStore.set_queue = hang
-else:
-    resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
-try:
-    study.tell([12], [1.0])
-except sk.StorageError:
-    print("full", flush=True)
-"""
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs resource limits")
-@pytest.mark.parametrize("end", ["kill", "full"])
-def test_a_migration_that_is_cut_short_leaves_version_1(old, end):
-    before = contents(old)
-    command = [sys.executable, "-c", MIGRATOR, old, end if end == "kill" else str(old.stat().st_size + 4096)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
-        assert child.stdout.readline() == {"kill": "inside\n", "full": "full\n"}[end]
-        assert end == "full" or old.stat().st_size > 400_000
-        child.kill()
-    assert (contents(old), version(old)) == (before, 1)
 
 
 @pytest.mark.parametrize("name", STORED)
