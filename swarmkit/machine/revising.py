@@ -1,6 +1,5 @@
 """Other settings for a live run. Every trial is placed in the new space, and ranked by the new goal."""
 
-import contextlib
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypedDict
@@ -13,6 +12,7 @@ from swarmkit.checkpoint.strategy import StrategyLike
 from swarmkit.core.fit import FitLike
 from swarmkit.core.readings import spelt
 from swarmkit.errors import InputError, did_you_mean, short_repr
+from swarmkit.io.numbers import is_percentage, plain_number
 from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import OUTSIDE, Details, TrialTable
 from swarmkit.machine.snapshots.lost_designs import recover_designs
@@ -187,10 +187,10 @@ def _respelt(settings: Settings, trial: Details) -> Details:
     needed = dict.fromkeys(name for name in settings.goal.names if name not in trial.outputs)
     outputs = {spelt(name, needed): output for name, output in trial.outputs.items()}
     for name, note in (trial.notes or {}).items():
-        if (name := spelt(name, needed)) in needed and not isinstance(note, bool):
-            with contextlib.suppress(TypeError, ValueError, OverflowError):
-                if math.isfinite(number := float(note)):
-                    outputs.setdefault(name, number)
+        if (name := spelt(name, needed)) in needed and not is_percentage(str(note)):
+            number = plain_number(str(note))  # a sheet's cell may have a decimal comma
+            if number is not None and math.isfinite(number):
+                outputs.setdefault(name, number)
     for name in settings.objectives:
         if isinstance(outputs.get(name), np.ndarray):
             raise InputError(f"the output {short_repr(name)} is a curve, and an objective is one number")
