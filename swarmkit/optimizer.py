@@ -53,6 +53,8 @@ class Optimizer(AskTell):
             between them and the outputs that are told.
         when: Conditions under which variables exist, such as `{"dose": "additive != 'none'"}`. A variable
             whose condition does not hold is `None` in `params`.
+        candidates: A table of the only designs that can be asked, as for `x0` or as a dict of columns. Unless
+            results are noisy, no row is asked twice, and the run is done when none is left.
         patience: The run is done after so many results in a row without a gain.
 
     Raises:
@@ -88,6 +90,7 @@ class Optimizer(AskTell):
         limits: str | Iterable[str] = (),
         fit: FitLike = None,
         when: Mapping[str, str] | None = None,
+        candidates: PointsLike | None = None,
         patience: int | None = None,
     ) -> None:
         settings = Settings.checked(
@@ -108,6 +111,7 @@ class Optimizer(AskTell):
             limits=limits,
             fit=fit,
             when=when,
+            candidates=candidates,
             patience=patience,
         )
         self._run = Run(MemoryStore(settings))

@@ -21,6 +21,8 @@ class TrialIndex(Protocol):
 
     def untried(self, X: Floats) -> Bools: ...
 
+    def listed(self) -> Floats | None: ...
+
     def recall(self, ids: list[int]) -> Observations: ...
 
     def outside(self) -> Observations: ...
@@ -58,6 +60,13 @@ class SteadySearch(Search):
             X: One point in each row. Each costs a look-up, so ask about a few and not about thousands.
         """
         return self._trials.untried(np.atleast_2d(X))
+
+    def listed(self) -> Floats | None:
+        """The rows of the run's list of candidates that may be asked now, or `None` if it has no list.
+
+        Propose them as they are. Any other point becomes the nearest of them, at the cost of a search.
+        """
+        return self._trials.listed()
 
     def recall(self, ids: Iterable[int]) -> Observations:
         """Results read again from the record, with their residuals. Any that no longer count are left out.

@@ -16,6 +16,7 @@ from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import ASKED, NO_DETAILS, Results, TrialTable
 from swarmkit.space.encoding import Encoding
 
+from .listed import asks_rows_once, budget_of, within_list, without_repeats
 from .queries import front_ids, record_of
 from .views import MAX_RECALLED, RecordIndex, observations_of, population_of, usable
 
@@ -39,11 +40,14 @@ def next_round(store: Store, results: Results | None = None) -> None:
         counts = progress.iteration, progress.evaluations
         engine = RoundEngine(settings, _starting_rows(store), _added(store), *counts)
     if engine.candidates is not None and engine.spent < progress.evaluations + progress.round_cancelled:
-        if results is None:
+        points = engine.candidates
+        if results is None or asks_rows_once(store):
             table = store.read(range(progress.round_start, progress.trials))
             table = table.take(table.origins == ASKED)
             results = _failing(table.results, table.cancelled) if progress.round_cancelled else table.results
-        engine.record(population_of(store, engine.candidates, results), progress.round_cancelled)
+            if asks_rows_once(store):  # other rows may have taken the place of the proposals
+                points = settings.encoding.encode(table.x)
+        engine.record(population_of(store, points, results), progress.round_cancelled)
     try:
         if engine.candidates is None:
             engine.resume()
@@ -152,7 +156,8 @@ def next_candidates(store: Store, wanted: int) -> None:
     """Fill the queue from a steady strategy: up to `wanted` if the run is asynchronous, else with a round."""
     settings, progress = store.settings, store.progress
     queue_starting_points(store)
-    queued, left = store.queued(), (settings.max_evaluations or np.inf) - progress.handed_out
+    budget = budget_of(store)
+    queued, left = store.queued(), (np.inf if budget is None else budget) - progress.handed_out
 
     def count_for(round_size: int) -> int:
         return int(min(wanted if settings.asynchronous else round_size, left)) - len(queued)
@@ -165,12 +170,18 @@ def next_candidates(store: Store, wanted: int) -> None:
 def pinned_candidates(store: Store, count: int, encoding: Encoding, same: Sequence[str]) -> Floats:
     """Candidates that keep the fixed settings of `encoding`, and share the first one's values of `same`."""
     queue_starting_points(store)
+
+    def extended(rows: Floats, count: int, encoding: Encoding) -> Floats:
+        count = within_list(store, count, encoding, rows)
+        proposals = _proposal(store, lambda _: count, rows, encoding)
+        return np.concatenate((rows, without_repeats(store, proposals, encoding, rows)))
+
     first = store.settings.x0[:0]
     if same:
-        first = _proposal(store, lambda _: 1, first, encoding)
+        first = extended(first, 1, encoding)
         params = store.settings.space.params(first[0])
         encoding = encoding.with_fixed({name: params[name] for name in same})
-    return np.concatenate((first, _proposal(store, lambda _: count - len(first), first, encoding)))
+    return extended(first, count - len(first), encoding)
 
 
 def queue_starting_points(store: Store) -> None:
@@ -205,7 +216,7 @@ def _proposal(store: Store, count_for: Callable[[int], int], queued: Floats, enc
         queued=queued,
         spent=progress.evaluations,
         proposed=progress.handed_out + len(queued),
-        budget=settings.max_evaluations,
+        budget=budget_of(store),
         encoding=encoding,
     )
     store.save_engine("search", engine)

@@ -16,7 +16,7 @@ from swarmkit.io.numbers import is_percentage, plain_number
 from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import OUTSIDE, Details, TrialTable
 from swarmkit.machine.snapshots.lost_designs import recover_designs
-from swarmkit.space.points import convert_rows
+from swarmkit.space.points import PointsLike, convert_rows
 from swarmkit.space.space import conditions_of, revised_space
 from swarmkit.space.variables import Choice, Variable
 from swarmkit.validation import check_bool
@@ -36,6 +36,7 @@ class Revisable(TypedDict, total=False):
     strategy: StrategyLike
     require: str | Iterable[str] | None
     when: Mapping[str, str] | None
+    candidates: PointsLike | None
     limits: str | Iterable[str] | None
     fit: FitLike
     objectives: ObjectivesLike
@@ -153,7 +154,7 @@ def _describe(setting: Any) -> str:
 
 def _still_inside(old: Settings, new: Settings, rows: Floats) -> Floats:
     rows = convert_rows(old.space, new.space, rows)
-    return rows[new.encoding.contains(rows)]
+    return rows[new.encoding.can_ask(rows)]
 
 
 def _revised_trials(store: Store, new: Settings) -> TrialTable:

@@ -18,6 +18,7 @@ from . import steering
 from .adding import forgive_rounding, match_added, placed
 from .arguments import checked_ids, checked_readings, plain_results
 from .layout import Layout
+from .listed import budget_of, without_repeats
 from .merging import merge
 from .polish import next_polish_round
 from .proposals import next_candidates, next_round, pinned_candidates
@@ -51,9 +52,16 @@ class Run:
         settings, progress = self.store.settings, self.progress
         if progress.iteration == settings.max_iterations or progress.evaluations == settings.max_evaluations:
             return True
-        if settings.target is None and settings.patience is None:
+        if settings.target is None and settings.patience is None and settings.candidates is None:
             return False
-        return self.has_reached_target() or self.is_out_of_patience()
+        return self.has_reached_target() or self.is_out_of_patience() or self.has_used_up_its_list()
+
+    def has_handed_out_all(self) -> bool:
+        """Is nothing left to ask, of the budget of evaluations or of the list of candidates?"""
+        return self.progress.handed_out == budget_of(self.store)
+
+    def has_used_up_its_list(self) -> bool:
+        return self.store.settings.max_evaluations != self.progress.evaluations == budget_of(self.store)
 
     def has_reached_target(self) -> bool:
         settings, (violation, value, _) = self.store.settings, self.progress.best
@@ -75,7 +83,7 @@ class Run:
             fixed, same = steering.checked_pins(settings, fixed, same)
             if fixed or same:
                 return self._ask_pinned(n or 1, fixed, same)
-        budget = settings.max_evaluations
+        budget = settings.max_evaluations if settings.candidates is None else budget_of(store)
         if progress.handed_out != budget and not self.is_done():
             if settings.asynchronous:
                 n = n or 1
@@ -90,15 +98,16 @@ class Run:
         if not count or self.is_done():
             raise self._refusal()
         rows = store.queued(count if n is None else min(count, n))
-        return self._hand_out(
-            rows, progress.proposed, progress.enqueued and min(progress.enqueued, len(rows))
-        )
+        own = progress.enqueued and min(progress.enqueued, len(rows))
+        if settings.candidates is not None:
+            rows = np.concatenate((rows[:own], without_repeats(store, rows[own:], settings.encoding)))
+        return self._hand_out(rows, progress.proposed, own)
 
     def _ask_pinned(self, n: int, fixed: Mapping[str, Any], same: Sequence[str]) -> Batch:
         """These candidates pass the queue by, since its designs need not have the settings."""
         settings, progress = self.store.settings, self.progress
         encoding = settings.encoding.with_fixed(fixed)
-        count = min(n, (settings.max_evaluations or 0) - progress.handed_out)
+        count = min(n, (budget_of(self.store) or 0) - progress.handed_out)
         if not count or self.is_done():
             raise self._refusal()
         rows = pinned_candidates(self.store, count, encoding, same)
@@ -112,6 +121,8 @@ class Run:
             reason = ": it has reached its target"
         elif self.is_out_of_patience():
             reason = f": its patience of {self.store.settings.patience} results without a gain is spent"
+        elif self.has_used_up_its_list():
+            reason = ": its list of candidates is used up"
         return Finished(f"the run is finished after {self.progress.evaluations} evaluations{reason}")
 
     def _hand_out(self, rows: Floats, proposed: int, enqueued: int) -> Batch:

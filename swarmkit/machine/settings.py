@@ -16,8 +16,9 @@ from swarmkit.core.steady import SteadyStrategy
 from swarmkit.core.strategy import Search, Strategy
 from swarmkit.errors import InputError, short_repr
 from swarmkit.plugins.registry import as_strategy, strategy_class, strategy_name, strategy_names
+from swarmkit.space.candidates import CandidateList
 from swarmkit.space.encoding import Encoding
-from swarmkit.space.points import PointsLike, rows_inside
+from swarmkit.space.points import PointsLike
 from swarmkit.space.space import Space, SpaceLike, space_from_data, space_to_data, with_conditions
 from swarmkit.validation import check_bool, check_float, check_int, check_option
 
@@ -47,6 +48,7 @@ class Options(TypedDict, total=False):
     fit: FitLike
     patience: int | None
     when: Mapping[str, str] | None
+    candidates: PointsLike | None
 
 
 class Revision(NamedTuple):
@@ -92,6 +94,7 @@ class Settings:
     limits: tuple[str, ...]
     fit: Fit | None
     patience: int | None
+    candidates: CandidateList | None
     goal: Goal
     revisions: tuple[Revision, ...] = ()
     several: bool = attrs.field(init=False)
@@ -177,6 +180,7 @@ class Settings:
             "limits": list(self.limits),
             "fit": self.fit and fit_to_data(self.fit),
             "patience": self.patience,
+            "candidates": self.candidates and self.candidates.to_data(),
             "revisions": [[trials, at, list(map(list, changes))] for trials, at, changes in self.revisions],
         }
 
@@ -194,6 +198,7 @@ class Settings:
         options = {name: data[name] for name in (*_PLAIN, "x0", "require") if name != "maximize"}
         options |= {name: data.get(name) for name in ("limits", "patience")}  # from version 3 on
         options["fit"] = data.get("fit") and fit_from_data(data["fit"])
+        options["candidates"] = data.get("candidates") and CandidateList.from_data(data["candidates"])
         revisions = tuple(
             Revision(int(trials), at, tuple((str(what), str(old), str(new)) for what, old, new in changes))
             for trials, at, changes in data.get("revisions", ())
@@ -223,6 +228,7 @@ def _checked_options(
     limits: str | Iterable[str] | None = (),
     fit: FitLike = None,
     patience: int | None = None,
+    candidates: Any = None,
 ) -> dict[str, Any]:
     if max_iterations is None and max_evaluations is None:
         raise InputError("a run needs a budget: give max_evaluations or max_iterations")
@@ -251,11 +257,8 @@ def _checked_options(
                 f"{short_repr(limit.name)} is a variable, and limits are for measured outputs: "
                 "narrow its bounds, or give the rule as require (--require)"
             )
-    encoding, starts = Encoding(space, rules), rows_inside(space, [] if x0 is None else x0)
-    if not (kept := encoding.keeps_rules(starts)).all():
-        raise InputError(
-            f"x0 must keep the rules of require, but {space.params(starts[kept.argmin()])} does not"
-        )
+    listed = None if candidates is None else CandidateList.read(space, candidates)
+    encoding = Encoding(space, rules, listed)
     return {
         "space": space,
         "encoding": encoding,
@@ -265,9 +268,10 @@ def _checked_options(
         else check_int("max_evaluations", max_evaluations, 1),
         "seed": int.from_bytes(os.urandom(4)) if seed is None else check_int("seed", seed, 0, 2**63 - 1),
         "maximize": next(iter(goals.values())) == "max",
-        "x0": starts,
+        "x0": encoding.rows_to_ask([] if x0 is None else x0, "x0"),
         "penalty": None if penalty is None else check_float("penalty", penalty, 0),
-        "history": check_bool("history", history),
+        "history": check_bool("history", history)
+        or listed is not None,  # the record says which rows are left
         "asynchronous": bool(asynchronous),
         "target": None if target is None else check_float("target", target),
         "noisy": bool(noisy),
@@ -276,6 +280,7 @@ def _checked_options(
         "limits": limits,
         "fit": goal.fit,
         "patience": None if patience is None else check_int("patience", patience, 1),
+        "candidates": listed,
         "goal": goal,
     }
 

@@ -9,7 +9,6 @@ from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import ADDED, ASKED, CANCELLED, POLISH, Ids, TrialTable
 from swarmkit.plugins.registry import strategy_name
-from swarmkit.space.points import rows_inside
 from swarmkit.validation import is_labelled
 
 from .proposals import queue_starting_points
@@ -52,10 +51,7 @@ def enqueue(store: Store, points: Any) -> None:
     """Put designs in the queue, behind the user's earlier ones and ahead of the strategy's."""
     settings, progress = store.settings, store.progress
     check_steady(settings, "enqueue")
-    rows = rows_inside(settings.space, points, "enqueue")
-    if not (kept := settings.encoding.keeps_rules(rows)).all():
-        broken = short_repr(settings.space.params(rows[kept.argmin()]), 200)
-        raise InputError(f"an enqueued design must keep the rules of require, but {broken} does not")
+    rows = settings.encoding.rows_to_ask(points, "enqueue")
     queue_starting_points(store)
     queued, ahead = store.queued(), progress.enqueued
     counters = {"proposed": progress.proposed + len(rows), "enqueued": ahead + len(rows)}

@@ -11,6 +11,7 @@ from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import Results, TrialTable, design_bytes, is_partial
 from swarmkit.space.encoding import Encoding
 
+from .listed import free_rows
 from .measurements import constraint_table, residual_rows
 
 MAX_PENDING_SHOWN = 1000
@@ -98,6 +99,10 @@ class RecordIndex:
             seen.add(design)
         return untried
 
+    def listed(self) -> Floats | None:
+        listed = self.encoding.listed
+        return listed and listed.coordinates[free_rows(self.store, self.encoding, self.queued)]
+
     def recall(self, ids: list[int]) -> Observations:
         table = self.store.read([id for id in ids if 0 <= id < self.store.progress.trials])
         return self._unnumbered(table.take(table.told))
@@ -113,13 +118,10 @@ class RecordIndex:
 
 
 def trials_with(store: Store, rows: Floats) -> list[list[int]]:
-    """For each design, the trials that keep it from being asked again.
-
-    A cancelled result was spoilt, so its design is worth another try. A cancelled candidate was declined.
-    """
+    """For each design, the trials that keep it from being asked again."""
     found = store.find(rows)
     if not store.progress.cancelled:
         return found
     table = store.read(sorted({id for ids in found for id in ids}))
-    spoilt = set(table.ids[table.cancelled & ~np.isnan(table.results.keys)].tolist())
+    spoilt = set(table.ids[table.spoilt].tolist())
     return [[id for id in ids if id not in spoilt] for ids in found]

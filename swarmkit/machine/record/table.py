@@ -84,6 +84,11 @@ class TrialTable:
         return np.isnan(self.results.keys) & ~self.cancelled
 
     @property
+    def spoilt(self) -> Bools:
+        """Was its result cancelled? Its design is then worth another try, unlike a cancelled candidate's."""
+        return self.cancelled & ~np.isnan(self.results.keys)
+
+    @property
     def told(self) -> Bools:
         """Has each a result that counts, if only as a failure or from outside the space?"""
         return ~np.isnan(self.results.keys) & ~self.cancelled
