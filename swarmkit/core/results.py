@@ -43,8 +43,8 @@ class Best:
 
     @property
     def feasible(self) -> bool:
-        """Does it keep every constraint?"""
-        return self.violation == 0
+        """Does it keep every constraint? With `noisy=True`, that must also be more likely than not."""
+        return self.violation == 0 and (self.chance_feasible is None or self.chance_feasible >= 0.5)
 
 
 class Record(NamedTuple):

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
-from typing import Any, TypeAlias, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -25,6 +25,9 @@ from .queries import batch_of, best_of, front_ids, front_of, history_of
 from .revising import Revisable
 from .run import Run
 from .settings import Settings
+
+if TYPE_CHECKING:
+    from .estimates import Prediction
 
 T = TypeVar("T")
 ValuesLike: TypeAlias = ArrayLike | Evaluation | Mapping[str, Any] | Iterable[Any] | None
@@ -109,14 +112,17 @@ class AskTell(ABC):
         """The best result; `None` until some evaluation has succeeded.
 
         A feasible result comes before an infeasible one, then the smaller violation, then the better value,
-        then the earlier id. With `noisy=True` it is the design that is estimated best. With several
-        objectives it raises `InputError`: use `front`.
+        then the earlier id. With `noisy=True` it is the design that is estimated best, among those that
+        very likely keep the limits. With several objectives it raises `InputError`: use `front`.
         """
         return self._call(False, lambda run: best_of(run.store))
 
     @property
     def front(self) -> list[Best]:
-        """The feasible results that no other dominates, from the best in the first objective to the worst."""
+        """The feasible results that no other dominates, from the best in the first objective to the worst.
+
+        With `noisy=True`, designs are compared by their estimates, and must very likely keep the limits.
+        """
         return self._call(
             False, lambda run: front_of(run.store, with_designs(run.store, front_ids(run.store)))
         )
@@ -125,6 +131,30 @@ class AskTell(ABC):
     def history(self) -> list[Record]:
         """The best result at the end of each iteration, also of one that the budget cut short."""
         return self._call(False, lambda run: history_of(run.store, run.is_done()))
+
+    def predict(self, points: PointsLike) -> "Prediction":
+        """What designs would give, by a model of all results so far.
+
+        Args:
+            points: As for `add`. They may lie outside the bounds and the rules.
+
+        Returns:
+            `mean` and `error`: each is a dict by output, with an entry for each point. `error` is the
+            standard error of the mean. It is infinite for an output that has fewer than 6 results.
+
+        Raises:
+            InputError: If there is no result yet, or a point has an unknown option.
+
+        Examples:
+            >>> import swarmkit as sk
+            >>> optimizer = sk.Optimizer({"heat": (20, 80)}, max_evaluations=10)
+            >>> ids = optimizer.add([[heat] for heat in range(20, 81, 5)], range(40, 161, 10))
+            >>> optimizer.predict([{"heat": 42}]).mean["value"].round(1)
+            array([84.])
+        """
+        from .estimates import predict  # most runs never load the models
+
+        return self._call(False, lambda run: predict(run.store, points))
 
     def tell(
         self,

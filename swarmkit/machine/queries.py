@@ -2,14 +2,13 @@
 
 import copy
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from swarmkit.core import noise
 from swarmkit.core.batch import Batch
 from swarmkit.core.pareto import is_nondominated
-from swarmkit.core.population import FAILED, keyed, told_violation
+from swarmkit.core.population import FAILED, told_violation
 from swarmkit.core.results import Best, Record, Trial
 from swarmkit.errors import InputError
 from swarmkit.machine.record.store import NO_BEST, Store
@@ -17,6 +16,9 @@ from swarmkit.machine.record.table import ADDED, ASKED, POLISH, Ids, TrialTable,
 
 from .scoring import as_told, expanded, named_outputs
 from .settings import Settings
+
+if TYPE_CHECKING:
+    from .estimates import Estimate
 
 _ORIGINS = {ASKED: "asked", ADDED: "added", POLISH: "polish"}
 
@@ -89,22 +91,19 @@ def best_of(store: Store) -> Best | None:
         return None
     if not settings.noisy:
         return _best_at(store, store.read([progress.best_id]), 0)
-    moment = progress.moment
-    if store.cache.get("estimate", (None,))[0] != moment:
-        store.cache["estimate"] = moment, *_estimate(store)
-    _, id, estimate, error = store.cache["estimate"]
-    return _best_at(store, store.read([id]), 0, estimate=estimate * settings.signs.item(), error=error)
+    from .estimates import noisy_best  # only noisy runs pay for importing the models
+
+    return _estimated(store, [noisy_best(store)])[0]
 
 
-def _estimate(store: Store) -> tuple[int, float, float]:
-    """The id of the design that is estimated best, its estimate to minimise, and the standard error."""
-    encoding, progress = store.settings.encoding, store.progress
-    table = store.read(noise.considered_ids(progress.trials, progress.best_id))
-    table = table.take(table.complete)
-    place, estimate, error = noise.estimate_best(
-        keyed(encoding.encode(table.x), table.results.keys), encoding
-    )
-    return table.ids.item(place), estimate, error
+def _estimated(store: Store, estimates: "list[Estimate]") -> list[Best]:
+    table = store.read([one.id for one in estimates])
+    return [
+        _best_at(
+            store, table, place, estimate=one.value, error=one.error, chance_feasible=one.chance_feasible
+        )
+        for place, one in enumerate(estimates)
+    ]
 
 
 def front_ids(store: Store) -> list[int]:
@@ -116,7 +115,11 @@ def front_ids(store: Store) -> list[int]:
 
 
 def front_of(store: Store, ids: Ids | None = None) -> list[Best]:
-    """The feasible results that none dominates, or these of them."""
+    """The feasible results that none dominates, or these of them. With noise, it goes by the estimates."""
+    if store.settings.noisy:
+        from .estimates import noisy_front
+
+        return _estimated(store, noisy_front(store))
     table = store.read(front_ids(store) if ids is None else ids)
     return [_best_at(store, table, place) for place in range(len(table.ids))]
 

@@ -240,7 +240,6 @@ def _checked_options(
     if len(goals) > 1:
         for name, given, way_out in (
             ("target", target is not None, "stop when the front is good enough"),
-            ("noisy", noisy, "tell the mean of a few repeats"),
             ("penalty", penalty is not None, "tell the constraints"),
         ):
             if given:
