@@ -123,7 +123,8 @@ def _is_row(cells: list[str], table: Table, names: Sequence[str]) -> bool:
     if len(cells) != len(table.header) and not all(map(starts, filter(None, cells))):
         return False
     wanted = [cell for heading, cell in zip(table.header, cells, strict=False) if cell and heading in names]
-    return _is_number(cells[0]) or (bool(wanted) and all(map(starts, wanted)))
+    may_be_a_footer = table.separator is None and bool(table.rows) and not all(map(starts, wanted))
+    return _is_number(cells[0]) or (any(map(starts, wanted)) and not may_be_a_footer)
 
 
 def _fit_to_header(cells: list[str], table: Table, line: str, what: str) -> None:

@@ -93,7 +93,7 @@ def _by_name(text: str, goal: Goal, what: str) -> dict[str, Any]:
 def _axis(along: str, tables: list[Table], what: str) -> Floats:
     """The axis beside the fitted curves. Other tables of the text may have one of that name too."""
     axes = [table.column(along, what) for table in dict.fromkeys(tables) if along in table.header]
-    if not axes or any(not np.array_equal(axis, axes[0]) for axis in axes):
+    if not axes or any(not np.array_equal(axis, axes[0], equal_nan=True) for axis in axes):
         raise InputError(f"the fitted curves in {what} must all stand beside one column {short_repr(along)}")
     return axes[0]
 

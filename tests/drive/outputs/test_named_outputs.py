@@ -52,6 +52,7 @@ def test_a_table_is_read_as_it_is_written(tmp_path, text):
         ("time v(in)\n0 1\n2 2", r"no column 'v\(out\)'"),
         ("t v\n0 1\n2 2", "no header with time, v"),
         ("0 1 2\n2 2 3", "no header with time, v"),
+        ("time,v(out)\nn/a,1\n0,1\n2,2", "not a number"),
         ("time v(out)\n0 1\n2", "has 1 cells"),
         ("time v(out)\n0 1\n2 1.#INF", "not a number"),
         ("time;v(out)\n0;1,250\n2;2,500", "not a number"),
