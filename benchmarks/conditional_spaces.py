@@ -24,8 +24,8 @@ def declared(problem, seed):
     def loss(params):
         return problem.loss({name: value for name, value in params.items() if value is not None}, seed)
 
-    space = with_conditions(sk.Space(problem.variables), problem.when)
-    return sk.minimize(loss, space, max_evaluations=BUDGET, asynchronous=True, seed=seed).fun
+    options = {"when": problem.when, "max_evaluations": BUDGET, "asynchronous": True, "seed": seed}
+    return sk.minimize(loss, problem.variables, **options).fun
 
 
 def in_optuna(sampler, problem, seed):

@@ -22,6 +22,9 @@ from .variables import Real, to_number
 _TYPED_ROUNDING = 1e-9
 """How far a design that a user gives may break a rule, as a share of the size of the rule's terms."""
 
+_RESIDUE = 1e-13
+"""What a projection may leave of a value that should be on its bound, as a share of the range."""
+
 _MAX_MISS = 0.01
 """A measured setting that misses a bound or a rule by more than this share is a design of another space."""
 
@@ -139,7 +142,17 @@ class Encoding(Coordinates):
         points = clipped.reshape(-1, len(self.low))  # a view, also of a single point
         if len(broken := self._breaking(points)):
             self._replace(points, broken, self._allowed.nearest(self._values(points[broken])))
+        self._clear_residue(points)
         return clipped
+
+    def _clear_residue(self, points: Floats) -> None:
+        """Put on its bound a value that misses it by a rounding error, so that a share is 0 and not 3e-15."""
+        residue = _RESIDUE * np.minimum(self.width, 100) * ~self.fixed
+        cleared = np.where(points - self.low < residue, self.low, points)
+        cleared = np.where(self.high - points < residue, self.high, cleared)
+        if len(places := np.flatnonzero((cleared != points).any(axis=1))):
+            places = np.delete(places, self._breaking(cleared[places]))
+            points[places] = cleared[places]
 
     def _breaking(self, points: Floats) -> Ints:
         """The places of the points whose designs break a rule."""

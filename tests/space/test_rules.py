@@ -162,6 +162,12 @@ def test_the_repaired_point_is_the_nearest():
         assert encoding.repair(point) == pytest.approx(nearest.x, abs=1e-5)
 
 
+def test_a_share_that_is_zero_but_for_rounding_is_zero():
+    encoding = Encoding(sk.Space(dict.fromkeys("abc", (0, 100))), ["a + b + c == 100"])
+    assert encoding.repair(np.array([3e-15, 40, 60])).tolist() == [0, 40, 60]
+    assert encoding.repair(np.array([1e-9, 40, 60 - 1e-9]))[0] == 1e-9
+
+
 def test_local_solvers_get_the_rules_that_are_linear_in_coordinates():
     space = sk.Space({"a": (0, 9), "rate": sk.Real(1, 9, log=True), "b": (0, 9)})
     matrix, least, most = Encoding(space, ["a + b == 4", "rate >= a", "2*a >= b"]).linear_rules()
