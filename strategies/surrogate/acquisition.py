@@ -1,18 +1,23 @@
-"""The acquisition function: what the models make of a candidate."""
+"""Acquisition functions: how the models rank candidates. All points are the inputs that `Features` gives."""
+
+import math
 
 import numpy as np
-from attrs import frozen
+import scipy
+from attrs import evolve, field, frozen
 
-from swarmkit.arrays import Floats
+from swarmkit.arrays import Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.models.acquisition import log_expected_improvement
 from swarmkit.models.gaussian_process import GaussianProcess
 from swarmkit.models.posterior import Posterior
 
+from . import settings
+
 
 @frozen(eq=False)
 class Acquisition:
-    """Constrained expected improvement. All points are the inputs that `Features` gives."""
+    """Expected improvement, times the chance of a feasible result."""
 
     posterior: Posterior
     incumbent: float | None
@@ -30,13 +35,21 @@ class Acquisition:
     def objective(self) -> GaussianProcess:
         return self.posterior.objectives[0]
 
-    def __call__(self, points: Floats) -> Floats:
-        """The logarithm of the expected improvement times the chance of a feasible result."""
+    @property
+    def caution(self) -> float:
+        """A local solver keeps so many standard deviations inside each constraint."""
+        return settings.CAUTION
+
+    def order(self, points: Floats) -> Ints:
+        """The indices of the points, from the most promising to the least."""
         scores = self.posterior.log_feasibility(points)
         if self.incumbent is not None:
-            mean, deviation = (column[:, 0] for column in self.objective.predict(points))
-            scores += log_expected_improvement(mean, deviation, self.incumbent)
-        return scores
+            scores += self._log_improvement(points, self.incumbent)
+        return np.argsort(-scores, kind="stable")
+
+    def _log_improvement(self, points: Floats, incumbent: float) -> Floats:
+        mean, deviation = self.objective.predict(points)
+        return log_expected_improvement(mean[:, 0], deviation[:, 0], incumbent)
 
     def expecting(self, points: Floats) -> "Acquisition":
         """The acquisition if these points, which are being evaluated, turn out as predicted."""
@@ -47,4 +60,44 @@ class Acquisition:
             feasible &= (model.predict(points)[0] <= 0).all(axis=1)
         if incumbent is not None:
             incumbent = float(self.objective.predict(points)[0][feasible].min(initial=incumbent))
-        return Acquisition(self.posterior.expecting(points), incumbent)
+        return evolve(self, posterior=self.posterior.expecting(points), incumbent=incumbent)
+
+
+@frozen(eq=False)
+class Augmented(Acquisition):
+    """For noise: it discounts a point by how little one more result would teach there (Huang et al. 2006)."""
+
+    expected: Floats = field(factory=lambda: np.empty((0, 1)))
+    """The points that are being evaluated."""
+
+    def _log_improvement(self, points: Floats, incumbent: float) -> Floats:
+        mean, deviation = (column[:, 0] for column in self.objective.predict(points))
+        noise = self.objective.noise.item()
+        total = np.hypot(deviation, noise)
+        scores = log_expected_improvement(mean, settings.EXPLORATION * deviation, incumbent)
+        scores += 2 * np.log(deviation) - np.log(total * (total + noise))  # 1 - noise / total, exactly
+        if len(self.expected):
+            copies = scipy.spatial.distance.cdist(points, self.expected) == 0
+            scores += math.log(settings.COPY_DISCOUNT) * copies.sum(axis=1)
+        return scores
+
+    def expecting(self, points: Floats) -> "Acquisition":
+        expected = np.concatenate((self.expected, points)) if len(self.expected) else points
+        return Acquisition.expecting(evolve(self, expected=expected), points)
+
+
+@frozen(eq=False)
+class Safe(Acquisition):
+    """It does not explore: the lowest likely value first, among the points that are likely to be feasible."""
+
+    incumbent: float | None = 0
+    min_chance: float = 0.5
+
+    @property
+    def caution(self) -> float:
+        return float(scipy.special.ndtri(self.min_chance)) + 0.01
+
+    def order(self, points: Floats) -> Ints:
+        mean, deviation = (column[:, 0] for column in self.objective.predict(points))
+        shortfall = np.maximum(math.log(self.min_chance) - self.posterior.log_feasibility(points), 0)
+        return np.lexsort((mean - settings.SAFE_KAPPA * deviation, shortfall))

@@ -11,10 +11,10 @@ from swarmkit.models.subsets import nearest
 from . import settings
 
 
-def local_size(features: Features, noisy: bool) -> int:
-    """How many results the local model takes: over twice a quadratic's terms, or with noise the most."""
+def local_size(features: Features) -> int:
+    """How many results the local model takes: over twice a quadratic's terms."""
     terms = (features.size + 1) * (features.size + 2) // 2
-    return settings.MAX_FITTED if noisy else min(2 * terms + 3 * features.size + 4, settings.MAX_FITTED)
+    return min(2 * terms + 3 * features.size + 4, settings.MAX_FITTED)
 
 
 def gaps_to_better(points: Floats) -> Floats:
@@ -40,7 +40,7 @@ def trimmed(
     archive: Observations, centre: Floats, metric: Floats, features: Features, noisy: bool
 ) -> Observations:
     """A sorted archive without the results that neither model would use, if it has grown too large."""
-    near = int((1 + settings.SPARE_SHARE) * local_size(features, noisy))
+    near = int((1 + settings.SPARE_SHARE) * (settings.MAX_FITTED if noisy else local_size(features)))
     if len(archive) <= near + settings.MAX_SPREAD + settings.TRIM_SLACK:
         return archive
     points = features(archive.x)

@@ -33,60 +33,72 @@ class ModelSearch:
         """Up to `count` untried points. Each is chosen as though those before it had been evaluated."""
         features, model = self.features, self.acquisition.objective
         out = features(np.concatenate((self.search.pending, chosen)))
-        acquisition = self.acquisition.expecting(
-            out[nearest(out, model.centre, settings.MAX_EXPECTED, model.transform)]
-        )
-        found, alone = chosen, count == 1 and not len(out)
+        expected = out[nearest(out, model.centre, settings.MAX_EXPECTED, model.transform)]
+        acquisition, found = self.acquisition.expecting(expected), chosen
+        alone = count == 1 and not len(out)
         for number in range(min(count, settings.MAX_SOLVED)):
             turn = self.idle if alone else self.search.proposed + len(found)
-            point = first_untried(self._best(acquisition, turn), 1, found, self.search)
+            point = first_untried(self.ranked(acquisition, turn), 1, found, self.search)
             found = np.concatenate((found, point))
             if number + 1 < count:
                 acquisition = acquisition.expecting(features(point))
         if (missing := count - len(found) + len(chosen)) > 0:
-            pool = self._ranked(acquisition, self._sample(4 * missing + settings.POOL))
+            pool = self._sorted(acquisition, self._sample(4 * missing + settings.POOL))
             found = np.concatenate((found, first_untried(pool, missing, found, self.search)))
         return found[len(chosen) :]
 
-    def _best(self, acquisition: Acquisition, turn: int) -> Floats:
+    def ranked(self, acquisition: Acquisition, turn: int = 0) -> Floats:
         """Designs with the best first: random ones, and what the local solver makes of the best of those."""
-        search, pool = self.search, self._ranked(acquisition, self._sample(settings.POOL))
-        kappa = self.kappas[turn % len(self.kappas)]
-        real = np.isinf(search.levels[self.features.numeric])
-        point, solved = pool[:1], pool[:0]
-        # First as if there were no steps, and then with the rounded variables held.
-        for free in [real] if real.all() else [np.ones_like(real), real]:
-            if free.any():
-                subproblem = Subproblem(acquisition, point, free, self.radius, self.features, search)
-                point = search.snap(subproblem.solve(kappa))
-                solved = np.concatenate((point, solved))
-        pool = np.concatenate((solved, pool))
-        return pool if real.all() else self._ranked(acquisition, pool)  # rounding can spoil a solution
+        pool = self._sorted(acquisition, self._sample(settings.POOL))
+        solutions, is_exact = self._solved(acquisition, pool[:1], turn)
+        pool = np.concatenate((solutions, pool))
+        return pool if is_exact else self._sorted(acquisition, pool)
 
-    def _ranked(self, acquisition: Acquisition, pool: Floats) -> Floats:
-        return pool[np.argsort(-acquisition(self.features(pool)), kind="stable")]
+    def _solved(self, acquisition: Acquisition, start: Floats, turn: int) -> tuple[Floats, bool]:
+        """The local solver's designs, and whether no step or rule has moved them, which can spoil them."""
+        search, numeric = self.search, self.features.numeric
+        movable = (np.isnan(search.fixed) & search.active(start)[0])[numeric]
+        real = movable & np.isinf(search.levels[numeric])
+        is_exact, solutions = np.array_equal(real, movable), start[:0]
+        # First as if there were no steps, and then with the rounded variables held.
+        for free in [real] if is_exact else [movable, real]:
+            if free.any():
+                subproblem = Subproblem(acquisition, start, free, self.radius, self.features, search)
+                solution = subproblem.solve(self.kappas[turn % len(self.kappas)])
+                start = search.snap(solution)
+                is_exact &= bool((np.abs(start - solution) <= 1e-5 * search.width).all())
+                solutions = np.concatenate((start, solutions))
+        return solutions, is_exact
+
+    def _sorted(self, acquisition: Acquisition, pool: Floats) -> Floats:
+        return pool[acquisition.order(self.features(pool))]
 
     def _sample(self, count: int) -> Floats:
         """Random designs around the centre at several distances; without a region, half are uniform."""
+        pool = self._moved(self.centre, self._steps(count))
+        if self.radius == np.inf:
+            pool[::2] = self.search.uniform(len(pool[::2]))
+        return self.search.snap(pool)
+
+    def _moved(self, point: Floats, steps: Floats) -> Floats:
+        """The point after each of these steps in the unit cube, and sometimes with other options."""
         search, features, rng = self.search, self.features, self.search.rng
-        pool = np.repeat(self.centre, count, axis=0)
-        if len(features.numeric):
-            pool[:, features.numeric] += self._steps(count) * features.width
+        pool = np.repeat(point, len(steps), axis=0)
+        pool[:, features.numeric] += steps * features.width
         if len(choices := features.choices):
-            switched = rng.random((count, len(choices))) < min(2 * self.radius, settings.MAX_CHANGES) / len(
-                choices
-            )
+            rate = min(2 * self.radius, settings.MAX_CHANGES) / len(choices)
+            switched = rng.random((len(pool), len(choices))) < rate
             options = rng.integers(search.levels[choices].astype(int), size=switched.shape)
             pool[:, choices] = np.where(switched, options, pool[:, choices])
-        if self.radius == np.inf:
-            pool[::2] = search.uniform(len(pool[::2]))
-        return search.snap(pool)
+        return pool
 
     def _steps(self, count: int) -> Floats:
         """Random changes to the numeric variables, in the unit cube."""
         rng, levels = self.search.rng, self.search.levels[self.features.numeric]
         size = len(levels)
         steps = rng.standard_normal((count, size))
+        if not size:
+            return steps
         if self.radius == np.inf:  # in about two variables at a time
             return settings.GLOBAL_STEP * steps * (rng.random(steps.shape) < 2 / size)
         steps *= self.radius * rng.uniform(0.1, 1, (count, 1)) / np.linalg.norm(steps, axis=1, keepdims=True)
@@ -95,3 +107,60 @@ class ModelSearch:
             moved = rng.random(steps.shape) < settings.MAX_CHANGES / stepped
             steps += moved * rng.choice((-1, 1), steps.shape) / levels
         return steps
+
+
+@frozen(eq=False)
+class WideSearch(ModelSearch):
+    """Searches the whole box at all scales. The acquisition alone decides, and not the local solver."""
+
+    def ranked(self, acquisition: Acquisition, turn: int = 0) -> Floats:
+        pool = self._sorted(acquisition, np.concatenate((self.centre, self._sample(settings.WIDE_POOL))))
+        nearby = self.search.snap(self._moved(pool[:1], self._steps(settings.POOL) / 3))
+        solutions, _ = self._solved(acquisition, pool[:1], turn)
+        return self._sorted(acquisition, np.concatenate((solutions, nearby, pool[: settings.POOL])))
+
+    def _sample(self, count: int) -> Floats:
+        pool = self._moved(self.centre, self._steps(count))
+        pool[::3] = self.search.uniform(len(pool[::3]))
+        return np.unique(self.search.snap(pool), axis=0)
+
+    def _steps(self, count: int) -> Floats:
+        rng, size = self.search.rng, len(self.features.numeric)
+        scales = np.exp(rng.uniform(*np.log(settings.WIDE_STEPS), (count, 1)))
+        return scales * rng.standard_normal((count, size))
+
+
+@frozen(eq=False, kw_only=True)
+class ListSearch(ModelSearch):
+    """Scores the rows of a list of candidates."""
+
+    rows: Floats
+    """In coordinates, with the best first before any of this request's candidates was chosen."""
+
+    def ranked(self, acquisition: Acquisition, turn: int = 0) -> Floats:
+        return self._sorted(acquisition, self._sample(settings.SHORTLIST))
+
+    def _sample(self, count: int) -> Floats:
+        return self.rows[:count]
+
+
+def search_everywhere(
+    acquisition: Acquisition,
+    best: Floats,
+    rows: Floats | None,
+    kappas: tuple[float, ...],
+    features: Features,
+    search: SteadySearch,
+) -> ModelSearch:
+    """A search of all that can be asked: the whole box, or these rows of a list."""
+    if rows is None:
+        return WideSearch(acquisition, best, np.inf, features, search, kappas)
+    points = features(rows)
+    models = *acquisition.posterior.objectives, *acquisition.posterior.limits
+    affordable = settings.MAX_SCORED // sum(len(model.inputs) for model in models)
+    scored = np.arange(len(rows))
+    if len(rows) > affordable:
+        near = nearest(points, features(best)[0], affordable // 2, acquisition.objective.transform)
+        scored = np.union1d(near, search.rng.choice(len(rows), affordable // 2, replace=False))
+    rows = rows[scored[acquisition.order(points[scored])]]
+    return ListSearch(acquisition, best, np.inf, features, search, kappas, rows=rows)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmkit.arrays import Floats
+from swarmkit.arrays import Bools, Floats
 from swarmkit.core.steady import SteadySearch
 
 from . import settings
@@ -16,23 +16,48 @@ def initial_design(search: SteadySearch) -> Floats:
     would flatter the strategy.
     """
     count, rng = design_size(search), search.rng
-    if len(search.linear_rules()[0]):  # a hypercube would pile up on the edge of what the rules allow
-        return search.snap(search.uniform(count))
     strata = rng.permuted(np.tile(np.arange(count - 1), (search.dim, 1)), axis=1).T
     offsets = np.vstack((rng.random(search.dim), (strata + rng.random(strata.shape)) / (count - 1))) - 0.5
     ordered = ~search.categorical & (search.levels > settings.FEW_LEVELS)
     offsets[0, ordered] *= settings.FIRST_SPAN
     offsets[1:, ordered] *= settings.HYPERCUBE_SPAN
     points = search.low + search.width * (0.5 + offsets)
-    designs = search.snap(points)
-    # A rule on a log-scaled variable is not among the linear ones, and shows only by moving points.
-    moved = (np.abs(designs - points) > 1e-9 * search.width) & np.isinf(search.levels)
-    return search.snap(search.uniform(count)) if moved.any() else designs
+    moved = (np.abs(search.snap(points) - points) > 1e-9 * search.width) & np.isinf(search.levels)
+    if len(search.linear_rules()[0]) or (moved & search.active(points) & np.isnan(search.fixed)).any():
+        return search.uniform(count)  # a hypercube would pile up on the edge of what the rules allow
+    return points
 
 
 def design_size(search: SteadySearch) -> int:
-    """Enough points to fit a slope, and a few more."""
-    return int(np.count_nonzero(search.levels > 1)) + settings.EXTRA_POINTS
+    """Enough points to fit a slope and a few more, and to try each option if the budget allows."""
+    options = search.levels[search.categorical].max(initial=0)
+    affordable = min(settings.MAX_OPTIONS_SHARE * (search.max_evaluations or np.inf), settings.MAX_OPTIONS)
+    return int(max(np.count_nonzero(search.levels > 1) + settings.EXTRA_POINTS, min(options, affordable)))
+
+
+def balanced(points: Floats, chosen: Floats, tried: Floats, search: SteadySearch) -> Floats:
+    """`chosen`, and then the untried ones of these designs, changed to options that were not tried yet.
+
+    A variable with few values counts as a choice. If a rule forbids the change, a random design steps in.
+    """
+    wanted = (search.levels > 1) & (search.categorical | (search.levels <= settings.FEW_LEVELS))
+
+    def is_new(designs: Floats) -> Bools:
+        known = np.concatenate((tried, chosen))
+        known = np.where(search.active(known), known, np.nan)
+        seen = [np.isin(own, used) for own, used in zip(designs.T[wanted], known.T[wanted], strict=True)]
+        new = search.active(designs) & wanted
+        new[:, wanted] &= ~np.transpose(seen)
+        return new
+
+    draws = search.snap(search.uniform(settings.OPTION_DRAWS)) if wanted.any() else points[:0]
+    while len(points) and len(draws) and (new := is_new(draws)).any():
+        donated = draws[new.argmax(axis=0), np.arange(search.dim)]
+        changed = np.where(new.any(axis=0) & ~is_new(points[:1]), donated, points[:1])
+        pool = np.concatenate((points[:1], search.snap(changed), draws))
+        pool = pool[np.argsort(-is_new(pool).sum(axis=1), kind="stable")]
+        chosen, points = np.concatenate((chosen, first_untried(pool, 1, chosen, search))), points[1:]
+    return np.concatenate((chosen, first_untried(points, len(points), chosen, search)))
 
 
 def first_untried(candidates: Floats, count: int, chosen: Floats, search: SteadySearch) -> Floats:

@@ -9,6 +9,11 @@ EXTRA_POINTS = 3  # it has d and so many points
 FIRST_SPAN = 0.15  # the first point lies in this middle share of each range,
 HYPERCUBE_SPAN = 0.5  # and the others in this one
 FEW_LEVELS = 5  # a variable with no more values uses all of its range
+MAX_OPTIONS, MAX_OPTIONS_SHARE = (
+    100,
+    1 / 3,
+)  # it grows to try every option: up to this size, and share of the budget
+OPTION_DRAWS = 500  # random designs show which options the rules allow
 DRAWS_PER_DESIGN, MAX_DRAWS = 30, 50_000  # random draws in the search for the last untried designs
 
 # The results that are kept and modelled
@@ -55,5 +60,28 @@ FAILURE_CAUTION = 1.5  # the same for failures, which teach less than a broken c
 POOL = 60  # random points that are compared for each candidate
 MAX_SOLVED = 8  # of one request, so many candidates get SLSQP; the others are the best of random points
 SOLVER_ITERATIONS = 20
+RULE_SPACING = 1e-5  # of the finite differences of rules that are not linear, as a share of the radius
 GLOBAL_STEP = 0.25  # the standard deviation of a global step in one variable
 MAX_CHANGES = 0.7  # a random step changes at most so many choices on average, and moves so many integers
+WIDE_POOL = 300  # in place of POOL without a trust region; a third is uniform
+WIDE_STEPS = (0.01, 0.4)  # the others lie around the best, at standard deviations between these
+MAX_SCORED = (
+    5_000_000  # rows of a list times results: of a longer list, only a part is scored for one request
+)
+SHORTLIST = 500  # so many of its best rows are scored again for each candidate
+
+# Steps from an estimated incumbent. These were tuned on `TUNING` in benchmarks/lab_problems.py.
+
+ESTIMATED_FIT_STEPS = 5
+NEGLIGIBLE_NOISE = (
+    0.03  # in typical gaps to the best value: with less, local steps are taken as without noise
+)
+OUTSIDE_LENGTH = 2  # initial designs: so long, a descent waits for more results inside the space than outside
+LEADERS = 20  # so many of the best designs contend to be the incumbent
+INCUMBENT_CHANCE = 0.7  # it has this chance of being feasible, if any design has
+MIN_INCUMBENT_CHANCE = 0.2  # below this, only feasibility is sought
+SAFE_KAPPA = -0.5  # of two designs that look equal, the better known one leads
+EXPLORATION = 2  # with noise, deviations count so many times: the likeliest model is too sure of itself
+COPY_DISCOUNT = 0.3  # with noise, each copy that is out multiplies a design's acquisition by this
+CONFIRMING_SHARE, MAX_CONFIRMATIONS = 1 / 8, 24  # the end of a noisy run's budget, which confirms the best
+CONFIRMING_CHANCES = (0.95, 0.85, 0.99)  # of being feasible, for its designs in turn

@@ -6,8 +6,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from swarmkit.arrays import Floats
-from swarmkit.core.observations import Observations, observed
-from swarmkit.core.population import rank_keys
+from swarmkit.core.observations import Observations, replace_columns
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.features import Features
 from swarmkit.models.posterior import Fits
@@ -45,6 +44,8 @@ class SurrogateState:
     """How many descents have converged or stalled."""
     global_credit: float = 0.0
     """Grows by the share of global steps with each proposal. A global step costs 1."""
+    noise_is_negligible: bool = False
+    """Is the noise so small, beside the differences of the results, that a descent can ignore it?"""
     exhausted: bool = False
     """Has every design been tried?"""
 
@@ -56,7 +57,9 @@ class SurrogateState:
 
 def updated(state: SurrogateState, results: Observations, search: SteadySearch) -> SurrogateState:
     """The state after these results."""
-    features, results = Features(search), _without_pieces(results)
+    # No model uses the pieces of kinks, and a study would store them at every ask.
+    results = replace_columns(results, pieces=results.pieces[:, :0], groups=results.groups[:0])
+    features = Features(search)
     improved = state.archive is None or results.best.beats(state.archive.best).item()
     archive = (results if state.archive is None else state.archive + results).sorted()
     best, region, metric = archive[0], state.region, state.metric(features)
@@ -68,7 +71,9 @@ def updated(state: SurrogateState, results: Observations, search: SteadySearch) 
         local_steps=local_steps,
     )
     if region is None:
-        region = _first_region(archive, state.results, features, search)
+        if can_model(archive, state.results, search):
+            logger.info("the models take over from the initial design, after %d results", state.results)
+            region = TrustRegion(best, trust_region.first_radius(features))
     else:
         if own.any():
             region = trust_region.after_steps(region, results[own], best, features, metric)
@@ -89,19 +94,8 @@ def updated(state: SurrogateState, results: Observations, search: SteadySearch) 
     return evolve(state, region=region, archive=trimmed(archive, centre, metric, features, search.noisy))
 
 
-def _without_pieces(results: Observations) -> Observations:
-    """No model uses the pieces of kinks, and a study would store them at every ask."""
-    columns = results.objectives, results.constraints, results.pieces[:, :0], results.groups[:0]
-    return observed(results.x, rank_keys(results), *columns, results.proposals)
-
-
-def _first_region(
-    archive: Observations, results: int, features: Features, search: SteadySearch
-) -> TrustRegion | None:
-    """A region around the best value, once half of the design is in. If most fail, one value must do."""
-    valued = archive[archive.violations < np.inf]
-    needed = 2 if results < 2 * design_size(search) else 1
-    if not features.size or len(valued) < needed or 2 * results <= design_size(search):
-        return None
-    logger.info("the models take over from the initial design, after %d results", results)
-    return TrustRegion(valued[0], trust_region.first_radius(features))
+def can_model(known: Observations, results: int, search: SteadySearch) -> bool:
+    """Is half of the design in, with two results that are no failures? If most fail, one must do."""
+    if not known or 2 * results <= design_size(search) or not (search.levels > 1).any():
+        return False
+    return np.count_nonzero(known.violations < np.inf) >= (2 if results < 2 * design_size(search) else 1)

@@ -6,6 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from swarmkit.arrays import Floats
+from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.curvature import follow_curvature
 from swarmkit.models.features import Features
@@ -16,26 +17,54 @@ from . import settings
 from .acquisition import Acquisition
 from .archive import first_measured, local_size, spread
 from .candidates import ModelSearch
+from .design import design_size
+from .estimated import estimated_steps
 from .state import SurrogateState
-from .trust_region import recentred
 
 logger = logging.getLogger(__name__)
 
 
 def model_steps(
-    state: SurrogateState, count: int, chosen: Floats, search: SteadySearch
+    state: SurrogateState, outside: Observations, count: int, chosen: Floats, search: SteadySearch
 ) -> tuple[Floats, SurrogateState]:
     """`chosen`, filled up to `count` rows as far as the models offer untried points; and the next state."""
+    listed = getattr(search, "listed", lambda: None)()
+    if listed is not None and not len(listed):
+        return chosen, state
+    if listed is not None or not _can_descend(state, outside, search):
+        return estimated_steps(state, _joined(state, outside), listed, count, chosen, search)
+    # A descent's models have no input for a variable that was fixed after these results.
+    known = _joined(
+        state,
+        outside[((outside.x >= search.low) & (outside.x <= search.high) | (search.levels > 1)).all(axis=1)],
+    )
     wanted = count - len(chosen)
     credit = state.global_credit + wanted * _global_share(state, search)
     state = evolve(state, global_credit=credit % 1)
     if local := wanted - int(credit):
-        found, state = _local_steps(state, local, chosen, search)
+        found, state = _local_steps(state, known, local, chosen, search)
         chosen = np.concatenate((chosen, found))
+    if len(chosen) < count and search.noisy:  # which also judges the noise anew
+        return estimated_steps(state, known, None, count, chosen, search)
     if len(chosen) < count:
-        found, state = _global_steps(state, count - len(chosen), chosen, search)
+        found, state = _global_steps(state, known, count - len(chosen), chosen, search)
         chosen = np.concatenate((chosen, found))
     return chosen, state
+
+
+def _can_descend(state: SurrogateState, outside: Observations, search: SteadySearch) -> bool:
+    """Can a result be the centre of a trust region, as it was told?"""
+    if not state.region or not np.isnan(search.fixed).all():
+        return False
+    if search.noisy:
+        return state.noise_is_negligible
+    return state.results >= min(len(outside), settings.OUTSIDE_LENGTH * design_size(search))
+
+
+def _joined(state: SurrogateState, outside: Observations) -> Observations:
+    if state.archive and outside:
+        return state.archive + outside
+    return state.archive or outside
 
 
 def _global_share(state: SurrogateState, search: SteadySearch) -> float:
@@ -54,64 +83,42 @@ def _is_ending(search: SteadySearch) -> bool:
 
 
 def _global_steps(
-    state: SurrogateState, count: int, chosen: Floats, search: SteadySearch
+    state: SurrogateState, known: Observations, count: int, chosen: Floats, search: SteadySearch
 ) -> tuple[Floats, SurrogateState]:
     """Steps anywhere in the box, by models of results from all over it."""
-    archive, features = state.archive, Features(search)
-    assert archive
-    best = first_measured(archive)
-    results = archive[np.union1d(spread(features(archive.x)), [best])]
-    points, centre = features(results.x), features(archive[best].x)[0]
-    posterior = fit_posterior(
-        points, results, centre, state.global_fits, steps=settings.GLOBAL_FIT_STEPS, noisy=search.noisy
-    )
-    models = ModelSearch(
-        Acquisition.over(archive[best], posterior),
-        archive[best].x,
-        np.inf,
-        features,
-        search,
-        settings.GLOBAL_KAPPAS,
-    )
+    features, best = Features(search), first_measured(known)
+    results = known[np.union1d(spread(features(known.x)), [best])]
+    points, centre = features(results.x), features(known[best].x)[0]
+    posterior = fit_posterior(points, results, centre, state.global_fits, steps=settings.GLOBAL_FIT_STEPS)
+    acquisition = Acquisition.over(known[best], posterior)
+    models = ModelSearch(acquisition, known[best].x, np.inf, features, search, settings.GLOBAL_KAPPAS)
     logger.debug("%d global steps, by %d results", count, len(results))
     return models.choose(count, chosen), evolve(state, global_fits=posterior.fits(state.global_fits))
 
 
 def _local_steps(
-    state: SurrogateState, count: int, chosen: Floats, search: SteadySearch
+    state: SurrogateState, known: Observations, count: int, chosen: Floats, search: SteadySearch
 ) -> tuple[Floats, SurrogateState]:
     """Steps in the trust region, by models of the results nearest to its centre."""
-    archive, region, features = state.archive, state.region, Features(search)
-    assert archive and region
-    size = local_size(features, search.noisy)
+    region, features = state.region, Features(search)
+    assert region
     centre = features(region.centre.x)[0]
-    results = archive[nearest(features(archive.x), centre, size, state.metric(features))]
-    if not (results.violations < np.inf).any():
-        results += archive[first_measured(archive)]
-    steps = _fitting_steps(state.unfitted, len(results))
+    results = known[nearest(features(known.x), centre, local_size(features), state.metric(features))]
+    points, steps = features(results.x), _fitting_steps(state.unfitted, len(results))
     posterior = fit_posterior(
-        features(results.x),
-        results,
-        centre,
-        state.local_fits,
-        steps=steps,
-        noisy=search.noisy,
-        keeps_metric=True,
+        points, results, centre, state.local_fits, steps=steps, noisy=search.noisy, keeps_metric=True
     )
     acquisition = Acquisition.over(region.centre, posterior)
-    if search.noisy:
-        region = recentred(region, results, acquisition.objective, features)
     kappas = settings.FINAL_KAPPAS if _is_ending(search) else settings.LOCAL_KAPPAS
     models = ModelSearch(acquisition, region.centre.x, region.radius, features, search, kappas, region.idle)
     found = models.choose(count, chosen)
+    logger.debug("%d local steps within %.3g, by %d results", len(found), region.radius, len(results))
 
     fits = posterior.fits(state.local_fits)
     if len(results) > features.size + 1 and len(features.numeric) > 1:
         rate = 1 - (1 - settings.METRIC_RATE) ** min(count, state.unfitted, 4)
-        fits = evolve(
-            fits, objectives=(follow_curvature(acquisition.objective, len(features.numeric), rate),)
-        )
-    logger.debug("%d local steps within %.3g, by %d results", len(found), region.radius, len(results))
+        curved = follow_curvature(acquisition.objective, len(features.numeric), rate)
+        fits = evolve(fits, objectives=(curved,))
     missing = count - len(found)  # they count as idle, so that a region with no untried design ends
     return found, evolve(
         state,

@@ -9,8 +9,8 @@ from swarmkit.core.steady import SteadySearch, SteadyStrategy
 from swarmkit.models.threads import one_thread
 from swarmkit.validation import int_field
 
-from .design import design_size, first_untried, initial_design, random_untried
-from .state import SurrogateState, updated
+from .design import balanced, design_size, initial_design, random_untried
+from .state import SurrogateState, can_model, updated
 from .steps import model_steps
 
 
@@ -55,12 +55,14 @@ class Surrogate(SteadyStrategy):
         """Untried designs, as long as there are any."""
         chosen = np.empty((0, search.dim))
         if not state.exhausted:
-            chosen, state = _design_points(state, count, search)
-            if state.region and len(chosen) < count:
+            outside = search.outside()
+            chosen, state = _design_points(state, len(outside), count, search)
+            if len(chosen) < count and (state.region or can_model(outside, len(outside), search)):
                 with one_thread():
-                    chosen, state = model_steps(state, count, chosen, search)
+                    chosen, state = model_steps(state, outside, count, chosen, search)
             if len(chosen) < count:
-                chosen = np.concatenate((chosen, random_untried(count - len(chosen), chosen, search)))
+                fillers = random_untried(count - len(chosen), chosen, search)
+                chosen = _with_rare_options(state, chosen, fillers, search)
         if len(chosen) == count:
             return chosen, state
         repeats = search.uniform(count - len(chosen))
@@ -76,9 +78,19 @@ class Surrogate(SteadyStrategy):
         return f"model-based search, descent {state.restarts + 1}" if state.region else "initial design"
 
 
-def _design_points(state: SurrogateState, count: int, search: SteadySearch) -> tuple[Floats, SurrogateState]:
-    """The next points of the initial design. Each starting point or added result shortens it by one."""
-    missing = design_size(search) - state.results
+def _design_points(
+    state: SurrogateState, outside: int, count: int, search: SteadySearch
+) -> tuple[Floats, SurrogateState]:
+    """The next points of the initial design. Each added result, also one `outside`, shortens it."""
+    missing = design_size(search) - state.results - outside
     taken = max(min(count, missing - len(search.pending)), 0) if missing > 0 else 0
-    points = first_untried(state.design[:taken], taken, state.design[:0], search)
+    none, points = state.design[:0], state.design[:taken]
+    if len(points):
+        points = _with_rare_options(state, none, search.snap(points), search)
     return points, evolve(state, design=state.design[taken:])
+
+
+def _with_rare_options(state: SurrogateState, chosen: Floats, points: Floats, search: SteadySearch) -> Floats:
+    """`chosen`, and then the points with the options that have been tried least."""
+    tried = search.pending if state.archive is None else np.concatenate((state.archive.x, search.pending))
+    return balanced(points, chosen, tried, search)

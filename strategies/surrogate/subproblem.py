@@ -58,6 +58,8 @@ class Subproblem:
         near = slack < 3 * radius / scale * lengths  # within three radii
         self.sides, self.slack = sides[near], np.maximum(slack[near], 0) / lengths[near]
 
+        self._rule_margins = search.rule_margins(start[0])
+
         # The region, as `|offset + step @ moves|² <= room`. A start outside it may still move a little.
         self.moves, self.offset = basis @ metric / radius, (self.origin - model.centre) @ metric / radius
         outside = float(self.offset @ self.offset)
@@ -81,7 +83,9 @@ class Subproblem:
         first, slope = goal(zero)
         if not 0 < (unit := float(np.linalg.norm(slope))) < np.inf:
             return self.start
-        constraints: Any = {"type": "ineq", "fun": self._margins, "jac": self._margin_slopes}
+        constraints: Any = [{"type": "ineq", "fun": self._margins, "jac": self._margin_slopes}]
+        if self._rule_margins:
+            constraints.append({"type": "ineq", "fun": self._curved_margins, "jac": self._curved_slopes})
         options: Any = {"maxiter": settings.SOLVER_ITERATIONS, "ftol": 1e-6}
         step = scipy.optimize.minimize(
             scaled_goal, zero, jac=True, method="SLSQP", constraints=constraints, options=options
@@ -100,12 +104,10 @@ class Subproblem:
     def _predicted_limits(self, step: Floats) -> tuple[Floats, Floats]:
         """The cautious prediction of all that must be at most 0, and its gradients as rows."""
         if (key := step.tobytes()) not in self._limits:
-            models, point = self.acquisition.posterior.limits, self.origin + step @ self.basis
-            cautions = [
-                settings.FAILURE_CAUTION if model is self.acquisition.posterior.failures else settings.CAUTION
-                for model in models
-            ]
-            bounds = [model.bound(point, caution) for model, caution in zip(models, cautions, strict=True)]
+            posterior, point = self.acquisition.posterior, self.origin + step @ self.basis
+            models = posterior.limits
+            cautions = [self.acquisition.caution] * len(posterior.constraints) + [settings.FAILURE_CAUTION]
+            bounds = [model.bound(point, caution) for model, caution in zip(models, cautions, strict=False)]
             values, gradients = zip(*bounds, strict=True)
             slopes = np.concatenate(gradients) @ self.basis.T
             units = np.concatenate([model.unit for model in models])
@@ -127,6 +129,15 @@ class Subproblem:
         offset = self.offset + step @ self.moves
         parts = self.slack - self.sides @ step, [self.room - offset @ offset]
         return np.concatenate((*parts, -self._predicted_limits(step)[0]) if self._is_constrained else parts)
+
+    def _curved_margins(self, steps: Floats) -> Floats:
+        """Those of the rules that are not linear, for one step or a row for each."""
+        assert self._rule_margins
+        return self._rule_margins(self.start + steps @ self.shifts).reshape(*steps.shape[:-1], -1)
+
+    def _curved_slopes(self, step: Floats) -> Floats:
+        margins = self._curved_margins(step + settings.RULE_SPACING * np.eye(len(step) + 1, len(step), -1))
+        return (margins[1:] - margins[0]).T / settings.RULE_SPACING
 
     def _margin_slopes(self, step: Floats) -> Floats:
         parts = self.sides, 2 * (self.moves @ (self.offset + step @ self.moves))[None]

@@ -13,7 +13,6 @@ from attrs import evolve, frozen
 from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
 from swarmkit.models.features import Features
-from swarmkit.models.gaussian_process import GaussianProcess
 from swarmkit.models.penalties import is_ordinary
 
 from . import settings
@@ -82,23 +81,6 @@ def stop_reason(region: TrustRegion, best: Observations, features: Features, met
     if behind and _distance(best, region.centre, features, metric) < region.radius:
         return "it has run into the best result of an earlier one"
     return ""
-
-
-def recentred(
-    region: TrustRegion, results: Observations, model: GaussianProcess, features: Features
-) -> TrustRegion:
-    """With noise: the region around the result that is estimated best, whose estimate is the value to beat.
-
-    Steps to the edge then succeed by chance once the noise hides the slope, which stops the shrinking.
-    """
-    assert model.warp
-    if not len(results := results[is_ordinary(results.values)]):
-        return region
-    mean, deviation = (column[:, 0] for column in model.predict(features(results.x)))
-    place = int(np.lexsort((mean + deviation, results.violations))[0])
-    estimate = model.warp.inverse(mean[place : place + 1])
-    centre = Observations(results.x[place], estimate, results.violations[place : place + 1])
-    return evolve(region, centre=centre)
 
 
 def restarted(archive: Observations, visited: Floats, features: Features) -> TrustRegion:

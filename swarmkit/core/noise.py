@@ -85,7 +85,7 @@ def estimate_best(results: Population, encoding: Encoding) -> Estimate:
 
 def _estimate_among(rows: Ints, points: Floats, values: Floats, eligible: Bools) -> Estimate:
     """The best eligible one of these rows, by a model of them around the first."""
-    from swarmkit.models.selection import select_lowest
+    from swarmkit.models.old_selection import select_lowest
 
     rows = rows[(values[rows] <= _outlier_limit(values[rows])) | (rows == rows[0])]
     best, value, error = select_lowest(points[rows], values[rows], eligible[rows])

@@ -4,7 +4,8 @@ There is one Gaussian process, with two faces. A search steers by its likeliest 
 `posterior`. What is stated to a user is averaged over their uncertainty, through `outputs` and `ensemble`.
 
 - `features`: coordinates as the inputs of a model. `subsets`: which of many results it takes.
-- `penalties`: values that stand for a failure. `constraints`: the data of the constraints' models.
+- `penalties`: values that stand for a failure.
+- `constraints`, `censoring`: the data of the constraints' models.
 - `kernel`, `warping`, `priors`: what is assumed of the inputs, the outputs and the hyperparameters.
 - `gaussian_process`: predictions. `fitting`: the likeliest hyperparameters.
 - `curvature`: a metric that follows the Hessian. `selection`: the best of noisy results.

@@ -1,11 +1,8 @@
 """What the model of the constraints is fitted to: the separate constraints, or else the violation."""
 
 import numpy as np
-import scipy
 
 from swarmkit.arrays import Bools, Floats, Ints
-
-from .gaussian_process import GaussianProcess
 
 MAX_SIZE = 1e300
 """Larger numbers count as this one, so that their differences do not overflow."""
@@ -28,7 +25,7 @@ def constraint_tables(
 
     Args:
         constraints: A row for each result, with `NaN` for what is missing.
-        violations: Of each result; `inf` for a failure.
+        violations: Of each result; `inf` for a failure, and huge if a limit was not measured.
         distances: From each result to the centre.
         noisy: Do the results scatter, each constraint to its own degree?
 
@@ -36,7 +33,7 @@ def constraint_tables(
         `None` if most results lack the constraints, or if those do not account for the violations.
     """
     table = constraints[:, ~np.isnan(constraints).all(axis=0)]
-    known, measured = ~np.isnan(table), violations < np.inf
+    known, measured = ~np.isnan(table), violations < MAX_SIZE
     told, complete = known.any(axis=1), known.all(axis=1)
     unexplained = measured & (violations > 0) & (table < 0).all(axis=1)
     if not table.size or 2 * told.sum() < measured.sum() or unexplained.any():
@@ -81,21 +78,3 @@ def compress_outliers(table: Floats) -> Floats:
     scales = np.maximum(OUTLIER * sizes[middle, np.arange(table.shape[1])], 1 / MAX_SIZE)
     compressed: Floats = scales * np.arcsinh(table / scales)
     return compressed
-
-
-def with_slack(model: GaussianProcess) -> Floats:
-    """The violations that a model was given, with the likeliest value of at most 0 in place of each 0.
-
-    A violation is a censored constraint (Tobin 1958). Without its kink at 0, a model can find where the
-    feasible region ends.
-    """
-    violations = model.values[:, 0].copy()
-    feasible = violations == 0
-    if feasible.any() and not feasible.all():
-        unit = violations.max()
-        try:
-            slack = scipy.optimize.nnls(model.whitener[:, feasible], model.whitener @ (violations / unit))[0]
-        except RuntimeError:  # it did not converge, and the kink stays
-            return violations
-        violations[feasible] = -unit * slack
-    return violations

@@ -7,6 +7,7 @@ Its generator is fixed, so that the same results always give the same estimates.
 import math
 
 import numpy as np
+import scipy
 
 from swarmkit.arrays import Floats, Ints
 
@@ -24,6 +25,13 @@ STEP = 0.5
 WARP_EVIDENCE = 4.0
 """A warp is used only if it adds so much to the logarithm of the posterior density."""
 FIT_STEPS = 12
+
+# A function that saturates or bends away from the data is not what the kernel assumes, and the plain errors
+# cover too little there. So two doubts grow with the gap to the nearest result, in units of the reach.
+TREND_DOUBT, MAX_TREND_DOUBT = 0.2, 4
+"""This share of the predicted change from that result, but at most so many times the noise."""
+SHAPE_DOUBT, CLEAR_SHAPE = 2, 3
+"""This multiple of the deviation, once what no quadratic explains is so many times the noise."""
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
@@ -55,6 +63,8 @@ class Ensemble:
         self._members = _sample(likeliest, prior)
         # Each member's variance is itself estimated, which makes its predictions Student's t.
         self._widening = math.sqrt(len(points) / (len(points) - 3))
+        shape = np.mean([model.kernel.beyond_trend / model.kernel.noise for model in self._members])
+        self._shape_doubt = SHAPE_DOUBT * shape / (shape + CLEAR_SHAPE**2)
 
     @property
     def noise(self) -> Floats:
@@ -69,10 +79,18 @@ class Ensemble:
         """The means and the variances, each with a row for each point and a column for each output."""
         parts = {}
         for model in set(self._members):
-            mean, deviation = model.predict(points)
-            deviation = np.hypot(deviation, with_noise * model.noise)
-            parts[model] = _unwarped(model, mean, self._widening * deviation)
+            mean, deviation = self._predicted(model, points)
+            parts[model] = _unwarped(model, mean, np.hypot(deviation, with_noise * model.noise))
         return self._mixed([parts[model] for model in self._members])
+
+    def _predicted(self, model: GaussianProcess, points: Floats) -> tuple[Floats, Floats]:
+        """One member's mean, and its deviation with all doubts."""
+        mean, deviation = model.predict(points)
+        gaps = scipy.spatial.distance.cdist((points - model.centre) @ model.transform, model.inputs)
+        change = mean - model.offset - model.outputs[gaps.argmin(axis=1)] * model.unit
+        trend = np.minimum(TREND_DOUBT * np.abs(change), MAX_TREND_DOUBT * model.noise)
+        doubt = gaps.min(axis=1, keepdims=True) * np.hypot(trend, self._shape_doubt * deviation)
+        return mean, np.hypot(self._widening * deviation, doubt)
 
     def held_out(self, designs: Ints) -> Floats:
         """The mean and the variance of each result of the first output, given those of other designs."""
@@ -87,8 +105,10 @@ class Ensemble:
         rng, draws = np.random.default_rng(0), np.empty((count, len(points)))
         for first, model in enumerate(self._members[:count]):
             own = draws[first::MEMBERS]
-            mean, factor = model.joint(points)
-            own[:] = mean + self._widening * rng.standard_normal(own.shape) @ factor.T
+            mean, deviation = self._predicted(model, points)
+            own[:] = mean.T + deviation.T * (
+                rng.standard_normal(own.shape) @ model.correlation_root(points).T
+            )
             if model.warp:
                 own[:] = model.warp.inverse(own)
         return self._sign * draws

@@ -6,9 +6,9 @@ import numpy as np
 
 from swarmkit.arrays import Bools, Floats, Ints
 
-MOST_OPTION_COLUMNS = 24
+MAX_OPTION_COLUMNS = 24
 """A choice with more options shares so many columns among them, which bounds the size of a model."""
-ALL_OPTION_COLUMNS, LEAST_OPTION_COLUMNS = 240, 4
+ALL_OPTION_COLUMNS, MIN_OPTION_COLUMNS = 240, 4
 """Many choices get fewer columns each, down to the second number, so as to have the first number in all."""
 OPTION_SCALE = 0.35
 """Puts two options about as far apart as two random values of a numeric variable."""
@@ -35,9 +35,10 @@ class Features:
 
     Args:
         box: A `Search` or an `Encoding`.
+        known: Coordinates of results. A variable that is fixed now, but varies in them, gets a last column.
     """
 
-    def __init__(self, box: Box) -> None:
+    def __init__(self, box: Box, known: Floats | None = None) -> None:
         free = box.levels > 1
         self.numeric: Ints = np.flatnonzero(free & ~box.categorical)
         """The variables behind the first columns."""
@@ -45,11 +46,16 @@ class Features:
         """The variables behind the other columns."""
         self.low, self.width = box.low[self.numeric], box.width[self.numeric]
         options = box.levels[self.choices].astype(int)
-        columns = MOST_OPTION_COLUMNS
-        while columns > LEAST_OPTION_COLUMNS and np.minimum(options, columns).sum() > ALL_OPTION_COLUMNS:
+        columns = MAX_OPTION_COLUMNS
+        while columns > MIN_OPTION_COLUMNS and np.minimum(options, columns).sum() > ALL_OPTION_COLUMNS:
             columns -= 1
         self._codes = [_option_codes(count, columns) for count in options.tolist()]
-        self.size: int = len(self.numeric) + sum(codes.shape[1] for codes in self._codes)
+        spans, middle = np.zeros(len(free)), box.low + box.width / 2
+        if known is not None:
+            spans = np.abs(known - middle).max(axis=0, initial=0) - box.width / 2
+        self._held = np.flatnonzero(~free & ~box.categorical & (spans > 0))
+        self._held_at, self._held_spans = middle[self._held], spans[self._held]
+        self.size: int = len(self.numeric) + len(self._held) + sum(codes.shape[1] for codes in self._codes)
         """The number of columns."""
 
     def __call__(self, X: Floats) -> Floats:
@@ -59,6 +65,8 @@ class Features:
             codes[np.clip(np.floor(X[:, one] + 0.5).astype(int), 0, len(codes) - 1)]
             for one, codes in zip(self.choices, self._codes, strict=True)
         ]
+        if len(self._held):
+            options.append((X[:, self._held] - self._held_at) / self._held_spans)
         return np.hstack((numbers, *options)) if options else numbers
 
 

@@ -118,13 +118,13 @@ class GaussianProcess:
         deviations = np.sqrt(variances)[:, None] * self._amplitudes
         return self.offset + (self.outputs - misses) * self.unit, deviations
 
-    def joint(self, points: Floats) -> tuple[Floats, Floats]:
-        """The first output's mean at the points, and a square root of its covariance without noise."""
+    def correlation_root(self, points: Floats) -> Floats:
+        """A matrix whose product with its transpose is the correlation of the true values at the points."""
         _, _, between, own = self._covariances(points)
         shared = between @ self.whitener.T
         variances, axes = np.linalg.eigh(own - shared @ shared.T)
-        mean = self.offset[0] + between @ self.weights[:, 0] * self.unit[0]
-        return mean, axes * np.sqrt(np.maximum(variances, 0)) * self._amplitudes[0]
+        root = axes * np.sqrt(np.maximum(variances, 1e-300))
+        return np.asarray(root / np.linalg.norm(root, axis=1, keepdims=True))
 
     def _covariances(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """New points as inputs, their norms, and their covariance with the known inputs and each other."""

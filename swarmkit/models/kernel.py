@@ -32,6 +32,12 @@ class Kernel(NamedTuple):
     """Of noise that grows with the distance from the centre, so that far points need not fit exactly."""
     length: float
 
+    @property
+    def beyond_trend(self) -> float:
+        """About the variance that a quadratic leaves of the other terms, within a distance of 1."""
+        length = max(self.length, 1)
+        return self.rough / length**4 + self.smooth / (6 * length**6)
+
     def prior_variance(self, norms: Floats) -> Floats:
         """The variance, without noise, at points with these squared norms."""
         trend = self.constant + (self.linear + (self.quadratic + self.bowl) * norms) * norms

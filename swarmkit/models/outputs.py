@@ -22,6 +22,8 @@ MIN_RESULTS = 6
 """Fewer results cannot tell noise from a trend."""
 MAX_RESULTS = 400
 """Of more results, those that lie farthest apart are used. It bounds the cost."""
+PREDICTED_AT_ONCE = 1000
+"""More points are predicted in parts, which bounds the memory."""
 
 
 class HeldOut(NamedTuple):
@@ -71,7 +73,7 @@ class OutputModel:
         """How many results it has learnt from."""
         self._points, self._table = points[self._rows], table[self._rows]
         self._ensembles: list[Ensemble] = []
-        with _quietly():
+        with quietly():
             self._offset, self._unit, standard = _standardised(self._table)
             scores, self._loadings = _principal_components(standard)
             self._sums_of_squares = (scores**2).sum(axis=0) + 1e-300
@@ -87,10 +89,14 @@ class OutputModel:
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and its standard error at each point. With too few results, the error is infinite."""
+        if len(points) > PREDICTED_AT_ONCE:
+            parts = map(self.predict, np.array_split(points, len(points) // PREDICTED_AT_ONCE + 1))
+            means, errors = zip(*parts, strict=True)
+            return np.concatenate(means), np.concatenate(errors)
         mean = np.tile(self._offset, (len(points), 1))
         error = np.full_like(mean, np.inf)
         if self._ensembles:
-            with _quietly():
+            with quietly():
                 means, variances = np.concatenate([self._moments(one, points) for one in self._ensembles], 2)
                 mean += means @ self._loadings * self._unit
                 error = np.sqrt(variances @ self._loadings**2 + self._loading_variance(means)) * self._unit
@@ -114,7 +120,7 @@ class OutputModel:
         """
         if not self._ensembles:
             return np.full((count, len(points)), np.nan)
-        with _quietly():
+        with quietly():
             return self._offset + self._ensembles[0].draws(points, count) * self._unit
 
     def held_out(self) -> HeldOut:
@@ -122,14 +128,15 @@ class OutputModel:
         if not self._ensembles:
             return HeldOut(self._rows[:0], *np.empty((3, 0)))
         designs = np.unique(self._points, axis=0, return_inverse=True)[1].ravel()
-        with _quietly():
+        with quietly():
             mean, variance = self._ensembles[0].held_out(designs)
         error = np.sqrt(variance) * self._unit
         return HeldOut(self._rows, self._table[:, 0], self._offset + mean * self._unit, error)
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
+    """Compute on one thread, and with no warnings about extreme values."""
     with one_thread(), np.errstate(all="ignore"):
         yield
 

@@ -9,7 +9,8 @@ from attrs import evolve, frozen
 from swarmkit.arrays import Bools, Floats
 
 from .acquisition import log_feasibility
-from .constraints import MAX_SIZE, compress_outliers, constraint_tables, hardest, with_slack
+from .censoring import with_slack
+from .constraints import MAX_SIZE, compress_outliers, constraint_tables, hardest
 from .fitting import fit
 from .gaussian_process import GaussianProcess, Hyperparameters, mean_distance
 from .penalties import is_ordinary
@@ -94,7 +95,7 @@ def fit_posterior(
     earlier: Fits,
     *,
     steps: int,
-    noisy: bool,
+    noisy: bool = False,
     keeps_metric: bool = False,
 ) -> Posterior:
     """Fit the models.
@@ -111,10 +112,12 @@ def fit_posterior(
     reach = mean_distance(points, centre) if noisy else None
 
     def fitted(
-        rows: Bools, values: Floats, starts: Sequence[Hyperparameters], **options: bool
+        rows: Bools, values: Floats, starts: Sequence[Hyperparameters], steps: int = steps, **options: bool
     ) -> GaussianProcess:
         options = {"noisy": noisy} | options
-        start, most = (starts[0], steps) if starts else (None, FIRST_STEPS)
+        start, most = None, FIRST_STEPS
+        if starts and len(starts[0].metric) == len(centre):
+            start, most = starts[0], steps
         return fit(points[rows], values, centre, start, steps=most, reach=reach, **options)
 
     valued = np.all([is_ordinary(column) for column in results.objectives.T], axis=0)
@@ -136,12 +139,12 @@ def fit_posterior(
         constraints.append(
             GaussianProcess(points[known], table, centre, hard.hyperparameters, reach=hard.reach)
         )
-    measured = results.violations < np.inf
+    unknown = (results.violations > MAX_SIZE) & np.isnan(results.constraints).any(axis=1)
+    measured = (results.violations < np.inf) & ~unknown
     if tables is None and results.violations[measured].any():
         violations = compress_outliers(results.violations[measured, None])
-        starts = earlier.constraints or [fitted(measured, violations, ()).hyperparameters]
-        slack = with_slack(GaussianProcess(points[measured], violations, centre, starts[0]))
-        constraints.append(fitted(measured, slack, starts))
+        kinked = fitted(measured, violations, earlier.constraints, steps=0)
+        constraints.append(fitted(measured, with_slack(kinked), [kinked.hyperparameters]))
 
     # A missing value is no failure if a broken constraint accounts for it.
     failed = ~valued & ~(measured & (results.violations > 0))

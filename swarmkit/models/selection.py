@@ -1,82 +1,62 @@
-"""Which of some noisy results has the lowest expected value, with an honest estimate of that value.
+"""Which of some noisy results to advise, and which results to judge it by.
 
-The likeliest model alone is too sure of itself: with few results, it often takes noise for a feature of the
-function. So models with more noise, roughness or trend are weighted by their posterior density (Hoeting et
-al. 1999). The lowest of their predictions still owes something to luck, which a bootstrap measures (Efron
-1986).
+The lowest result is mostly the luckiest one, and so is a limit that is just kept. A model weighs each result
+against its neighbours, so a design needs no repeats to get an estimate and a chance of being feasible.
 """
 
 import numpy as np
-from attrs import evolve
 
-from swarmkit.arrays import Bools, Floats
+from swarmkit.arrays import Bools, Floats, Ints
 
-from .fitting import fit
-from .gaussian_process import GaussianProcess, mean_distance
-from .kernel import Kernel
-from .priors import Prior
+from .outputs import MIN_RESULTS
+from .subsets import nearest
 
-SHIFTS: tuple[dict[str, float], ...] = (
-    *({"noise": shift} for shift in (1.0, 2.0, 4.0)),
-    *({"rough": shift} for shift in (1.5, 3, 5)),
-    {"linear": 2, "quadratic": 2, "bowl": 2},
-)
-"""What is added to the logarithms of the likeliest kernel, for the other models."""
-RESAMPLES = 200
+MIN_CHANCE = 0.9
+"""An advised design has at least this chance of keeping its limits, if any design has."""
+CHANCE_TOLERANCE = 0.9
+"""Otherwise it has at least this share of the highest chance."""
+NEIGHBOURHOOD = 150
+"""Of more results, so many around the most promising place are modelled."""
+CONTENDERS = 100
+"""The surroundings of so many of the best results are compared, to find that place."""
+OUTLIER = 1000
+"""A value is left out if it lies above the median by so many times the median's gap to the lowest."""
 
 
-def select_lowest(points: Floats, values: Floats, eligible: Bools) -> tuple[int, float, float]:
-    """The place of the best point, its expected value, and the standard error of that.
+def likely_feasible(chances: Floats, eligible: Bools) -> Bools:
+    """Those of the eligible results whose chance of keeping the limits is high enough to advise them."""
+    highest = chances[eligible].max(initial=0)
+    return eligible & (chances >= (MIN_CHANCE if highest >= MIN_CHANCE else CHANCE_TOLERANCE * highest))
+
+
+def neighbourhoods(points: Floats, values: Floats, eligible: Bools) -> list[Ints]:
+    """The rows around the most promising place; and those around the lowest result, if it is elsewhere.
+
+    They are chosen by place and not by value, so that their noise is a fair sample.
 
     Args:
-        points: The inputs, one in each row. There are at least four, and the best is likely near the first.
-        values: A finite, noisy value for each.
-        eligible: Which of them may be selected.
+        points: The inputs, one in each row.
+        values: To minimise; `NaN` where there is none.
+        eligible: Which results may be advised. There is at least one, and they have values.
     """
-    models, weights = _weighted_models(points, values)
-    means, deviations = np.array([model.predict(points) for model in models])[..., 0].transpose(1, 0, 2)
-    mean = weights @ means
-    # Each model's variance is itself estimated, which makes its predictions Student's t.
-    widening = len(points) / (len(points) - 3)
-    error = np.sqrt(weights @ (widening * deviations**2 + (means - mean) ** 2))
-    # Of two points that look equal, the better known is the safer advice.
-    handicap = np.where(eligible, error, np.inf)
-    best = int((mean + handicap).argmin())
-
-    # The generator is fixed, so that the same results always give the same estimate.
-    noise = np.random.default_rng(0).standard_normal((RESAMPLES // 2, len(points)))
-    effects = noise @ sum(
-        weight * _noise_response(model) for weight, model in zip(weights, models, strict=True)
-    )
-    effects = np.concatenate((effects, -effects))
-    luck = effects[np.arange(RESAMPLES), (mean + handicap + effects).argmin(axis=1)].mean()
-    return best, float(mean[best] - luck), float(np.hypot(error[best], luck))
+    contenders = np.flatnonzero(eligible)[np.argsort(values[eligible], kind="stable")[:CONTENDERS]]
+    ranks, count = np.sort(values).searchsorted(values), min(max(len(values) // 10, 3), NEIGHBOURHOOD)
+    centres = contenders[:1]
+    if len(values) > NEIGHBOURHOOD:
+        sums = [ranks[nearest(points, points[one], count)].sum() for one in contenders]
+        centres = contenders[[np.argmin(sums), 0]]
+    found: list[Ints] = []
+    for centre in centres:
+        if not found or centre not in found[0]:
+            rows = nearest(points, points[centre], NEIGHBOURHOOD)
+            found.append(np.union1d(rows[~_is_outlier(values[rows])], [centre]))
+    return found
 
 
-def _weighted_models(points: Floats, values: Floats) -> tuple[list[GaussianProcess], Floats]:
-    # Scales that are fitted to few results make the model too sure.
-    likeliest = fit(
-        points,
-        values,
-        points[0],
-        noisy=True,
-        scaled=len(points) > 20 * points.shape[1],
-        steps=5,
-        reach=mean_distance(points, points[0]),
-    )
-    models, parameters = [likeliest], likeliest.hyperparameters
-    for shift in SHIFTS:
-        kernel = parameters.kernel + [shift.get(name, 0) for name in Kernel._fields]
-        shifted = evolve(parameters, kernel=kernel)
-        models.append(GaussianProcess(points, likeliest.values, points[0], shifted, reach=likeliest.reach))
-    densities = np.array([-Prior(True, 0).cost(model) for model in models])
-    weights = np.exp(densities - densities.max())
-    return models, weights / weights.sum()
-
-
-def _noise_response(model: GaussianProcess) -> Floats:
-    """In row `i`, how the mean at each point changes if value `i` rises by one deviation of its noise."""
-    variances = model.kernel.noise_variance(model.norms)
-    smoother = np.eye(len(variances)) - model.whitener.T @ model.whitener * variances
-    response: Floats = model.noise * np.sqrt(variances / model.kernel.noise)[:, None] * smoother
-    return response
+def _is_outlier(values: Floats) -> Bools:
+    """Far higher values are no noise, but penalties or far from the best, and would swamp the model."""
+    ordered = np.sort(values[np.isfinite(values)]).tolist()
+    if len(ordered) < MIN_RESULTS:
+        return np.zeros(len(values), dtype=bool)
+    lowest, middle = ordered[0], ordered[max(len(ordered) // 2, MIN_RESULTS - 1)]
+    return np.asarray(values > middle + (OUTLIER * (middle - lowest) or 1e6 * (abs(lowest) or 1)))

@@ -1,0 +1,257 @@
+"""What the model of the outputs says of a run: predictions, and the best designs when results scatter."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.core.pareto import is_nondominated
+from swarmkit.errors import InputError, short_repr
+from swarmkit.machine.record.store import Store
+from swarmkit.models import selection
+from swarmkit.models.censoring import chance_of_holding
+from swarmkit.models.features import Features
+from swarmkit.models.outputs import MAX_RESULTS, MIN_RESULTS, OutputModel, quietly
+from swarmkit.models.subsets import farthest_first
+from swarmkit.space.points import rows_anywhere
+
+from .measurements import Measurements, measurements
+from .settings import Settings
+
+MAX_CONSIDERED = 2000
+"""The noisy best is sought among so many of the latest trials, and so many around the lowest result."""
+MAX_MODELLED = 12
+"""Of more limits, those that were broken most often are modelled, and the others are taken as told."""
+EXACT = 1e-3
+"""An output whose noise is under this share of its range is taken as told, even right at a limit."""
+CLEAR_LEAD = 2
+"""The lowest result's own neighbourhood wins if its estimate is ahead by so many standard errors."""
+
+
+class Estimate(NamedTuple):
+    """A tried design, with the expected value of its first objective in the user's sign."""
+
+    id: int
+    value: float
+    error: float
+    """The standard error of `value`. It is infinite while there are too few results to tell."""
+    chance_feasible: float
+
+
+class Prediction(NamedTuple):
+    """What designs are expected to give. Each dict has an array by output, with an entry for each design."""
+
+    mean: dict[str, Floats]
+    error: dict[str, Floats]
+    """The standard error of `mean`, without the noise. It is infinite while there are too few results."""
+
+
+class RecordModels:
+    """A model of each output, which is fitted when it is first wanted.
+
+    Args:
+        settings: The run's.
+        told: The results.
+        rows: Which of them to learn from; by default all whose design can be encoded.
+    """
+
+    def __init__(self, settings: Settings, told: Measurements, rows: Ints | None = None) -> None:
+        self._settings, self._told, self._models = settings, told, dict[str, OutputModel]()
+        self._rows = np.flatnonzero(np.isfinite(told.coordinates).all(axis=1)) if rows is None else rows
+        self._features = Features(settings.encoding, told.coordinates[self._rows])
+        self.ids: Ints = told.ids[self._rows]
+        """The trial behind each row of the models."""
+        self.violations: Floats = told.keys.real[self._rows]
+        self.points: Floats = self._features(told.coordinates[self._rows])
+        self.outputs: Mapping[str, Floats] = {name: one[self._rows] for name, one in told.outputs.items()}
+        self.names: list[str] = [name for name, one in self.outputs.items() if np.isfinite(one).any()]
+
+    def __getitem__(self, name: str) -> OutputModel:
+        if name not in self._models:
+            self._models[name] = OutputModel(self.points, self.outputs[name], noisy=self._settings.noisy)
+        return self._models[name]
+
+    def inputs(self, x: Floats) -> Floats:
+        """Rows of `x` as the models' points."""
+        return self._features(self._settings.encoding.encode(x, clip=False))
+
+    def among(self, rows: Ints) -> "RecordModels":
+        """Models of these rows alone."""
+        if len(rows) == len(self.ids):
+            return self
+        return RecordModels(self._settings, self._told, self._rows[rows])
+
+    @cached_property
+    def values(self) -> Floats:
+        """The objectives as they were told, but all to be minimised."""
+        return np.asarray(self._told.values[self._rows] * self._settings.signs)
+
+    @cached_property
+    def eligible(self) -> Bools:
+        """The results in the space that were measured to keep the limits, or else to break them least."""
+        violations = self.violations
+        usable = self._told.inside[self._rows] & ~np.isnan(self.values).any(axis=1)
+        return np.asarray(usable & (violations == violations[usable].min(initial=np.inf)))
+
+    def estimates(self, rows: Ints) -> tuple[Floats, Floats]:
+        """The objectives to minimise and their errors, in columns. Without a model they are as told."""
+        means, errors = self.values[rows], np.full(self.values[rows].shape, np.inf)
+        for column, (name, sign) in enumerate(
+            zip(self._settings.objectives, self._settings.signs, strict=True)
+        ):
+            if self[name].count >= MIN_RESULTS:
+                known = np.isfinite(means[:, column])
+                mean, errors[known, column] = self[name].predict(self.points[rows[known]])
+                means[known, column] = sign * mean
+        return means, errors
+
+    @cached_property
+    def chances(self) -> Floats:
+        """For each result, the chance that its design truly keeps all limits and constraints."""
+        designs = np.unique(self.points, axis=0, return_inverse=True)[1].ravel()
+        limits, chances, ceiling = self._limits(), np.ones(len(designs)), 1.0
+        kept = {name: (low <= one) & (one <= high) for name, (one, low, high) in limits.items()}
+        for place, name in enumerate(sorted(limits, key=lambda name: kept[name].sum())):
+            values, low, high = limits[name]
+            measured = ~np.isnan(values)
+            if np.count_nonzero(measured) < MIN_RESULTS:
+                ceiling = 0.5
+            chance = self._modelled_chance(name, values, low, high) if place < MAX_MODELLED else None
+            if chance is None:  # the share of the design's results that keep it
+                chance = (np.bincount(designs, kept[name]) / np.bincount(designs, measured).clip(1))[designs]
+            chances *= chance
+        return np.minimum(chances, ceiling)
+
+    def _limits(self) -> dict[str, tuple[Floats, float, float]]:
+        """The values and the two limits of each output that has any."""
+        limits, missing = dict[str, tuple[Floats, float, float]](), np.full(len(self.ids), np.nan)
+        for limit in self._settings.goal.limits:
+            values, low, high = limits.get(
+                limit.name, (self.outputs.get(limit.name, missing), -np.inf, np.inf)
+            )
+            limits[limit.name] = values, max(low, limit.low), min(high, limit.high)
+        violations = self.violations
+        for name, values in self.outputs.items():
+            if name == "violation":
+                limits[name] = np.where((violations < np.inf) | (values > 0), values, np.nan), -np.inf, 0
+            elif name.startswith("constraints."):
+                if not (values <= 0).any():  # it may have been told only where it is broken
+                    values = np.where(np.isnan(values) & (violations == 0), 0, values)
+                limits[name] = values, -np.inf, 0
+        return limits
+
+    def _modelled_chance(self, name: str, values: Floats, low: float, high: float) -> Floats | None:
+        """The chance of keeping one output's limits; `None` if it is exact, or was measured too seldom."""
+        known = np.flatnonzero(np.isfinite(values))
+        if len(known) < MIN_RESULTS:
+            return None
+        is_censored = values[known].min() == high and np.count_nonzero(values == high) > 1
+        model = (
+            OutputModel(self.points, np.where(values > high, values, np.nan), noisy=True)
+            if is_censored
+            else self[name]
+        )
+        if not (spread := np.ptp(values[known])) or model.noise <= EXACT * spread:
+            return None
+        with quietly():
+            if is_censored:
+                known = known[farthest_first(self.points[known], MAX_RESULTS)]
+                return chance_of_holding(self.points[known], values[known] - high, self.points)
+            mean, error = model.predict(self.points)
+            return np.asarray(
+                scipy.special.ndtr((high - mean) / error) - scipy.special.ndtr((low - mean) / error)
+            )
+
+
+def models_of(store: Store) -> RecordModels:
+    """The models of all results. They are kept until the record changes."""
+    moment = store.progress.moment
+    if store.cache.get("models", (None,))[0] != moment:
+        store.cache["models"] = moment, RecordModels(store.settings, measurements(store))
+    models: RecordModels = store.cache["models"][1]
+    return models
+
+
+def predict(store: Store, points: Any) -> Prediction:
+    """What these designs would give. They may lie outside the bounds and the rules."""
+    x, outside = rows_anywhere(store.settings.space, points, "points", keep_numbers=True)
+    for place in np.flatnonzero(~np.isfinite(store.settings.encoding.encode(x, clip=False)).all(axis=1)):
+        raise InputError(
+            f"nothing can be predicted for {short_repr(outside.get(int(place)), 200)}: it has an unknown option, "
+            "or a number that its variable's scale does not reach"
+        )
+    models = models_of(store)
+    if not models.names:
+        raise InputError("there is no result to predict from yet: tell or add some first")
+    inputs = models.inputs(x)
+    predicted = {name: models[name].predict(inputs) for name in models.names}
+    return Prediction(*({name: both[part] for name, both in predicted.items()} for part in (0, 1)))
+
+
+def noisy_best(store: Store) -> Estimate:
+    """The tried design that is estimated best, among those that very likely keep the limits."""
+    moment = store.progress.moment
+    if store.cache.get("estimate", (None,))[0] != moment:
+        store.cache["estimate"] = moment, _estimated_best(_considered(store))
+    best: Estimate = store.cache["estimate"][1]
+    return best._replace(value=best.value * store.settings.signs.item() + 0.0)
+
+
+def _estimated_best(models: RecordModels) -> Estimate:
+    with quietly():
+        regions = selection.neighbourhoods(models.points, models.values[:, 0], models.eligible)
+    best, *rivals = (_best_among(models.among(rows)) for rows in regions)
+    for rival in rivals:  # the lowest result may be far better than its neighbours, and not by luck
+        is_safe = rival.chance_feasible >= min(best.chance_feasible, selection.MIN_CHANCE)
+        if is_safe and rival.value + CLEAR_LEAD * rival.error < best.value:
+            best = rival
+    return best
+
+
+def _considered(store: Store) -> RecordModels:
+    """The latest trials lie around the optimum, unless the strategy has moved on from a better place."""
+    trials = store.progress.trials
+    if trials <= MAX_CONSIDERED:
+        return models_of(store)
+    latest, first = trials - MAX_CONSIDERED, max(store.progress.best_id - MAX_CONSIDERED // 2, 0)
+    ids = [*range(first, min(first + MAX_CONSIDERED, latest)), *range(latest, trials)]
+    return RecordModels(store.settings, measurements(store, ids))
+
+
+def _best_among(models: RecordModels) -> Estimate:
+    """Its value is one to minimise."""
+    rows = np.flatnonzero(selection.likely_feasible(models.chances, models.eligible))
+    means, errors = (one[:, 0] for one in models.estimates(rows))
+    # Of two designs that look equal, the better known is the safer advice.
+    best = (means + np.where(errors < math.inf, errors, 0)).argmin()
+    row = rows[best]
+    return Estimate(models.ids.item(row), means.item(best), errors.item(best), models.chances.item(row))
+
+
+def noisy_front(store: Store) -> list[Estimate]:
+    """The designs that very likely keep the limits, and whose estimates no other dominates.
+
+    They go from the best in the first objective to the worst.
+    """
+    models = models_of(store)
+    rows = np.flatnonzero(selection.likely_feasible(models.chances, models.eligible))
+    rows = rows[(models.violations[rows] == 0) & (models.chances[rows] >= 0.5)]
+    if not len(rows):
+        return []
+    rows = rows[np.sort(np.unique(models.points[rows], axis=0, return_index=True)[1])]
+    means, errors = models.estimates(rows)
+    order = np.lexsort(means.T[::-1])
+    sign = store.settings.signs.item(0)
+    return [
+        Estimate(
+            models.ids.item(rows[one]),
+            sign * means.item(one, 0) + 0.0,
+            errors.item(one, 0),
+            models.chances.item(rows[one]),
+        )
+        for one in order[is_nondominated(means)[order]]
+    ]
