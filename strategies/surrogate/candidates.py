@@ -126,7 +126,8 @@ class WideSearch(ModelSearch):
 
     def _steps(self, count: int) -> Floats:
         rng, size = self.search.rng, len(self.features.numeric)
-        scales = np.exp(rng.uniform(*np.log(settings.WIDE_STEPS), (count, 1)))
+        shortest, longest = settings.WIDE_STEPS
+        scales: Floats = shortest * (longest / shortest) ** rng.random((count, 1))
         return scales * rng.standard_normal((count, size))
 
 

@@ -98,4 +98,5 @@ def can_model(known: Observations, results: int, search: SteadySearch) -> bool:
     """Is half of the design in, with two results that are no failures? If most fail, one must do."""
     if not known or 2 * results <= design_size(search) or not (search.levels > 1).any():
         return False
-    return np.count_nonzero(known.violations < np.inf) >= (2 if results < 2 * design_size(search) else 1)
+    needed = 2 if results < 2 * design_size(search) else 1
+    return bool(np.count_nonzero(known.violations < np.inf) >= needed)

@@ -137,7 +137,7 @@ class Subproblem:
 
     def _curved_slopes(self, step: Floats) -> Floats:
         margins = self._curved_margins(step + settings.RULE_SPACING * np.eye(len(step) + 1, len(step), -1))
-        return (margins[1:] - margins[0]).T / settings.RULE_SPACING
+        return np.asarray((margins[1:] - margins[0]).T / settings.RULE_SPACING)
 
     def _margin_slopes(self, step: Floats) -> Floats:
         parts = self.sides, 2 * (self.moves @ (self.offset + step @ self.moves))[None]

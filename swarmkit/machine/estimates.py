@@ -179,10 +179,11 @@ def models_of(store: Store) -> RecordModels:
 def predict(store: Store, points: Any) -> Prediction:
     """What these designs would give. They may lie outside the bounds and the rules."""
     x, outside = rows_anywhere(store.settings.space, points, "points", keep_numbers=True)
-    for place in np.flatnonzero(~np.isfinite(store.settings.encoding.encode(x, clip=False)).all(axis=1)):
+    encodable = np.isfinite(store.settings.encoding.encode(x, clip=False)).all(axis=1)
+    if not encodable.all():
         raise InputError(
-            f"nothing can be predicted for {short_repr(outside.get(int(place)), 200)}: it has an unknown option, "
-            "or a number that its variable's scale does not reach"
+            f"nothing can be predicted for {short_repr(outside.get(int(encodable.argmin())), 200)}: "
+            "it has an unknown option, or a number that its variable's log scale does not reach"
         )
     models = models_of(store)
     if not models.names:

@@ -44,7 +44,7 @@ def neighbourhoods(points: Floats, values: Floats, eligible: Bools) -> list[Ints
     centres = contenders[:1]
     if len(values) > NEIGHBOURHOOD:
         sums = [ranks[nearest(points, points[one], count)].sum() for one in contenders]
-        centres = contenders[[np.argmin(sums), 0]]
+        centres = contenders[[int(np.argmin(sums)), 0]]
     found: list[Ints] = []
     for centre in centres:
         if not found or centre not in found[0]:
