@@ -1,0 +1,183 @@
+"""One trust-region descent on the model of the residuals."""
+
+import logging
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from swarmkit.arrays import Floats, Ints
+from swarmkit.core.observations import Observations
+from swarmkit.core.steady import SteadySearch
+from swarmkit.models.taylor import Kernel
+
+from ...outstanding import Outstanding
+from . import settings
+from .geometry import informative_points
+from .neighbourhood import Neighbourhood, movable
+from .subproblem import best_steps
+
+logger = logging.getLogger(__name__)
+
+_NO_STEP = np.zeros(3)
+"""A step's note is its length, the value that it should beat, and its predicted decrease."""
+
+
+@frozen(eq=False)
+class Descent:
+    """It probes each variable, and then takes steps, or points for the model where steps would not pay."""
+
+    centre: Observations
+    probes: Ints
+    """The variables that are still to be probed."""
+    hyperparameters: Floats
+    failures: Floats
+    """The points that failed since the centre last moved."""
+    outstanding: Outstanding = field(factory=Outstanding)
+    radius: float = settings.FIRST_RADIUS
+    poor_steps: int = 0
+    is_after_geometry: bool = False
+    """Was the last proposal a point for the model?"""
+    awaited_step: int = -1
+    """The number of the last step. No other is taken until its result, or a later one, has come."""
+    noise: float = 0.0
+    """The standard deviation of the value at the centre, as the model finds it."""
+    milestone: Observations | None = None
+    """The centre when it last made progress."""
+    idle: int = 0
+    """The results since then."""
+    is_converged: bool = False
+
+    @classmethod
+    def around(cls, start: Observations, known: Floats, search: SteadySearch) -> "Descent":
+        """A descent that probes only the directions in which no `known` point is near."""
+        free = movable(search)
+        is_alike = (known == start.x[0])[:, search.categorical].all(axis=1)
+        offsets = (known[is_alike] - start.x[0])[:, free] / search.width[free]
+        lengths = np.linalg.norm(offsets, axis=1)
+        near = (lengths > 0) & (lengths <= settings.FIRST_RADIUS)
+        _, strengths, directions = np.linalg.svd(offsets[near] / lengths[near, None], full_matrices=False)
+        covered = (directions[strengths > 0.1] ** 2).sum(axis=0)
+        probes = np.flatnonzero(free)[np.sort(np.argsort(covered)[: len(covered) - round(covered.sum())])]
+        return cls(start, probes, Kernel.prior(len(covered)).hyperparameters, np.empty((0, search.dim)))
+
+    def propose(self, most: int, ids: Ints, x: Floats, search: SteadySearch) -> tuple[Floats, "Descent"]:
+        """Up to `most` points. `ids` and `x` are those of the results that the model may learn from."""
+        if len(self.probes):
+            return self._probing(most, search)
+        size = int(movable(search).sum())
+        is_modelled = self.milestone is not None or not len(self.outstanding)  # else it awaits its probes
+        count = min(most, size + 2 - len(self.outstanding))
+        if count < 1 or not is_modelled:
+            return x[:0], self
+        try:
+            with np.errstate(all="ignore"):
+                return self._stepping(
+                    count, Neighbourhood(self.centre, ids, x, Kernel(self.hyperparameters), search)
+                )
+        except np.linalg.LinAlgError:
+            return x[:0], evolve(self, is_converged=True)
+
+    def _probing(self, most: int, search: SteadySearch) -> tuple[Floats, "Descent"]:
+        """Each probe goes towards the middle, and at least to the next level."""
+        variables, origin = self.probes[:most], self.centre.x[0]
+        lengths = np.maximum(settings.PROBE, 1 / search.levels) * search.width
+        moves = np.diag(np.where(origin < search.low + search.width / 2, lengths, -lengths))[variables]
+        points = search.snap(origin + moves)
+        points = points[search.untried(points)]
+        outstanding = self.outstanding.with_proposals(search.proposed, np.tile(_NO_STEP, (len(points), 1)))
+        return points, evolve(self, probes=self.probes[most:], outstanding=outstanding)
+
+    def _stepping(self, count: int, near: Neighbourhood) -> tuple[Floats, "Descent"]:
+        search, scale = near.search, near.unit * near.unit
+        steps = best_steps(near, self.radius, self.failures)
+        steps = steps[search.untried(steps)][:1]
+        geometry, knowledge = informative_points(near, self.radius, count)
+        offsets = near.offsets(steps)
+        decrease = float(near.decrease(offsets).max(initial=0))
+        floor = max(settings.TOLERANCE * near.value, settings.NOISE_SHARE * near.value_noise)
+        is_converged = near.is_feasible and max(decrease, knowledge) <= floor and near.is_resolved
+        pays = decrease > 1e-14 * near.value and (decrease > knowledge or self.is_after_geometry)
+        takes_step = (pays or not near.is_feasible) and self.awaited_step not in self.outstanding.numbers
+        if not takes_step or (self.poor_steps >= settings.MAX_POOR_STEPS and count == 1):
+            steps = steps[:0]
+        points = np.concatenate((steps, geometry))[:count]
+        notes = np.tile(_NO_STEP, (len(points), 1))
+        if len(steps):
+            notes[0] = np.linalg.norm(offsets), near.value * scale, decrease * scale
+        logger.debug(
+            "value %.6g, radius %.2g: a step would gain %.2g, and a point for the model %.2g",
+            *(self.centre.values[0], self.radius, decrease * scale, knowledge * scale),
+        )
+        descent = evolve(
+            self,
+            hyperparameters=near.model.kernel.hyperparameters,
+            noise=near.value_noise * scale,
+            milestone=self.milestone or self.centre,
+        )
+        if (is_converged and not search.noisy) or not len(points):
+            return points[:0], evolve(descent, is_converged=not len(self.outstanding))
+        return points, evolve(
+            descent,
+            outstanding=self.outstanding.with_proposals(search.proposed, notes),
+            poor_steps=self.poor_steps if len(steps) else 0,
+            is_after_geometry=not len(steps),
+            awaited_step=search.proposed if len(steps) else self.awaited_step,
+        )
+
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> "Descent":
+        """Take in its own among the results. `best` is the best of the whole run."""
+        own, notes, outstanding = self.outstanding.take_in(results, search)
+        is_overtaken = (results.proposals[own] > self.awaited_step).any()
+        descent = evolve(
+            self, outstanding=outstanding, awaited_step=-1 if is_overtaken else self.awaited_step
+        )
+        for row, note in zip(np.flatnonzero(own), notes, strict=True):
+            descent = descent._after(results[row], *note.tolist())._counting(best)
+        return descent
+
+    def _after(self, result: Observations, length: float, expected: float, decrease: float) -> "Descent":
+        centre, value = self.centre, float(result.values[0])
+        has_value, is_feasible = np.isfinite(value), not (result.violations[0] or centre.violations[0])
+        # The centre's value is a lucky one if there is noise, so the model's counts too.
+        is_better = has_value and (
+            result.beats(centre)[0] or (is_feasible and value < expected and length > 0)
+        )
+        failures = self.failures
+        if is_better:
+            centre, failures = result, failures[:0]
+        elif not has_value or (result.violations[0] and not (result.constraints > 0).any()):
+            failures = np.concatenate((failures, result.x))[-len(centre.x[0]) :]
+        descent = evolve(self, centre=centre, failures=failures)
+        if not length:
+            return descent
+        ratio = (expected - value) / decrease if is_feasible and decrease > 0 else float(is_better)
+        if ratio > settings.POOR_RATIO:
+            reach = length * (settings.GROWTH if ratio > settings.GOOD_RATIO else 1)
+            radius = min(max(self.radius * settings.SHRINKAGE, reach), settings.MAX_RADIUS)
+            return evolve(descent, radius=radius, poor_steps=0)
+        radius = max(min(self.radius, length) * settings.SHRINKAGE, self.radius / 10)
+        return evolve(descent, radius=radius, poor_steps=self.poor_steps + 1)
+
+    def _counting(self, best: Observations) -> "Descent":
+        """Count one more result without progress, or begin to count anew."""
+        old, new = self.milestone, self.centre
+        if old is None:
+            return self
+        if old.violations[0]:
+            has_progressed = new.violations[0] < (1 - settings.CATCHING_UP) * old.violations[0]
+        else:
+            value = float(new.values[0])
+            least = max(settings.TOLERANCE * value, settings.NOISE_SHARE * self.noise)
+            least = max(least, settings.CATCHING_UP * (value - float(best.values[0])))
+            has_progressed = old.values[0] - value > least
+        return evolve(self, milestone=new, idle=0) if has_progressed else evolve(self, idle=self.idle + 1)
+
+    def stop_reason(self, best: Observations, search: SteadySearch) -> str:
+        """Why it should end, or "" if it should go on."""
+        if self.is_converged or self.radius < settings.MIN_RADIUS:
+            return "it has converged"
+        patience: float = settings.NOISY_PATIENCE if search.noisy else settings.PATIENCE
+        value, lowest = float(self.centre.values[0]), float(best.values[0])
+        if self.centre.violations[0] > best.violations[0] or value > (1 + 1e-6) * lowest + 3 * self.noise:
+            patience = settings.PATIENCE / 2
+        return "it makes no progress" if self.idle >= patience * (movable(search).sum() + 2) else ""

@@ -1,0 +1,110 @@
+"""The model of the residuals and the constraints around a descent's centre."""
+
+import numpy as np
+
+from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.core.observations import Observations
+from swarmkit.core.steady import SteadySearch
+from swarmkit.models.taylor import Kernel, TaylorModel, nearest, signal_to_error
+
+from . import settings
+
+_LARGEST = 1e50  # as a multiple of the centre's residuals; a sum of such squares still fits a float
+
+
+def movable(search: SteadySearch) -> Bools:
+    """The variables that a descent moves. It leaves unordered choices as they were at its start."""
+    return (search.levels > 1) & ~search.categorical
+
+
+class Neighbourhood:
+    """Offsets are shares of the ranges of the movable variables. Values are in units of `unit` squared.
+
+    Args:
+        centre: One result with residuals.
+        ids: The trials that the model may learn from.
+        x: Their coordinates.
+        kernel: That of the last model.
+        search: The run.
+    """
+
+    def __init__(
+        self, centre: Observations, ids: Ints, x: Floats, kernel: Kernel, search: SteadySearch
+    ) -> None:
+        self.search, self.origin, self.free = search, centre.x[0], movable(search)
+        is_alike = (x == self.origin)[:, search.categorical].all(axis=1) & (ids != centre.ids[0])
+        near = ids[is_alike][nearest(self.offsets(x[is_alike]), kernel)]
+        results = search.recall([*centre.ids, *near])
+        residuals, constraints = results.residuals, _constraints(results)
+        self.unit = float(np.abs(residuals[0]).max()) or 1.0
+        residuals = residuals / self.unit
+        usable = (np.abs(residuals) < _LARGEST).all(axis=1) & np.isfinite(constraints).all(axis=1)
+        residuals, constraints = residuals[usable], constraints[usable]
+        # Constraints have units of their own: give each the size of a residual's changes.
+        spreads = np.abs(constraints - constraints[0]).mean(axis=0)
+        typical = np.abs(residuals - residuals[0]).mean() or 1.0
+        constraints = constraints[:, spreads > 0] / spreads[spreads > 0] * typical
+        self.residuals, self.constraints = slice(residuals.shape[1]), slice(residuals.shape[1], None)
+        offsets = self.offsets(results.x[usable])
+        self.model = TaylorModel(
+            offsets, np.hstack((residuals, constraints)), kernel, settings.FIT_ITERATIONS
+        )
+        self.zero = np.zeros(offsets.shape[1])
+        self.at_centre = self.model.mean(self.zero)[self.residuals]
+        self.jacobian = self.model.jacobian(self.zero)[self.residuals]
+        self.value = float(self.at_centre @ self.at_centre)
+        self.is_feasible = not centre.violations[0]
+        along = self.model.output_factor[:, self.residuals] @ self.at_centre
+        self.value_scale = 2 * float(np.linalg.norm(along))
+        """The standard deviation of the value, for each of the model's."""
+
+    def offsets(self, x: Floats) -> Floats:
+        return np.asarray((x - self.origin)[..., self.free] / self.search.width[self.free])
+
+    def coordinates(self, offsets: Floats) -> Floats:
+        points = np.tile(self.origin, (len(offsets), 1))
+        points[:, self.free] += offsets * self.search.width[self.free]
+        return points
+
+    def points(self, offsets: Floats) -> Floats:
+        """The designs that would be evaluated for these offsets."""
+        return self.search.snap(self.coordinates(offsets))
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        search, is_fixed = self.search, ~np.isnan(self.search.fixed)
+        low, high = (
+            np.where(is_fixed, search.fixed, search.low),
+            np.where(is_fixed, search.fixed, search.high),
+        )
+        return self.offsets(low), self.offsets(high)
+
+    def decrease(self, offsets: Floats) -> Floats:
+        """The predicted decrease of the value, without the cancellation of two sums."""
+        change = self.model.mean(offsets)[..., self.residuals] - self.at_centre
+        return np.asarray(-(change * (2 * self.at_centre + change)).sum(axis=-1))
+
+    def excess(self, offsets: Floats, margin: float = 0.0) -> Floats:
+        """The predicted constraints, plus so many standard errors."""
+        scales = np.linalg.norm(self.model.output_factor[:, self.constraints], axis=0)
+        errors = np.sqrt(self.model.variance(offsets))[..., None] * scales
+        return np.asarray(self.model.mean(offsets)[..., self.constraints] + margin * errors)
+
+    @property
+    def value_noise(self) -> float:
+        return self.value_scale * float(np.sqrt(self.model.centre_noise))
+
+    @property
+    def is_resolved(self) -> bool:
+        """Are the slopes known well in every direction?"""
+        return bool(
+            signal_to_error(self.jacobian, self.model.slope_error(self.residuals))[0].min()
+            > settings.RESOLVED
+        )
+
+
+def _constraints(results: Observations) -> Floats:
+    """Those that the first result has. A bare violation stands in for them while it is positive."""
+    constraints = results.constraints[:, np.isfinite(results.constraints[0])]
+    if results.violations[0] and not (constraints[0] > 0).any():
+        return np.column_stack((constraints, results.violations))
+    return constraints

@@ -1,0 +1,194 @@
+"""Descents from one start after another, or side by side if there are workers for them."""
+
+import logging
+
+import numpy as np
+from attrs import evolve, frozen
+
+from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.core.observations import Observations
+from swarmkit.core.steady import SteadySearch
+from swarmkit.models.threads import one_thread
+
+from ..stage import Stage
+from . import settings
+from .descent import Descent
+from .neighbourhood import movable
+
+logger = logging.getLogger(__name__)
+
+
+def suits_fitting(search: SteadySearch) -> bool:
+    """Do the results have residuals, and can a descent move?"""
+    return search.residual_count > 0 and 0 < movable(search).sum() <= settings.MAX_VARIABLES
+
+
+@frozen(eq=False)
+class Fitting(Stage):
+    """The first descent starts at the best result that it is given. Each later one starts at the best of a
+    further sample, or with another option of a choice."""
+
+    name = "model-based least squares"
+
+    ids: Ints
+    """The results that have residuals."""
+    x: Floats
+    starts: Observations | None = None
+    """The best results that no descent has made or used, best first."""
+    descents: tuple[Descent, ...] = ()
+    minima: Observations | None = None
+    """Where descents have ended."""
+    best: Observations | None = None
+    planned: Floats | None = None
+    """The points of the sample that are not proposed yet."""
+    sampled: int = 0
+    """The results that no descent made, since the last descent began."""
+    results: int = 0
+
+    @classmethod
+    def beginning(cls, search: SteadySearch) -> "Fitting":
+        """A stage that knows the results outside the bounds."""
+        outside = search.outside()
+        outside = outside[np.isfinite(outside.values)][-settings.MAX_REMEMBERED // 2 :]
+        return cls(outside.ids, outside.x)
+
+    def round_size(self, search: SteadySearch) -> int:
+        stage = self if self.descents else self._with_next_descent(search)
+        if stage.descents:
+            return max(len(stage.descents[0].probes), 1)
+        return max(_sample_size(search) - self.sampled, 1) if self.results or not search.proposed else 1
+
+    def propose(self, count: int, search: SteadySearch) -> tuple[Floats, Stage]:
+        points, stage, place = np.empty((0, search.dim)), self, 0
+        with one_thread():
+            while len(points) < count:
+                if place == len(stage.descents):
+                    stage = stage._with_next_descent(search)
+                if place == len(stage.descents):
+                    break
+                later, before = evolve(search, proposed=search.proposed + len(points)), stage.descents[place]
+                more, descent = before.propose(count - len(points), stage.ids, stage.x, later)
+                points = np.concatenate((points, more))
+                descents = (*stage.descents[:place], descent, *stage.descents[place + 1 :])
+                stage = evolve(stage, descents=descents)._without_ended(search)
+                place += len(stage.descents) == len(descents) and not len(before.probes)
+        sample, stage = stage._sample(count - len(points), search)
+        return np.concatenate((points, sample)), stage
+
+    def _sample(self, count: int, search: SteadySearch) -> tuple[Floats, "Fitting"]:
+        """The planned points, and then random ones. The very first is the middle of the box."""
+        planned = self.planned
+        if planned is None:
+            planned = (search.low + search.width / 2)[None][: not self.results and not search.proposed]
+        points = np.concatenate((planned[:count], search.uniform(max(count - len(planned), 0))))
+        return points, evolve(self, planned=planned[count:])
+
+    def _with_next_descent(self, search: SteadySearch) -> "Fitting":
+        if self.starts is None or not len(self.starts) or len(self.descents) == settings.MAX_DESCENTS:
+            return self
+        start = self.starts[0]
+        is_news = self.best is not None and start.ids[0] == self.best.ids[0]
+        is_given = is_news and (start.proposals[0] < 0 or self.minima is not None)
+        is_planning = self.planned is not None and len(self.planned) > 0
+        if not is_given and (self.sampled < _sample_size(search) or is_planning):
+            return self
+        descent = Descent.around(start, self.x, search)
+        descents = (descent, *self.descents) if is_news else (*self.descents, descent)
+        return evolve(self, descents=descents, starts=self.starts[1:], sampled=0)
+
+    def update(self, results: Observations, search: SteadySearch) -> "Fitting":
+        best = results.best if self.best is None else (self.best + results.best).best
+        has_value, is_own = np.isfinite(results.values), np.zeros(len(results), dtype=bool)
+        for descent in self.descents:
+            is_own |= np.isin(results.proposals, descent.outstanding.numbers)
+        starts = results[has_value & ~is_own]
+        if self.starts is not None:
+            starts = self.starts + starts
+        ids = np.concatenate((self.ids, results.ids[has_value]))
+        x = np.concatenate((self.x, results.x[has_value]))
+        kept = _worth_keeping(x, best, search)
+        stage = evolve(
+            self,
+            ids=ids[kept],
+            x=x[kept],
+            starts=starts.sorted()[: 4 * _sample_size(search)],
+            descents=tuple(descent.update(results, best, search) for descent in self.descents),
+            best=best,
+            sampled=self.sampled + int(np.count_nonzero(~is_own)),
+            results=self.results + len(results),
+        )._without_ended(search)
+        if len(stage.descents) and best is not self.best and stage._is_foreign(best):
+            return evolve(stage, descents=())  # they would only follow it
+        return stage
+
+    def _is_foreign(self, result: Observations) -> bool:
+        """Is it a result that the user brought, and that no descent has started from?"""
+        return result.proposals[0] < 0 and self.starts is not None and result.ids[0] in self.starts.ids
+
+    def _without_ended(self, search: SteadySearch) -> "Fitting":
+        stage = evolve(self, descents=())
+        for descent in self.descents:
+            assert self.best is not None
+            reason, centre = descent.stop_reason(self.best, search), descent.centre
+            if (
+                self.minima is not None
+                and (_is_near(self.minima.x, centre, search) & ~centre.beats(self.minima)).any()
+            ):
+                reason = "it has come to a known minimum"
+            if reason:
+                logger.info("A least-squares descent ends at %.6g: %s", centre.values[0], reason)
+                stage = stage._with_minimum(centre, search)
+            else:
+                stage = evolve(stage, descents=(*stage.descents, descent))
+        return stage
+
+    def _with_minimum(self, minimum: Observations, search: SteadySearch) -> "Fitting":
+        """Drop the starts that would lead there again. If it leads, plan to try it with the other options."""
+        assert self.starts is not None
+        minima = minimum if self.minima is None else self.minima + minimum
+        starts = self.starts[~_is_near(self.starts.x, minimum, search, settings.FIRST_RADIUS)]
+        planned = self.planned
+        if minima.order()[0] == len(minima) - 1:
+            planned = _other_options(minimum.x[0], search)
+        return evolve(
+            self, minima=minima.sorted()[: settings.MAX_REMEMBERED // 10], starts=starts, planned=planned
+        )
+
+    def is_over(self, best: Observations, search: SteadySearch) -> bool:
+        is_leading = any(descent.centre.ids[0] == best.ids[0] for descent in self.descents)
+        return self.results >= settings.STAGE_LENGTH * _sample_size(search) and not is_leading
+
+
+def _sample_size(search: SteadySearch) -> int:
+    return int(np.count_nonzero(search.levels > 1)) + 1
+
+
+def _distances(x: Floats, result: Observations, search: SteadySearch) -> Floats:
+    """As shares of the ranges. Another option of a choice is a whole range away."""
+    offsets = (x - result.x[0]) / np.where(search.width > 0, search.width, 1)
+    return np.asarray(np.linalg.norm(np.where(search.categorical, offsets != 0, offsets), axis=1))
+
+
+def _is_near(
+    x: Floats, result: Observations, search: SteadySearch, reach: float = settings.SAME_BASIN
+) -> Bools:
+    return _distances(x, result, search) < reach
+
+
+def _worth_keeping(x: Floats, best: Observations, search: SteadySearch) -> Ints:
+    """The latest results, and those nearest to the best."""
+    rows, half = np.arange(len(x)), settings.MAX_REMEMBERED // 2
+    if len(x) <= settings.MAX_REMEMBERED:
+        return rows
+    return np.union1d(np.argsort(_distances(x, best, search), kind="stable")[:half], rows[-half:])
+
+
+def _other_options(point: Floats, search: SteadySearch) -> Floats:
+    """The untried designs that differ from the point in one choice."""
+    others = [
+        np.where(np.arange(search.dim) == variable, option, point)
+        for variable in np.flatnonzero(search.categorical)
+        for option in range(int(search.levels[variable]))
+    ]
+    points = search.snap(np.array(others).reshape(-1, search.dim))
+    return points[search.untried(points)]
