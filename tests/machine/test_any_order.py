@@ -363,31 +363,42 @@ class Pair(RuleBasedStateMachine):
                 )
                 for one in run.trials
             ]
-            return run.evaluations, run.pending.ids, run.done, run.front, run.history, run.failed.ids, trials
+            return run.evaluations, run.pending.ids, run.done, run.history, run.failed.ids, trials
 
-        (evaluations, pending, done, front, history, failed, trials), model = self.both(seen), self.model
+        (evaluations, pending, done, history, failed, trials), model = self.both(seen), self.model
         assert (evaluations, pending, done) == (model.spent, model.out, model.is_done())
         assert failed == model.ids(lambda one: model.state(one) == "failed")
         assert [one[:5] for one in trials] == [
             (one.design, model.state(one), one.values or (), one.haze, one.values and model.violation(one))
             for one in model.trials
         ]
-        best, ranked = self.both(lambda run: run.best), model.ranked()
-        if "noisy" in self.options:
-            assert {one.id for one in front} <= {id for _, _, id in ranked}
-        else:
-            assert {one.id for one in front} == model.front()
+        if "noisy" not in self.options:
+            self.check_the_answer(history)
+
+    def check_the_answer(self, history):
+        model, best = self.model, self.both(lambda run: run.best)
+        assert {one.id for one in self.both(lambda run: run.front)} == model.front()
         if len(self.objectives) > 1:
             assert best is sk.InputError
-        elif "noisy" in self.options:
+            return
+        assert (best and (best.violation, model.sign * best.value, best.id)) == min(
+            model.ranked(), default=None
+        )
+        assert not model.is_done() or history[-1].value == (best and best.value)
+        ranks = [(one.violation, model.sign * one.value) for one in history if one.value is not None]
+        assert ranks == sorted(ranks, reverse=True)
+
+    @precondition(lambda self: "noisy" in self.options)
+    @rule()
+    def estimate_the_answer(self):
+        """It fits models, which is too slow to do after every call."""
+        ranked = {id for _, _, id in self.model.ranked()}
+        assert {one.id for one in self.both(lambda run: run.front)} <= ranked
+        if len(self.objectives) == 1:
+            best = self.both(lambda run: run.best)
             assert (best is None) == (not ranked)
-            assert best is None or (best.id in [id for _, _, id in ranked] and best.error >= 0)
-            assert best is None or best.values == model.trials[best.id].values
-        else:
-            assert (best and (best.violation, model.sign * best.value, best.id)) == min(ranked, default=None)
-            assert not done or history[-1].value == (best and best.value)
-            ranks = [(one.violation, model.sign * one.value) for one in history if one.value is not None]
-            assert ranks == sorted(ranks, reverse=True)
+            assert best is None or (best.id in ranked and best.error >= 0)
+            assert best is None or best.values == self.model.trials[best.id].values
 
     def teardown(self):
         self.folder.cleanup()
