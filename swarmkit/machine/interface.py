@@ -28,6 +28,7 @@ from .settings import Settings
 
 if TYPE_CHECKING:
     from .estimates import Prediction
+    from .uncertainty import Uncertainty
 
 T = TypeVar("T")
 ValuesLike: TypeAlias = ArrayLike | Evaluation | Mapping[str, Any] | Iterable[Any] | None
@@ -155,6 +156,23 @@ class AskTell(ABC):
         from .estimates import predict  # most runs never load the models
 
         return self._call(False, lambda run: predict(run.store, points))
+
+    def uncertainty(self) -> "Uncertainty":
+        """For a fit: each variable's standard error at the best design, and their correlations.
+
+        They come from the results so far, and cost no evaluation. Without a `sigma` for every fitted output,
+        the measurements' scatter is estimated from the residuals.
+
+        Returns:
+            `errors`, a dict by variable: `inf` if the data don't determine it, and `NaN` if the results can't
+            tell. `correlation`, a matrix. `remarks`, sentences that explain each `inf` and `NaN`.
+
+        Raises:
+            InputError: If the run is no fit, or has no result yet.
+        """
+        from .uncertainty import uncertainty_of
+
+        return self._call(False, lambda run: uncertainty_of(run.store))
 
     def tell(
         self,
