@@ -49,6 +49,8 @@ class Pilot:
         rng = np.random.default_rng([settings.seed, 1])  # apart from the strategy's own numbers
         encoding, given = settings.encoding, settings.x0
         rows = given if len(given) else encoding.decode(encoding.sample(rng, 2 * self._width))
+        if settings.candidates is not None and not len(given):  # no row of a list is evaluated twice
+            rows = np.unique(rows, axis=0)
         self.ends: list[JobEnd[Chunk, ChunkResult]] = []
         self.count = 0
         """The candidates that were submitted. Only the end of the time leaves any of them out of `ends`."""

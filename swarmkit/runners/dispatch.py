@@ -150,7 +150,7 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
         pool, policy = self._pool, self._policy
         if policy.held and not (self._running or self._backlog):
             with open_run(self.optimizer) as run:
-                if run.progress.handed_out == run.store.settings.max_evaluations:
+                if run.has_handed_out_all():
                     policy.note_end_of_budget()
         while True:
             room = (1 if self._runs_alone else pool.capacity) - len(self._running)

@@ -61,6 +61,7 @@ def minimize(
     limits: str | Iterable[str] = (),
     fit: FitLike = None,
     when: Mapping[str, str] | None = None,
+    candidates: PointsLike | None = None,
     patience: int | None = None,
     equality_tolerance: float = 1e-4,
     penalty: float | None = None,
@@ -107,6 +108,7 @@ def minimize(
             between them and the objective's outputs.
         when: Conditions under which variables exist, such as `{"dose": "additive != 'none'"}`. Otherwise
             the objective gets `None` for that variable.
+        candidates: A table of the only designs to evaluate, as for `x0` or as a dict of columns.
         patience: Stop after so many results in a row without a gain.
         equality_tolerance: How far a SciPy equality constraint may be missed.
         penalty: Let the strategy rank by `value + penalty * violation**2`, rather than feasible first.
@@ -161,6 +163,7 @@ def minimize(
         "limits": limits,
         "fit": fit,
         "when": when,
+        "candidates": candidates,
         "patience": patience,
         "penalty": penalty,
         "noisy": noisy,

@@ -6,6 +6,7 @@ from typing import Self
 from tqdm import tqdm
 
 from swarmkit.machine.interface import AskTell, open_run, settings_of
+from swarmkit.machine.listed import budget_of
 from swarmkit.machine.run import Run
 from swarmkit.machine.scoring import as_told
 
@@ -35,7 +36,7 @@ class ProgressBar:
             if settings.max_evaluations is None:
                 return progress.iteration, settings.max_iterations
             polish = progress.polish_evaluations
-            return progress.evaluations + polish, settings.max_evaluations + polish
+            return progress.evaluations + polish, (budget_of(run.store) or 0) + polish
 
     def refresh(self) -> None:
         if not self._bar.disable and time.monotonic() >= self._next_draw:
@@ -83,8 +84,7 @@ class IdleWatch:
     def remark(self, run: Run, workers: int) -> str | None:
         """What to tell the user, if anything, once all of a round is handed out."""
         settings, progress = run.store.settings, run.progress
-        is_last = progress.handed_out == settings.max_evaluations
-        if self._has_spoken or workers < 2 or settings.asynchronous or is_last:
+        if self._has_spoken or workers < 2 or settings.asynchronous or run.has_handed_out_all():
             return None
         # A steady strategy's round is its iteration.
         round_size = progress.iteration_size if settings.steady else progress.trials - progress.round_start

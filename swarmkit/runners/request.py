@@ -91,6 +91,8 @@ class RunRequest:
         if settings.several or settings.noisy:
             cause = "a single objective" if settings.several else "results without noise"
             raise InputError(f"polish needs {cause}: leave it out")
+        if settings.candidates is not None:  # there is nothing between the rows of a list
+            return 0
         promised = self._earlier and not self._was_by_time and self._earlier.max_evaluations
         if "max_evaluations" not in self._options:
             return 0 if promised else polish_share(self.space, None)

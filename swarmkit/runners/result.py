@@ -57,6 +57,8 @@ def result_of(optimizer: AskTell, ending: Ending, reason: str | None, polish: bo
             status, message = 2, f"No feasible point was found: the least violation is {violation:g}"
         elif run.has_reached_target():
             status, message = 0, "The target is reached"
+        elif run.has_used_up_its_list():
+            status, message = 0, "Every listed candidate is evaluated"
         elif run.is_out_of_patience():
             status, message = 0, f"The last {settings.patience} results have brought no gain"
         else:

@@ -112,6 +112,17 @@ def test_an_inactive_variable_is_none(tmp_path, stored):
     assert {(p["additive"], p["dose"] is None) for p in seen} == {("none", True), ("salt", False)}
 
 
+@pytest.mark.parametrize("options", [{"max_evaluations": 50, "polish": True}, {"max_seconds": 60}])
+def test_a_list_of_candidates_is_evaluated_once(tmp_path, options):
+    seen, call = [], {"candidates": {"a": [1, 2, 3], "b": [0, 4, 1]}, "study": tmp_path / "s.db", **options}
+    with ThreadPoolExecutor(4) as threads:
+        for _ in range(2):
+            result = sk.minimize(lambda p: seen.append(p["a"]) or p["b"], SPACE, workers=threads, **call)
+    assert (sorted(seen), result.params, result.status) == ([1, 2, 3], {"a": 1, "b": 0}, 0)
+    with pytest.raises(sk.InputError, match="was made with candidates"):
+        sk.minimize(lambda p: 0, SPACE, **call | {"candidates": {"a": [1], "b": [1]}})
+
+
 def test_a_study_may_be_steered_meanwhile_and_the_same_call_goes_on(tmp_path, caplog):
     space, path, seen = {"metal": sk.Choice(["tin", "zinc", "lead"]), "a": (0, 4)}, tmp_path / "s.db", []
     call = {"study": path, "asynchronous": True, **RUN, "max_evaluations": 12}

@@ -5,6 +5,7 @@ first column, or have no header.
 """
 
 import csv
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -23,8 +24,8 @@ _RULE = re.compile(r"[-=+|:,;\s]*+")  # an empty line, or one that is drawn unde
 _STARTS_AS_A_NUMBER = re.compile(r"[-+−]?(?:\.?\d|(?:nan|inf|infinity)\b)|\*{3}", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d++,\d++(?:[eE][-+]?\d++)?")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_COMPLEX = re.compile(r"\S+\.\S+,\S+\.\S+")
-_MAX_HEADER_LENGTH = 100_000
+_COMPLEX = re.compile(r"[-+]?\d*+\.[^,]++,[-+]?\d*+\.[^,]++")
+_MAX_HEADER_LENGTH, _MAX_HEADER_LINES = 100_000, 4
 
 
 @define(eq=False)
@@ -152,6 +153,13 @@ def _numbers(cells: Sequence[str], what: str) -> Floats:
     if is_decimal and not all(map(_MAY_BE_THOUSANDS.fullmatch, with_commas)):
         cells = [cell.replace(",", ".") for cell in cells]
     return np.array([read_number(cell, what) if cell.strip("*") else math.nan for cell in cells])
+
+
+def last_table(text: str) -> str:
+    """The rows of numbers that the text ends with, and the few lines above them that may be their header."""
+    lines = text.split("\n")
+    rows = itertools.takewhile(lambda line: _STARTS_AS_A_NUMBER.match(line.lstrip()), reversed(lines))
+    return "\n".join(lines[-sum(1 for _ in rows) - _MAX_HEADER_LINES :])
 
 
 def bare_columns(text: str, what: str) -> list[Floats]:

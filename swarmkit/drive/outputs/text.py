@@ -14,7 +14,7 @@ from swarmkit.errors import InputError, short_repr
 
 from .matches import read_number
 from .names import curve_names, is_free, value_sources
-from .table import Table, bare_columns, tables_with
+from .table import Table, bare_columns, last_table, tables_with
 
 
 def text_outputs(text: str, goal: Goal, what: str, is_file: bool) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def text_outputs(text: str, goal: Goal, what: str, is_file: bool) -> dict[str, A
             return named
         raise
     with contextlib.suppress(InputError):  # the line may be a table's last row, whose header then decides
-        if is_file and _is_last_row(outputs, named := _by_name(text, goal, what)):
+        if is_file and _is_last_row(outputs, named := _by_name(last_table(text), goal, what)):
             return named
     return outputs
 
