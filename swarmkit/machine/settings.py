@@ -23,7 +23,7 @@ from swarmkit.space.space import Space, SpaceLike, space_from_data, space_to_dat
 from swarmkit.validation import check_bool, check_float, check_int, check_option
 
 BUDGETS = ("max_iterations", "max_evaluations")
-MOST_OBJECTIVES = 30
+MAX_OBJECTIVES = 30
 
 ObjectivesLike: TypeAlias = Mapping[str, str] | Sequence[str] | int | None
 SearchKind = TypeVar("SearchKind", bound=Search)
@@ -305,10 +305,10 @@ def _objectives(given: ObjectivesLike, maximize: bool) -> dict[str, str]:
         pairs = [(name, goal) for name in given]
     else:
         count = (
-            1 if given is None else check_int("objectives, unless it is a dict,", given, 1, MOST_OBJECTIVES)
+            1 if given is None else check_int("objectives, unless it is a dict,", given, 1, MAX_OBJECTIVES)
         )
         pairs = [(f"f{number + 1}" if count > 1 else "value", goal) for number in range(count)]
-    check_int("the number of objectives", len(pairs), 1, MOST_OBJECTIVES)
+    check_int("the number of objectives", len(pairs), 1, MAX_OBJECTIVES)
     names = [name.strip().casefold() if isinstance(name, str) else "" for name, _ in pairs]
     if not all(names) or len(set(names)) < len(names):
         raise InputError(f"each objective needs a name of its own, as text: got {short_repr(given)}")

@@ -86,7 +86,7 @@ def test_a_design_that_cannot_be_found_again_is_left_out_and_never_guessed():
 
 def test_a_long_checkpoint_takes_no_more_memory_than_a_long_run(monkeypatch):
     for module in ("snapshots.version1", "record.memory"):
-        monkeypatch.setattr(f"swarmkit.machine.{module}.MOST_NUMBERS", 10)
+        monkeypatch.setattr(f"swarmkit.machine.{module}.MAX_NUMBERS", 10)
     monkeypatch.setattr("swarmkit.machine.snapshots.version1.RECENT_TRIALS", 5)
     run = sk.Optimizer.restore(STORED["ssa"]["checkpoint"])
     finish(sk.Optimizer.restore(run.checkpoint()))

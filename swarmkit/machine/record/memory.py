@@ -26,11 +26,11 @@ from .table import (
     is_partial,
 )
 
-MOST_NUMBERS = 2**26
+MAX_NUMBERS = 2**26
 """Once the designs hold so many numbers (512 MB), old trials are forgotten as with `history=False`."""
 RECENT_TRIALS = 2048
 """A store that forgets still keeps so many for a steady strategy or for noise, and else the added ones."""
-_LEAST_ROOM = 2**15  # in numbers
+_MIN_ROOM = 2**15  # in numbers
 
 
 class MemoryStore(Store):
@@ -50,7 +50,7 @@ class MemoryStore(Store):
     def load(self, table: TrialTable, room: int = 0) -> None:
         """Hold these trials and no others, with room for so many more."""
         results, count = table.results, len(table.ids)
-        size = 2 * (count + room) + _LEAST_ROOM // len(self.settings.space)
+        size = 2 * (count + room) + _MIN_ROOM // len(self.settings.space)
 
         def grown(column: Any, blank: Any) -> Any:
             larger = np.empty((size, *column.shape[1:]), column.dtype)
@@ -76,7 +76,7 @@ class MemoryStore(Store):
 
     @property
     def keeps_all(self) -> bool:
-        return self.settings.history and self.progress.trials * self._x.shape[1] <= MOST_NUMBERS
+        return self.settings.history and self.progress.trials * self._x.shape[1] <= MAX_NUMBERS
 
     @property
     def _count(self) -> int:

@@ -13,7 +13,7 @@ from swarmkit.core.results import Record
 from swarmkit.core.strategy import Strategy
 from swarmkit.machine.engines.rounds import RoundEngine
 from swarmkit.machine.proposals import round_rows
-from swarmkit.machine.record.memory import MOST_NUMBERS, RECENT_TRIALS, MemoryStore
+from swarmkit.machine.record.memory import MAX_NUMBERS, RECENT_TRIALS, MemoryStore
 from swarmkit.machine.record.store import NO_BEST, Progress
 from swarmkit.machine.record.table import ASKED, PENDING, Results, TrialTable
 from swarmkit.machine.settings import Settings
@@ -70,7 +70,7 @@ def restore_version1(content: dict[str, Any], settings: Settings) -> MemoryStore
     require(0 <= asked <= len(rows), "count of asks")
     first, past = int(content["ledger"]["first"]), _ledger_keys(content["ledger"])
     require(first >= 0 and first + len(past) == spent and not np.isnan(past).any(), "past results")
-    is_whole = settings.history and (spent + asked) * len(settings.space) <= MOST_NUMBERS
+    is_whole = settings.history and (spent + asked) * len(settings.space) <= MAX_NUMBERS
     if settings.history and not is_whole:  # a result took 16 bytes then, and takes a row of `x` now
         past = past[-RECENT_TRIALS:]
         first = spent - len(past)

@@ -18,13 +18,13 @@ from swarmkit.io.text import MEGABYTE, PathLike
 
 from .schema import APPLICATION_ID, VERSION, Damaged, check_tables, create_tables
 
-LONGEST_WAIT_SECONDS = 600
-LARGEST_CHECKED_WHOLE = MEGABYTE // 2
+MAX_WAIT_SECONDS = 600
+MAX_BYTES_CHECKED_WHOLE = MEGABYTE // 2
 
 _TROUBLE_WITH_STORAGE = {
     sqlite3.SQLITE_FULL: "free some space, and try again",
     sqlite3.SQLITE_IOERR: "check the disk and its free space, and try again",
-    sqlite3.SQLITE_BUSY: f"another process has held it for {LONGEST_WAIT_SECONDS} s",
+    sqlite3.SQLITE_BUSY: f"another process has held it for {MAX_WAIT_SECONDS} s",
     sqlite3.SQLITE_READONLY: "both the file and its folder must be writable",
     sqlite3.SQLITE_CANTOPEN: "check that it is still there, and that it and its folder are writable",
     sqlite3.SQLITE_PERM: "check its permissions",
@@ -94,7 +94,7 @@ class Database:
         ):
             self._check_header(connection)
         with self.transaction() as (connection, _):
-            if whole or self.path.stat().st_size <= LARGEST_CHECKED_WHOLE:
+            if whole or self.path.stat().st_size <= MAX_BYTES_CHECKED_WHOLE:
                 (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
                 if verdict != "ok":
                     raise Damaged(verdict.splitlines()[-1])
@@ -159,7 +159,7 @@ def _connect(path: Path, options: str) -> sqlite3.Connection:
 
 def _begin(connection: sqlite3.Connection, write: bool, folder: Path) -> None:
     """Take every lock that the transaction will need, so that nothing later has to wait."""
-    deadline = time.monotonic() + LONGEST_WAIT_SECONDS
+    deadline = time.monotonic() + MAX_WAIT_SECONDS
     for attempt in itertools.count():
         try:
             if not connection.in_transaction:
