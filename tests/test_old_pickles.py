@@ -1,4 +1,4 @@
-"""Pickles that release 0.1 made. Each generator's is stored with what that release went on to do."""
+"""Pickles that earlier releases made. Each generator's is stored with what that release went on to do."""
 
 import copy
 import pickle
@@ -63,3 +63,14 @@ def test_a_pickle_loads_before_swarmkit_is_imported():
     real = b"\x80\x02cswarmkit.variables\nReal\n)\x81}(Vlow\nK\x01Vhigh\nK\x02Vlog\n\x89ub."
     done = subprocess.run([sys.executable, "-c", code], input=real, capture_output=True, check=True)
     assert done.stdout.decode().strip() == repr(sk.Real(1, 2))
+
+
+def test_values_of_the_second_release_load_with_their_new_fields():
+    values = pickle.loads((PICKLES.with_name("pickles-v2") / "values.pickle").read_bytes())
+    optimizer, trial = values["result"].optimizer, values["trials"][0]
+    assert (values["best"], values["best"].chance_feasible) == (optimizer.best, None)
+    assert (trial.value, trial.outputs, trial.corrections[0].outputs) == (50, {}, {})
+    again = sk.Optimizer(values["space"], "random", max_evaluations=9, seed=1)
+    assert values["batch"][1].params == again.ask(2)[1].params
+    again.tell([0], values["evaluation"])
+    assert again.best.outputs == {"value": 1, "constraints.sag": 0.25}

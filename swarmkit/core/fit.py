@@ -27,7 +27,8 @@ class Fit:
     Args:
         measured: A number or a curve for each output, as a dict or a data frame. A `NaN` is skipped.
         sigma: The standard deviation of the measurements, as a dict by output or as one number for all. For
-            a curve it is a number, or a curve of the same length. An output without one has 1.
+            a curve it is a number, or a curve of the same length. It may also be the entry `sigma.NAME`
+            of `measured`. An output without one has 1.
         along: The name of the measured curve that the others depend on, such as "time". The simulator then
             gives that output too, at any points that span the measured ones, and is interpolated linearly.
 
@@ -58,11 +59,16 @@ class Fit:
         along: str | None = None,
     ) -> None:
         self.measured = _by_name(measured, "measurement")
+        columns = {
+            name.removeprefix("sigma."): self.measured.pop(name)
+            for name in list(self.measured)
+            if name.startswith("sigma.") and name.removeprefix("sigma.") in self.measured
+        }
         self.along = None if along is None else self._known(along, "along")
         if sigma is not None and not isinstance(sigma, Mapping) and not is_labelled(sigma):
             sigma = dict.fromkeys(fitted_names(self), sigma)
         given = {} if sigma is None else _by_name(sigma, "sigma")
-        self.sigma = {self._known(name, "sigma"): one for name, one in given.items()}
+        self.sigma = columns | {self._known(name, "sigma"): one for name, one in given.items()}
         for name in fitted_names(self):
             self._check(name)
         if self.along is not None and not (self.measured[self.along].ndim and self.along not in self.sigma):

@@ -69,11 +69,11 @@ class Layout:
             columns = [int(name) - 1 for name in names]
             if max(columns) < max(len(names), self._constraint_count) + _MAX_SKIPPED_POSITIONS:
                 return columns
-        known, columns = dict(self._columns), []
+        known, given, columns = dict(self._columns), set(names), []
         for name in names:
             spelling = spelt(name, known)
             columns.append(
-                self._columns.setdefault(name if spelling in names else spelling, len(self._columns))
+                self._columns.setdefault(name if spelling in given else spelling, len(self._columns))
             )
         return columns
 

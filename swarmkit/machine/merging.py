@@ -39,6 +39,8 @@ def merge(goal: Goal, old: Details, new: Reading, correct: bool) -> Merge:
         and all(map(is_nan, new.outputs.values()))
     ):
         new = new._replace(violation=None)  # beside a failure, 0 only fills a column
+    if new.violation is None and new.constraints is not None and not new.is_dict and violation_apart(old):
+        new = new._replace(violation=0.0, is_dict=True)  # an Evaluation's constraints are its whole violation
     outputs, conflicts, fills, agrees = _merged_outputs(goal, old, new, correct)
     constraints = old.constraints
     if new.constraints is not None:

@@ -18,7 +18,7 @@ from swarmkit.space.encoding import Encoding
 
 from .listed import asks_rows_once, budget_of, within_list, without_repeats
 from .queries import front_ids, record_of
-from .views import MAX_RECALLED, RecordIndex, observations_of, population_of, usable
+from .views import MAX_RECALLED, RecordIndex, observations_of, population_of, split_awaited
 
 _GOLDEN_RATIO = 0.618034
 
@@ -163,8 +163,9 @@ def next_candidates(store: Store, wanted: int) -> None:
         return int(min(wanted if settings.asynchronous else round_size, left)) - len(queued)
 
     rows = _proposal(store, count_for, queued, settings.encoding)
+    proposed = progress.proposed + len(rows)
     store.set_queue(np.concatenate((queued, rows)) if len(queued) else rows)
-    progress.proposed += len(rows)
+    progress.proposed = proposed
 
 
 def pinned_candidates(store: Store, count: int, encoding: Encoding, same: Sequence[str]) -> Floats:
@@ -207,13 +208,14 @@ def _proposal(store: Store, count_for: Callable[[int], int], queued: Floats, enc
             raise StrategyError(f"{title_of(strategy)} must have a round_size of 1 or more, not {round_size}")
         return count_for(round_size)
 
+    unseen, awaited = split_awaited(store, _unseen(store))
     rows = steady_proposal(
         store,
         engine,
-        _unseen(store),
+        unseen,
         checked_count,
         afresh=progress.stale,
-        queued=queued,
+        queued=queued if awaited is None else np.concatenate((awaited.x, queued)),
         spent=progress.evaluations,
         proposed=progress.handed_out + len(queued),
         budget=budget_of(store),
@@ -221,6 +223,8 @@ def _proposal(store: Store, count_for: Callable[[int], int], queued: Floats, enc
     )
     store.save_engine("search", engine)
     store.clear_inbox()
+    if awaited is not None:
+        store.post(awaited.ids.tolist())
     if progress.stale:
         progress.numbered_from = progress.trials
     progress.stale, progress.activity, progress.iteration_size = False, engine.activity, engine.round_size
@@ -234,11 +238,11 @@ def _unseen(store: Store) -> TrialTable:
     if progress.stale:
         latest = range(max(progress.trials - MAX_RECALLED, 0), progress.trials)
         table = store.read(sorted({*_leading(store), *latest, *store.inbox()}))
-        table = usable(store, table.take(table.told & ~table.outside & ~np.isnan(table.x[:, 0])))
+        table = table.take(table.told & ~table.outside & ~np.isnan(table.x[:, 0]))
         table.numbers[:] = -1
         return table
     # In rounds, the order in which results were told must not matter.
-    table = usable(store, store.read(store.inbox() if store.settings.asynchronous else sorted(store.inbox())))
+    table = store.read(store.inbox() if store.settings.asynchronous else sorted(store.inbox()))
     table.numbers[table.origins != ASKED] = -1  # polish numbers its trials by a count of its own
     if progress.numbered_from:
         table.numbers[table.ids < progress.numbered_from] = -1

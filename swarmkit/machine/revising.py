@@ -61,7 +61,13 @@ def revise(store: Store, changes: Mapping[str, Any]) -> Revision | None:
     differences = list(_differences(old, new, "strategy" in changes))
     if not differences:
         return None
-    if not {what for what, _, _ in differences} <= {"strategy", "target", "patience", *BUDGETS}:
+    changed = {what for what, _, _ in differences} - {"target", "patience", *BUDGETS}
+    if not changed:  # the ranking and the strategy's state stay as they are
+        new = _with_revision(store, new, differences, old.x0)
+        store.save_settings(new)
+        progress.last_gain = progress.evaluations
+        return new.revisions[-1]
+    if changed != {"strategy"}:
         check_steady(new, "revise")
     if not store.keeps_all:
         raise InputError(f"a revision ranks all results anew, and {forgets(old)} them")
@@ -70,26 +76,28 @@ def revise(store: Store, changes: Mapping[str, Any]) -> Revision | None:
     queue = _still_inside(old, new, store.queued(progress.enqueued if new.steady else 0))
     if len(queue) < progress.enqueued:
         differences.append(("enqueued designs", str(progress.enqueued), str(len(queue))))
-    revision = Revision(progress.trials, store.now(), tuple(differences))
-    new = attrs.evolve(new, x0=_still_inside(old, new, old.x0), revisions=(*old.revisions, revision))
-    counters: dict[str, Any] = {"last_gain": progress.evaluations}
-    restarts = not {what for what, _, _ in differences} <= {"target", "patience", *BUDGETS}
-    if restarts:
-        counters |= _restarted_counters(store, new, table, len(queue))
+    new = _with_revision(store, new, differences, _still_inside(old, new, old.x0))
+    counters = _restarted_counters(store, new, table, len(queue))
 
     def change() -> None:
         store.save_settings(new)
         progress.update(counters)
-        if restarts:
-            store.rewrite(table)
-            store.drop_engines()
-            store.clear_inbox()
-            store.set_queue(queue)
-            find_best(store)
+        store.rewrite(table)
+        store.drop_engines()
+        store.clear_inbox()
+        store.set_queue(queue)
+        find_best(store)
 
     finishing(change)
     end_round_if_told(store)
-    return revision
+    return new.revisions[-1]
+
+
+def _with_revision(
+    store: Store, new: Settings, differences: list[tuple[str, str, str]], x0: Floats
+) -> Settings:
+    revision = Revision(store.progress.trials, store.now(), tuple(differences))
+    return attrs.evolve(new, x0=x0, revisions=(*store.settings.revisions, revision))
 
 
 def _revised_settings(store: Store, changes: Mapping[str, Any]) -> Settings:
@@ -206,6 +214,7 @@ def _restarted_counters(store: Store, new: Settings, table: TrialTable, enqueued
         "proposed": progress.handed_out + enqueued,
         "enqueued": enqueued,
         "overtaken": 0,
+        "last_gain": progress.evaluations,
         "round_cancelled": 0,
         "edits": progress.edits + 1,
         "stale": True,

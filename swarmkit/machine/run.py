@@ -79,7 +79,7 @@ class Run:
         store, settings, progress = self.store, self.store.settings, self.progress
         if n is not None:
             n = check_int("n", n, 1)
-        if fixed is not None or same != ():
+        if fixed is not None or type(same) is not tuple or same:
             fixed, same = steering.checked_pins(settings, fixed, same)
             if fixed or same:
                 return self._ask_pinned(n or 1, fixed, same)

@@ -35,17 +35,18 @@ def observations_of(store: Store, table: TrialTable, clip: bool = True) -> Obser
     return _observations(store, x, results, table.numbers, table.ids, rows)
 
 
-def usable(store: Store, table: TrialTable) -> TrialTable:
-    """The results less those that await their value and break nothing, which would pass for failures."""
+def split_awaited(store: Store, table: TrialTable) -> tuple[TrialTable, TrialTable | None]:
+    """The results that a strategy can use, and any that await their value and break nothing so far.
+
+    Those would pass for failures, so to a steady strategy they are still pending.
+    """
     goal, details = store.settings.goal, table.results.details
     if not details:
-        return table
-    awaited = [
-        place
-        for place in np.flatnonzero(table.results.keys == FAILED).tolist()
-        if not details[place].violation and is_partial(goal, details[place])
-    ]
-    return table.take(np.delete(np.arange(len(details)), awaited)) if awaited else table
+        return table, None
+    awaited = table.results.keys == FAILED
+    for place in np.flatnonzero(awaited).tolist():
+        awaited[place] = not details[place].violation and is_partial(goal, details[place])
+    return (table.take(~awaited), table.take(awaited)) if awaited.any() else (table, None)
 
 
 def _strategy_keys(store: Store, results: Results) -> Keys:
@@ -112,7 +113,7 @@ class RecordIndex:
 
     def _unnumbered(self, table: TrialTable) -> Observations:
         table.numbers[:] = -1
-        results = observations_of(self.store, usable(self.store, table), clip=False)
+        results = observations_of(self.store, split_awaited(self.store, table)[0], clip=False)
         has_place = np.isfinite(results.x).all(axis=1)
         return results if has_place.all() else results[has_place]
 

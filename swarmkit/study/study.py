@@ -127,10 +127,10 @@ class Study(AskTell):
         """Nothing is left to close or to write."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).open, (self.path, self.strategy)
+        return type(self).open, (self.path, self._settings.strategy)
 
     def __repr__(self) -> str:
-        return f"<Study {self._file.name!r}, {self.strategy!r}>"
+        return f"<Study {self._file.name!r}, {self._settings.strategy!r}>"
 
 
 def file_of(study: Study) -> StudyFile:

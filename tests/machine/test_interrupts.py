@@ -36,10 +36,16 @@ CALLS = {
     "tell": lambda run, batch: run.tell(batch, sphere(batch.x)),
     "add": lambda run, batch: run.add([1, 1], 0),
     "correct": lambda run, batch: run.tell([run.best.id], [None], correct=True),
+    "tell outputs": lambda run, batch: run.tell(batch, {"value": sphere(batch.x), "haze": batch.x[:, 0]}),
+    "cancel": lambda run, batch: run.cancel([run.best.id, batch.ids[0]]),
+    "revise": lambda run, batch: run.revise({"x0": (-6, 6)}, strategy="random", asynchronous=True),
 }
+LONG = ("tell outputs", "revise")
 
 
-@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize(
+    "call", [pytest.param(one, marks=[pytest.mark.slow] * (one in LONG)) for one in CALLS]
+)
 @pytest.mark.parametrize(("name", "asynchronous"), [("tlbo", False), ("random", True)])
 def test_the_run_goes_on_to_its_end_with_every_result_in_its_place(name, asynchronous, call):
     def prepared():
@@ -48,7 +54,7 @@ def test_the_run_goes_on_to_its_end_with_every_result_in_its_place(name, asynchr
         for _ in range(2):
             batch = run.ask(4)
             run.tell(batch, sphere(batch.x))
-        return run, run.ask(4) if call == "tell" else None
+        return run, run.ask(4) if call in ("tell", "tell outputs", "cancel") else None
 
     undisturbed, _ = prepared()
     finish(undisturbed)
@@ -58,7 +64,7 @@ def test_the_run_goes_on_to_its_end_with_every_result_in_its_place(name, asynchr
             break
         run = sk.Optimizer.restore(run.checkpoint()) if moment % 2 else run
         finish(run)
-        told = [one for one in run.trials if one.value is not None]
+        told = [one for one in run.trials if one.state == "complete"]
         assert (run.evaluations, len(run.pending)) == (14, 0)
         assert [one.value for one in told] == [sphere(list(one.params.values())) for one in told]
         assert run.best.value == min(one.value for one in told)

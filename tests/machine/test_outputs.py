@@ -71,9 +71,10 @@ class TestLimits:
         expected = [[-1, -3, 1, -4], [2, np.nan, np.nan, np.nan]]
         assert np.array_equal(Seen.told.constraints, expected, equal_nan=True)
         assert (Seen.told.violations.tolist(), run.failed.ids) == ([1, 2], [])
+        assert Seen.pending[:, 0].tolist() == [run.trials[id].params["x"] for id in (3, 2)]
         run.tell([2], {"strength": 4, "constraints.sag": 0})
         run.ask()
-        assert Seen.told.ids.tolist() == [0, 1, 2]
+        assert Seen.told.proposals.tolist() == [0, 1, 2]
 
     def test_a_limit_may_be_on_an_objective_or_on_every_point_of_a_curve(self, lab):
         run = lab(limits=["Strength <= 75", "ripple >= -1"])
@@ -231,6 +232,10 @@ class TestFits:
         assert np.array_equal(Seen.recalled.residuals, Seen.residuals, equal_nan=True)
         run.tell([2], [{"current": [1, 0, 3], "heat": 0}])
         assert restored(run).best.value == 0
+
+    def test_a_table_may_bring_its_sigmas(self):
+        table = pytest.importorskip("pandas").DataFrame({"t": [1, 2], "v": [3, None], "sigma.v": [0.5, None]})
+        assert sk.Fit(table, along="T") == sk.Fit({"t": [1, 2], "v": [3, None]}, {"v": [0.5, None]}, "t")
 
     def test_a_withdrawn_fit_comes_back_only_by_a_correction(self, new):
         run = new(LINE, fit={"ph": 7})
