@@ -1,9 +1,11 @@
 """A study at a glance, as `status` and `drive` show it."""
 
+import dataclasses
 from typing import Any
 
 from swarmkit.core.goal import Goal
 from swarmkit.core.results import Best
+from swarmkit.errors import InputError
 from swarmkit.machine.interface import open_run
 from swarmkit.machine.queries import best_of, front_of, trials_of
 from swarmkit.machine.record.store import Store
@@ -43,6 +45,7 @@ def summary(study: Study) -> dict[str, Any]:
             "limits": settings.limits,
             "patience": settings.patience,
             "out_of_patience": run.is_out_of_patience(),
+            "used_up_list": run.has_used_up_its_list(),
             "target": settings.target,
             "reached_target": run.has_reached_target(),
             "best": None,
@@ -54,7 +57,18 @@ def summary(study: Study) -> dict[str, Any]:
             ]
         elif (best := best_of(run.store)) is not None:
             overview["best"] = _fields(best, settings.goal, *estimates)
+            if settings.goal.fit or progress.residual_count:
+                overview["uncertainty"] = _uncertainty(run.store)
         return overview
+
+
+def _uncertainty(store: Store) -> dict[str, Any] | None:
+    from swarmkit.machine.uncertainty import uncertainty_of  # only a fit pays for loading SciPy
+
+    try:
+        return dataclasses.asdict(uncertainty_of(store))
+    except InputError:  # the best result has no residuals
+        return None
 
 
 def _partial_ids(store: Store) -> list[int]:

@@ -156,6 +156,8 @@ def _write_new(out: Path, content: bytes, written: list[Path]) -> None:
 def _way_out(run: Run, refusal: ResultsPending | Finished) -> str:
     if isinstance(refusal, ResultsPending):
         return f" (--pending shows them again)\nIt must wait: {_why_fewer(run)}."
+    if run.has_used_up_its_list():
+        return " (`swarmkit revise --candidates FILE` gives it a longer list)"
     if run.is_out_of_patience():
         return " (`swarmkit revise --patience N` gives it more)"
     return "" if run.has_reached_target() else " (`swarmkit extend` gives it more)"
@@ -164,6 +166,10 @@ def _way_out(run: Run, refusal: ResultsPending | Finished) -> str:
 def _why_fewer(run: Run) -> str:
     if run.progress.handed_out == run.store.settings.max_evaluations:
         return "the whole budget is handed out, and `swarmkit extend` raises it"
+    if run.has_handed_out_all():
+        return "every listed candidate is handed out"
+    if run.store.settings.asynchronous:
+        return "no other design is left that fits"
     return (
         "this study works in rounds, and the next begins when all of this one is told. "
         "After `swarmkit revise --async` it never waits"

@@ -1,6 +1,6 @@
 """The flags that describe a study, which `new` and `revise` share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from swarmkit.cli.options import STRATEGY_HELP, set_option
 from swarmkit.errors import InputError, short_repr
 from swarmkit.io.numbers import plain_number
 from swarmkit.space.limits import parse_limit
-from swarmkit.space.variables import Variable
+from swarmkit.space.space import Space, conditions_of, revised_space
 from swarmkit.study.formats.curves import curve_in, fit_of, read_measured
 from swarmkit.study.formats.designs import read_candidates
 from swarmkit.study.formats.results_file import Reading
@@ -32,6 +32,7 @@ _OPTIONS = (
         "x=-5:5, x=20:80:step=5, x=1e-3:10:log, x=1:20:int, x=steel,copper or x=low,mid,high:ordered.",
     ),
     click.option("--space", "space_file", metavar="FILE", help="The variables and options, in a TOML file."),
+    click.option("--candidates", metavar="FILE", help="Ask only for the designs in this table."),
     _repeatable("--require", "require", "RULE", 'A rule that every candidate keeps, such as "a + b <= 1".'),
     _repeatable(
         "--when",
@@ -86,7 +87,7 @@ def description_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def described(
-    present: Mapping[str, Variable],
+    present: Space | None,
     *,
     variables: tuple[str, ...],
     space_file: str | None,
@@ -95,7 +96,7 @@ def described(
     objectives: tuple[str, ...],
     when: tuple[str, ...],
     fit: tuple[str, ...],
-    candidates: str | None = None,
+    candidates: str | None,
     **flags: Any,
 ) -> SpaceFile:
     """What the flags and the space file set, with the files that they name read.
@@ -103,11 +104,15 @@ def described(
     A flag replaces the file's option, but rules, limits and conditions add to the file's.
 
     Args:
-        present: The variables that the study has so far.
+        present: The variables that the study has so far, if it exists.
     """
     if variables and space_file is not None:
         raise InputError("give the variables either with --var, as in --var x=-5:5, or with --space FILE")
-    given = read_space(space_file) if space_file else SpaceFile(parse_variables(variables, present), None, {})
+    given = (
+        read_space(space_file)
+        if space_file
+        else SpaceFile(parse_variables(variables, present or {}), None, {})
+    )
     options = given.options
     for name in ("require", "limits"):
         if texts := flags.pop(name):
@@ -125,7 +130,7 @@ def described(
         options["candidates"] = Path(candidates)
     space = given.variables
     if isinstance(options.get("candidates"), Path):
-        space = _read_candidates(options, space, reading)
+        space = _read_candidates(options, space, present, reading)
     return SpaceFile(space, strategy or given.strategy, options)
 
 
@@ -155,14 +160,19 @@ def _fit_source(text: str) -> Path | dict[str, Any]:
     return {name: numbers}
 
 
-def _read_candidates(options: dict[str, Any], variables: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    """Put the listed designs into the options, and return the variables."""
+def _read_candidates(
+    options: dict[str, Any], variables: dict[str, Any], present: Space | None, reading: Reading
+) -> dict[str, Any]:
+    """Put the listed designs into the options, and return the variables that go with them."""
+    limited = (parse_limit(text).name for text in options.get("limits", ()))
     outputs = [
         *options.get("objectives", ["value"]),
-        *(parse_limit(one).name for one in options.get("limits", ())),
+        *limited,
+        *(options["fit"].measured if "fit" in options else ()),
     ]
-    outputs += options["fit"].measured if "fit" in options else []
+    space = variables if present is None else revised_space(present, variables)
+    conditional = [*options.get("when", ()), *(conditions_of(present) if present else ())]
     found, options["candidates"] = read_candidates(
-        reading.open(options["candidates"]), variables, outputs, list(options.get("when", ())), reading.sheet
+        reading.open(options["candidates"]), space, outputs, conditional, reading.sheet
     )
-    return found
+    return found if present is None else variables

@@ -26,7 +26,6 @@ _MAX_VARIABLES_SHOWN = 30
 @click.command()
 @study_argument
 @description_options
-@click.option("--candidates", metavar="FILE", help="Ask only for the designs in this table.")
 @click.option("--by-time", is_flag=True, help="No budget of its own: `drive --max-seconds` gives it time.")
 @click.option("--x0", "starts", multiple=True, metavar="x=1,y=2", help="A starting point. Repeatable.")
 @seed_option
@@ -34,9 +33,10 @@ def new(path: str, starts: tuple[str, ...], parameters: tuple[str, ...], by_time
     """Make a study file. It never overwrites one.
 
     A flag replaces the same option of a space file; --require, --limit, --when and --x0 add to the file's.
-    With --candidates, the table's columns give the variables, unless --var does.
+    With --candidates, the table's columns give the variables, unless --var does, and its length is the
+    default budget.
     """
-    variables, strategy, options = described({}, **flags)
+    variables, strategy, options = described(None, **flags)
     if not variables:
         if flags["space_file"]:
             raise InputError(f"{flags['space_file']}: {NEEDS_VARIABLES}")
@@ -44,7 +44,9 @@ def new(path: str, starts: tuple[str, ...], parameters: tuple[str, ...], by_time
     has_budget = "max_evaluations" in options or "max_iterations" in options
     if by_time and has_budget:
         raise InputError("--by-time is for a study with no budget of its own: give one of the two")
-    if not by_time and not has_budget:
+    if not by_time and not has_budget and isinstance(options.get("candidates"), list):
+        options["max_evaluations"] = len(options["candidates"])
+    elif not by_time and not has_budget:
         raise InputError(
             "a study needs a budget: give --evaluations N or --iterations N, "
             "or else --by-time if only `drive --max-seconds` is to limit it"
@@ -66,7 +68,7 @@ def new(path: str, starts: tuple[str, ...], parameters: tuple[str, ...], by_time
     )
     # So that x=-5,5, which is a choice of two numbers, is not mistaken for a range.
     if len(study.space) <= _MAX_VARIABLES_SHOWN:
-        for line in _description(study, options.get("candidates")):
+        for line in _description(study):
             click.echo(printable(f"  {line}"), err=True)
 
 
@@ -80,13 +82,13 @@ def _aim(study: Study) -> str:
     return "seeks " + " and ".join(f"the {words[goal]} {name}" for name, goal in study.objectives.items())
 
 
-def _description(study: Study, candidates: Any) -> Iterator[str]:
+def _description(study: Study) -> Iterator[str]:
     settings, conditions = settings_of(study), conditions_of(study.space)
     for name, variable in study.space.items():
         condition = f", only when {conditions[name]}" if name in conditions else ""
         yield f"{name}: {_described(variable)}{condition}"
-    if isinstance(candidates, list):
-        yield f"every candidate is one of the {len(candidates):,} that are listed"
+    if (listed := settings.encoding.listed) is not None:
+        yield f"every candidate is one of {len(listed.rows):,} listed designs"
     yield from (f"every candidate keeps {rule}" for rule in settings.require)
     yield from (f"a feasible result has {limit}" for limit in settings.limits)
 

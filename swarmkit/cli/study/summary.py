@@ -52,6 +52,8 @@ def _state(summary: dict[str, Any]) -> str:
     state = "finished" if summary["done"] else "not finished"
     if summary["out_of_patience"]:
         return f"{state}: the last {summary['patience']} results brought no gain"
+    if summary["used_up_list"]:
+        return f"{state}: every listed candidate is tried"
     if summary["target"] is not None:
         state += f": the target {summary['target']:g} is {'' if summary['reached_target'] else 'not '}reached"
     return state
@@ -107,8 +109,9 @@ def _output_lines(summary: dict[str, Any]) -> Lines:
 
 def _uncertainty_lines(uncertainty: dict[str, Any]) -> Lines:
     names, matrix = list(uncertainty["errors"]), uncertainty["correlation"]
-    yield "errors", "± is one standard error"
-    yield from (("", remark) for remark in uncertainty["remarks"])
+    if any(map(math.isfinite, uncertainty["errors"].values())):
+        yield "errors", "± is one standard error"
+    yield from (("note", remark) for remark in uncertainty["remarks"])
     pairs = [(matrix[a][b], names[a], names[b]) for a, b in itertools.combinations(range(len(names)), 2)]
     strong = sorted(
         (pair for pair in pairs if abs(pair[0]) >= _MIN_CORRELATION), key=lambda pair: -abs(pair[0])

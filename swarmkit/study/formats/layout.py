@@ -1,6 +1,6 @@
 """What stands around the data in people's tables: units, totals, comments and remarks."""
 
-from swarmkit.io.numbers import readings
+from swarmkit.io.numbers import means_not_yet, readings
 from swarmkit.io.tables import Row, Sheet
 from swarmkit.io.text import fold_case
 
@@ -18,7 +18,7 @@ def label_of(row: Row) -> str:
 def data_rows(sheet: Sheet) -> list[Row]:
     """The rows without comments, the units at the top, and the totals at the bottom."""
     rows = [row for row in sheet.rows if not label_of(row).startswith(("# ", "% ", "//"))]
-    if len(rows) > 1 and not _has_number(rows[0]) and _has_number(rows[1]):
+    if len(rows) > 1 and _holds_units(rows[0], rows[1]):
         del rows[0]
     while len(rows) > 1 and label_of(rows[-1]) in SUMMARY_WORDS and _has_number(rows[-1]):
         del rows[-1]
@@ -29,6 +29,16 @@ def data_columns(sheet: Sheet) -> list[str]:
     """The columns that have a heading, without those for remarks."""
     remarks = ("remark", "note", "comment")
     return [column for column in sheet.headed_columns if fold_case(column).removesuffix("s") not in remarks]
+
+
+def _holds_units(row: Row, following: Row) -> bool:
+    """Units stand only above numbers, where a first candidate has its name above the next one's."""
+    worded = [column for column, text in row.cells.items() if not means_not_yet(text)]
+    return (
+        _has_number(following)
+        and not _has_number(row)
+        and not any(column in following.cells and not readings(following.cells[column]) for column in worded)
+    )
 
 
 def _has_number(row: Row) -> bool:

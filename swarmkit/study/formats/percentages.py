@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from swarmkit.core.goal import Goal
 from swarmkit.errors import InputError, short_repr
 from swarmkit.io.numbers import is_percentage
 from swarmkit.space.space import Space
@@ -35,6 +36,37 @@ def check_percent_settings(entries: Sequence[ResultEntry], space: Space) -> None
                 f"{marked[0].place}: {name} is {short_repr(marked[0].cells[name])}, but its range is "
                 f"{low:g} to {high:g}: write it without %, in the units of that range"
             )
+
+
+def check_percent_goal(entries: Sequence[ResultEntry], goal: Goal) -> Iterator[str]:
+    """Warnings for percentages under a limit that may itself be in percent, as in `impurity <= 0.5`.
+
+    Raises:
+        InputError: If a limit, or a number to fit, can hardly be a share of 1.
+    """
+    sizes = [
+        (limit.name, abs(bound), f"its limit is {limit.text}")
+        for limit in goal.limits
+        for bound in (limit.low, limit.high)
+        if math.isfinite(bound)
+    ]
+    measured = goal.fit.measured if goal.fit else {}
+    sizes += [
+        (name, abs(one.item()), f"it is fitted to {one:g}") for name, one in measured.items() if not one.ndim
+    ]
+    for name, size, reason in sizes:
+        marked = [
+            one for one in entries if is_percentage(one.written.get(name, "")) and one.outputs.get(name)
+        ]
+        if not marked:
+            continue
+        first, largest = marked[0], max(abs(one.outputs[name]) for one in marked)
+        written, number = short_repr(first.written[name]), first.outputs[name]
+        subject = f"{first.place}: {name} {written} is {number:g}, but {reason}"
+        if size > max(1, _MIDWAY * largest):
+            raise InputError(f"{subject}: write it without %, in the same units")
+        if size > _MIDWAY * largest:
+            yield f"Warning: {subject}. If that is in percent too, tell it without % and with --correct."
 
 
 def check_percent_results(

@@ -73,7 +73,8 @@ def _sheets(file: TableFile, header: Header, title: str | None) -> list[Sheet]:
     try:
         return file.sheets(header, title=title)
     except MissingColumn as error:
-        heading = _like(error.column, error.headings) or "HEADING"
+        only = error.headings[0] if len(error.headings) == 1 else "HEADING"
+        heading = _like(error.column, error.headings) or only
         raise InputError(f"{error}. {_how_to_map(error.column, heading)}") from None
 
 
@@ -253,7 +254,7 @@ class _RowReader:
             }
 
     def _id(self, row: Row) -> int | None:
-        if self._purpose != "tell":
+        if self._purpose != "tell" or "id" not in row.cells:
             text = row.cells.get("id", "")
             return int(text) if text.isdecimal() and len(text) < 20 else None
         try:

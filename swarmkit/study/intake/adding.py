@@ -84,8 +84,8 @@ def _store(study: Study, run: Run, entries: list[ResultEntry], receipt: Receipt)
         if trial.state == "outside":
             receipt.count(_OUTSIDE)
             receipt.remarks.append(
-                f"{entry.place}: {_why_outside(trial, study.space)}, so id {trial.id} cannot be the best. "
-                "The search still learns from it."
+                f"{entry.place}: {_why_outside(trial, study.space)}, so id {trial.id} is kept, "
+                "but cannot be the best."
             )
     _report_repeats(run, added, first_new, receipt)
     receipt.warnings = [f"Warning: {one}" for one in told.warnings]

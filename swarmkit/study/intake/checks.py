@@ -9,7 +9,7 @@ import numpy as np
 from swarmkit.machine.measurements import measurements
 from swarmkit.machine.run import Run
 from swarmkit.study.formats.entries import ResultEntry
-from swarmkit.study.formats.percentages import check_percent_results
+from swarmkit.study.formats.percentages import check_percent_goal, check_percent_results
 from swarmkit.study.study import Study, file_of
 
 _FIRST_TRIALS, _LATEST_TRIALS = 100, 400
@@ -30,6 +30,7 @@ def check_numbers(study: Study, run: Run, stored: Mapping[int, ResultEntry]) -> 
     others, file = _other_values(run, stored), file_of(study)
     earlier = file.attribute(_LARGEST_NUMBERS) or {}
     largest, warnings = check_percent_results(stored.values(), earlier, others)
+    warnings += check_percent_goal(list(stored.values()), run.store.settings.goal)
     if largest != earlier:
         file.set_attribute(_LARGEST_NUMBERS, largest)
     for name, told in others.items():

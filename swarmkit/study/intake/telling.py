@@ -20,6 +20,7 @@ from .comparing import check_constraints, differing_variable, is_among, new_note
 from .receipt import NO_VALUE, Change, Receipt
 
 _FATES = ("Told", "completed", "corrected", "with new notes", "told before", NO_VALUE)
+_ADD_FIRST = "take it in with `swarmkit add` on this file, and then tell the file again"
 
 
 def tell_entries(study: Study, entries: Sequence[ResultEntry], correct: bool = False) -> Receipt:
@@ -29,14 +30,14 @@ def tell_entries(study: Study, entries: Sequence[ResultEntry], correct: bool = F
         InputError: If one is not acceptable. Nothing is changed then.
     """
     with open_run(study, write=any(entry.outputs or entry.notes for entry in entries)) as run:
-        goal, ids = run.store.settings.goal, [entry.id or 0 for entry in entries]
+        goal, added, to_tell = run.store.settings.goal, _AddedTrials(run), []
         receipt = Receipt(goal, dict.fromkeys(_FATES, 0))
-        check_known(run.store, ids, [entry.place for entry in entries])
-        trials, to_tell, added = trials_by_id(run, ids), [], _AddedTrials(run)
-        for id, entry in zip(ids, entries, strict=True):
-            trial = trials[id]
-            if (name := differing_variable(entry, trial, study.space)) is not None:
-                _skip_if_added(entry, trial, name, added.twin_of(entry), receipt)
+        known = range(run.progress.trials)
+        trials = trials_by_id(run, (one.id for one in entries if one.id is not None and one.id in known))
+        for entry in entries:
+            trial = None if entry.id is None else trials.get(entry.id)
+            if trial is None or differing_variable(entry, trial, study.space):
+                _pass_over(run, entry, trial, added.twin_of(entry), receipt)
                 continue
             check_constraints(entry, goal.objectives, trial.outputs)
             if not correct:
@@ -78,15 +79,18 @@ def _store(
         fate = fates.pop(before.id, "told before" if before.state != "pending" or entry.outputs else NO_VALUE)
         receipt.count(fate)
         if fate in _FATES[:4]:
-            receipt.changes.append(Change(entry, after[before.id], _remark(fate, before, receipt.goal)))
+            receipt.changes.append(
+                Change(entry, after[before.id], _remark(fate, before, after[before.id], receipt.goal))
+            )
         if fate in _FATES[:3]:
             stored[before.id] = entry
     receipt.warnings = [*(f"Warning: {one}" for one in told.warnings), *check_numbers(study, run, stored)]
 
 
-def _remark(fate: str, before: Trial, goal: Goal) -> str:
+def _remark(fate: str, before: Trial, after: Trial, goal: Goal) -> str:
     if fate == "corrected":
-        return f" (was {describe_outputs(before.outputs, goal)})"
+        replaced = {name: one for name, one in before.outputs.items() if one != after.outputs.get(name)}
+        return f" (was {describe_outputs(replaced or before.outputs, goal)})"
     return " (new notes)" if fate == "with new notes" else ""
 
 
@@ -105,21 +109,33 @@ def _check_not_outdated(entry: ResultEntry, trial: Trial, goal: Goal) -> None:
             )
 
 
-def _skip_if_added(entry: ResultEntry, trial: Trial, name: str, twin: int | None, receipt: Receipt) -> None:
-    """A row whose variable `name` is not that of its id is refused, unless it was added as the id `twin`."""
-    if twin is None:
+def _pass_over(run: Run, entry: ResultEntry, trial: Trial | None, twin: int | None, receipt: Receipt) -> None:
+    """A row that is no candidate's is refused, unless it has no result or was added as the id `twin`."""
+    space, place = run.store.settings.space, entry.place
+    if twin is not None:
+        receipt.count("added before")
+        if trial is not None and trial.state == "pending":
+            receipt.remarks.append(
+                f"{place}: its result was added as id {twin}, so id {trial.id} is still pending: "
+                "run it, or drop it with `swarmkit cancel`."
+            )
+    elif entry.id is None:
         raise InputError(
-            f"{entry.place}: id {trial.id} has {name} = {short_repr(trial.params[name])}, not "
-            f"{short_repr(entry.cells[name])}. If that is the setting you really used, take the row in with "
-            "`swarmkit add` on this file, and then tell the file again. "
-            "If not, check that the row belongs to this study and this id"
+            f"{place}: id must be a whole number, not empty: give the id from `ask`. "
+            f"If the row is an experiment of your own, {_ADD_FIRST}"
         )
-    receipt.count("added before")
-    if trial.state == "pending":
-        receipt.remarks.append(
-            f"{entry.place}: its result was added as id {twin}, so id {trial.id} is still pending: "
-            "run it, or drop it with `swarmkit cancel`."
-        )
+    elif trial is None:
+        check_known(run.store, [entry.id], [place])
+    elif name := differing_variable(entry, trial, space):
+        asked, written = short_repr(trial.params[name]), short_repr(entry.cells[name])
+        difference = f"{place}: id {trial.id} has {name} = {asked}, not {written}"
+        if entry.outputs:
+            raise InputError(
+                f"{difference}. If that is the setting you really used, {_ADD_FIRST}. "
+                "If not, check that the row belongs to this study and this id"
+            )
+        receipt.count(NO_VALUE)
+        receipt.remarks.append(f"{difference}, so the row was skipped.")
 
 
 class _AddedTrials:
@@ -132,7 +148,9 @@ class _AddedTrials:
         """The id of the latest added trial that has, or had, the entry's design and outputs."""
         space = self._run.store.settings.space
         numbers = (one for one in entry.outputs.values() if isinstance(one, float) and one in self._by_number)
-        for trial in reversed(self._by_number.get(next(numbers, None), []) if entry.outputs else []):
+        if not entry.outputs or not entry.cells:
+            return None
+        for trial in reversed(self._by_number.get(next(numbers, None), [])):
             versions = [trial.outputs, *(former_outputs(old, self._goal) for old in trial.corrections)]
             if any(is_among(entry.outputs, one) for one in versions) and not differing_variable(
                 entry, trial, space

@@ -101,7 +101,7 @@ def test_an_export_carries_a_study_into_one_with_other_bounds(tmp_path, form):
     old, new = make("old.db", 1, ["mass", "cost"]), make("new.db", 2, ["cost", "mass"])
     results = [sk.Evaluation([place, 0.1], constraints={"sag": place - 0.5}) for place in range(3)]
     old.tell(old.ask(5).ids[:4], [*results, None], notes=[{"state": "wet"}, None, None, {"error": "leak"}])
-    old.add([{"x": 1.5, "origin": None}], [[7, 8]])
+    old.add([{"x": 1.5, "origin": None}], [[7, 8]], [0])
     assert "Added 5, 1 with no value" in add(new, cli("export", old.path, *form).stdout)
     told = [one for one in old.trials if one.state != "pending"]
     assert [
@@ -125,3 +125,11 @@ def test_one_bad_row_refuses_the_file(study, text, message):
     before = study.path.read_bytes()
     assert message in add(study, text, code=2)
     assert study.path.read_bytes() == before
+
+
+@pytest.mark.parametrize("id", ["", "77"])
+def test_an_experiment_of_ones_own_at_the_end_of_the_sheet_is_added_and_the_rest_is_told(study, id):
+    day = f"id,heat,metal,value\n0,40,steel,1\n1,47.5,steel,\n{id},99,steel,2\n"
+    assert "line 4" in cli("tell", study.path, "-", input=day, code=2).stderr
+    add(study, day)
+    assert "Told 1, 1 with no value, 1 added before" in cli("tell", study.path, "-", input=day).stderr

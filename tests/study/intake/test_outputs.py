@@ -169,3 +169,17 @@ def test_curves_come_back_from_an_export(tmp_path, form, name):
     assert [(one.value, one.outputs) for one in new.trials] == [
         (one.value, one.outputs) for one in before[:2]
     ]
+
+
+@pytest.mark.parametrize(
+    ("flag", "cell", "code", "message"),
+    [
+        ("--limit=haze <= 3", "4.5%", 2, "write it without %"),
+        ("--limit=haze >= 80", "85%", 2, "write it without %"),
+        ("--fit=haze=3", "4.5%", 2, "write it without %"),
+        ("--limit=haze <= 0.5", "0.7%", 0, "Warning"),
+        ("--limit=haze <= 0.03", "4.5%", 0, "breaks haze <= 0.03\nNo value"),
+    ],
+)
+def test_a_percentage_does_not_slip_under_a_limit_in_percent(path, flag, cell, code, message):
+    assert message in tell(made(path, flag), f"id,haze\n0,{cell}\n", code=code)
