@@ -11,6 +11,7 @@ from swarmkit.arrays import Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
+from ..local.model import unit_of
 from ..outstanding import Outstanding
 from . import settings
 from .brent_step import next_positions
@@ -74,8 +75,8 @@ class AxisSearch(Stage):
         own, cells, outstanding = self.outstanding.take_in(results, search)
         if not own.any():
             return evolve(self, outstanding=outstanding)
-        usable = (results.violations[own] == 0) & (np.abs(results.values[own]) < 1e150)
-        new = np.where(usable, results.values[own] - self.base.values[0], np.nan)
+        new = (results.values[own] - self.base.values) / unit_of(self.base.values)
+        new[(results.violations[own] > 0) | ~(np.abs(new) < 1e150)] = np.nan
         rows, columns = cells.T
         deltas, joint_deltas, single = self.deltas.copy(), self.joint_deltas.copy(), rows != JOINT
         deltas[rows[single], columns[single]] = new[single]
@@ -98,9 +99,8 @@ class AxisSearch(Stage):
         """For each variable, the least gain that counts. Smaller ones are left to local refinement."""
         sizes = np.sort(np.abs(self.deltas), axis=1)  # NaN comes last
         quartile = np.isfinite(sizes).sum(axis=1) // 4
-        resolution: Floats = settings.AXIS_RESOLUTION * sizes[np.arange(len(sizes)), quartile] + 1e-12 * abs(
-            self.base.values[0]
-        )
+        rounding = 1e-12 * abs(self.base.values / unit_of(self.base.values))
+        resolution: Floats = settings.AXIS_RESOLUTION * sizes[np.arange(len(sizes)), quartile] + rounding
         return resolution
 
     def _is_separable(self) -> bool:

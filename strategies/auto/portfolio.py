@@ -13,6 +13,7 @@ from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
 from ..local.refinement import Refinement
+from ..local.strategy import with_finding
 from . import settings
 from .axis_search import AxisSearch
 from .multistart import OtherStarts, has_nearly_converged
@@ -43,6 +44,10 @@ class Portfolio:
     """A refinement that has had its share of steps, and goes on after a later stage."""
     refined: bool = False
     """Has a refinement converged on the best result?"""
+    noise_floor: float = 0.0
+    """A smaller gain may be luck, and is no reason to refine again."""
+    finding: str = ""
+    """What the latest refinement has found out about an inexact simulator."""
     repeats: int = 0
     """By how many the stage's recent repeats outnumber its untried candidates."""
     exhausted: bool = False
@@ -58,7 +63,7 @@ class Portfolio:
     def activity(self) -> str:
         if self.exhausted:
             return "repeating designs, since all were tried"
-        return self.stage.name if self.refinement is None else "local refinement"
+        return with_finding(self.stage.name if self.refinement is None else "local refinement", self.finding)
 
     def round_size(self, search: SteadySearch) -> int:
         if self.refinement is not None and self.refinement.waiting:
@@ -97,13 +102,15 @@ class Portfolio:
         best, refined = self.best, self.refined
         if best is None or results.best.beats(best)[0]:
             best = results.best
-            if self.best is None or _is_clear_gain(best, self.best):
+            if self.best is None or _is_clear_gain(best, self.best, self.noise_floor):
                 refined = False
         if self.exhausted:
             return evolve(self, best=best)
         state = evolve(self, stage=self.stage.update(results, search), best=best, refined=refined)
         if state.refinement is not None:
-            state = state._after_refining(state.refinement.update(results, search)[1], search)
+            refinement = state.refinement.update(results, search)[1]
+            state = evolve(state, noise_floor=refinement.noise_floor, finding=refinement.finding)
+            state = state._after_refining(refinement, search)
         return state._after_results(search, best_is_added=best is not self.best and best.proposals[0] < 0)
 
     def _after_results(self, search: SteadySearch, best_is_added: bool) -> "Portfolio":
@@ -173,11 +180,11 @@ class Portfolio:
 def _has_lost_lead(refinement: Refinement, best: Observations) -> bool:
     """Is the run's best result clearly better than the refinement's?"""
     own = refinement.best
-    return own is None or _is_clear_gain(best, own)
+    return own is None or _is_clear_gain(best, own, refinement.noise_floor)
 
 
-def _is_clear_gain(new: Observations, old: Observations) -> bool:
-    """Is `new` better by more than rounding?"""
+def _is_clear_gain(new: Observations, old: Observations, noise_floor: float) -> bool:
+    """Is `new` better by more than rounding and noise?"""
     if new.violations[0] != old.violations[0]:
         return bool(new.violations[0] < old.violations[0])
-    return bool(old.values[0] - new.values[0] > 1e-12 * abs(new.values[0]))
+    return bool(old.values[0] - new.values[0] > max(1e-12 * abs(new.values[0]), noise_floor))

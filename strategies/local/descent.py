@@ -1,8 +1,11 @@
 """A descent in the real variables, by sequential quadratic programming.
 
 Without constraints it is the BFGS method, which also copes well with kinks that it is not told of (Lewis and
-Overton 2013).
+Overton 2013). It first probes the noise, and then takes gradients and line searches in turn. When it stalls,
+it probes again and takes a central gradient. It ends when that brings no more than the noise.
 """
+
+import logging
 
 import numpy as np
 from attrs import evolve, frozen
@@ -12,255 +15,295 @@ from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
 from . import settings
-from .curvature import first_hessian, updated_hessian
-from .differences import FIRST_COARSE, SCHEMES, difference_points, linear_model, spare_difference_points
-from .line_search import Direction, LineSearch, direction_from
-from .model import Layout, LinearModel
+from .curvature import updated_hessian
+from .differences import Stencil, best_spacings, derivatives
+from .frame import Frame
+from .line_search import LineSearch
+from .model import LinearModel
+from .noise import Noise, measured_noise, probe_points, spare_probe_points
 from .request import Request
+
+logger = logging.getLogger(__name__)
+
+FINE, USUAL = 0, 1
+"""Places in `settings.PROBE_SPANS`."""
 
 
 @frozen(eq=False)
 class Descent:
-    """It waits for its first point, for the points of a gradient, or for the trials of a line search."""
+    """It waits for the points of a probe or of a gradient, or for the trials of a line search."""
 
     moving: Ints
     """The variables that it moves."""
-    breadth: int
-    """How many lengths a batch of the line search tries."""
     request: Request | None
     """`None` once the descent has ended."""
     hessian: Floats | None = None
     """The estimate of the Lagrangian's curvature; `None` until a step has shown some."""
-    point: Observations | None = None
-    """Where it stands; `None` until its first result has come."""
+    noise: Noise | None = None
+    probe: int | None = USUAL
+    """The place of its probe's span in `settings.PROBE_SPANS`; `None` if it is not probing."""
+    finer: Noise | None = None
+    """What the shorter probes before this one have found."""
+    last_probe: int = USUAL
+    """The same of the probe that measured `noise`."""
+    frame: Frame | None = None
+    """Where it stands; `None` until its first results have come."""
     best: Observations | None = None
     """The best result of all that it has asked for."""
+    stencil: Stencil | None = None
+    model: LinearModel | None = None
+    """From the latest gradient."""
     line: LineSearch | None = None
-    """The search from `point`. While a gradient is taken, it is the one that led there."""
+    """The search from `frame`. While a gradient is taken, it is the one that led there."""
     trial: Observations | None = None
     """The trial that the line search has accepted so far."""
     last_move: Floats | None = None
-    """The step to `point`, while a gradient is taken there."""
-    scheme: int = 0
-    """Its place in `SCHEMES`."""
+    """The step to `frame`, while a gradient is taken there."""
     steps: int = 0
-    longest_step: float = 0.0
+    stalls: int = 0
+    """How often it has stalled since it last gained clearly more than the noise."""
+    gain_since_stall: float = 0.0
     decrease: float = 0.0
     """The gain in merit of its recent steps, with the older ones fading."""
     evaluations: int = 0
+
+    @classmethod
+    def start(cls, x: Floats, search: SteadySearch, nearby: "Descent | None" = None) -> "Descent":
+        """A descent from `x`. It evaluates that point itself, since an earlier result may lack constraints.
+
+        Args:
+            x: The start. If it was tried, a point a hair away takes its place.
+            search: The run.
+            nearby: An earlier descent, whose curvature and noise it takes over.
+        """
+        moving, x = np.isinf(search.levels).nonzero()[0], search.snap(x[None])[0]
+        if len(moving) > settings.MAX_VARIABLES:
+            moving = np.sort(search.rng.choice(moving, settings.MAX_VARIABLES, replace=False))
+        if not search.untried(x)[0]:
+            hair = np.maximum(settings.MIN_SPACING * search.width, 100 * np.spacing(np.abs(x)))
+            inward = np.where(x - search.low < search.high - x, hair, -hair)
+            x[moving] += inward[moving] * search.rng.random(len(moving))
+            x = search.snap(x[None])[0]
+        if nearby is None or not np.array_equal(nearby.moving, moving):
+            points = probe_points(x, moving, settings.PROBE_SPANS[USUAL], search)
+            return cls(moving, Request.for_untried(points, search))._advanced(search)
+        request = Request.for_untried(x[None], search)
+        return cls(moving, request, nearby.hessian, nearby.noise, None, None, nearby.last_probe)._advanced(
+            search
+        )
 
     @property
     def searching_line(self) -> bool:
         return self.line is not None and len(self.line.wanted_lengths) > 0
 
+    @property
+    def deviation(self) -> float:
+        """The noise of the objective where it stands, in the objective's own units."""
+        if self.frame is None or self.noise is None:
+            return 0.0
+        return float(self.noise.at(self.frame.values)[0] * self.frame.layout.units[0])
 
-def start_descent(x: Floats, search: SteadySearch, hessian: Floats | None = None) -> Descent:
-    """A descent from `x`. It evaluates that point itself, since an earlier result may lack the constraints.
+    def hand_out(self, most: int, first_number: int) -> tuple[Floats, "Descent"]:
+        """Up to `most` of the points that it needs, as the proposals from `first_number` on."""
+        assert self.request is not None
+        points, request = self.request.hand_out(most, first_number)
+        return points, evolve(self, request=request, evaluations=self.evaluations + len(points))
 
-    Args:
-        x: The start. If it was tried, a point a hair away takes its place.
-        search: The run.
-        hessian: The curvature that an earlier descent found nearby.
-    """
-    moving, start = np.isinf(search.levels).nonzero()[0], search.snap(x[None])
-    if len(moving) > settings.MAX_VARIABLES:
-        moving = np.sort(search.rng.choice(moving, settings.MAX_VARIABLES, replace=False))
-    if not search.untried(start)[0]:
-        inward = np.where(start - search.low < search.high - start, 1, -1) * search.width
-        start[:, moving] += 1e-11 * inward[:, moving] * search.rng.random(len(moving))
-    if hessian is not None and len(moving) == settings.MAX_VARIABLES:  # it may be that of other variables
-        hessian = None
-    request = Request.for_untried(search.snap(start), search)
-    breadth = 1 + sum(len(moving) > size for size in settings.WIDER_ABOVE)
-    return _advanced(Descent(moving, breadth, request, hessian), search)
-
-
-def hand_out(descent: Descent, most: int, first_number: int) -> tuple[Floats, Descent]:
-    """Up to `most` of the points that the descent needs, as the proposals from `first_number` on."""
-    assert descent.request is not None
-    points, request = descent.request.hand_out(most, first_number)
-    return points, evolve(descent, request=request, evaluations=descent.evaluations + len(points))
-
-
-def with_spares(descent: Descent, most: int, search: SteadySearch) -> Descent:
-    """The descent with up to `most` more points to hand out, so that it need not wait for the slowest."""
-    request, line, point = descent.request, descent.line, descent.point
-    if request is None or point is None:
-        return descent
-    count = min(most, 3 * request.enough + settings.MAX_SPARES - len(request.points))
-    if count < 1:
-        return descent
-    if line is not None and descent.searching_line:
-        if line.corrections:
-            return descent
-        line = line.with_spares(count, search.rng)
-        points = _moved(descent, line.wanted_moves[-count:], search)
-    elif SCHEMES[descent.scheme].central:
-        return descent
-    else:
-        points = spare_difference_points(point.x[0], descent.moving, SCHEMES[descent.scheme], count, search)
-    if not search.untried(points).all():  # such as several steps that end in one corner
-        return descent
-    return evolve(descent, request=request.with_spares(points), line=line)
-
-
-def take_in(descent: Descent, results: Observations, search: SteadySearch) -> tuple[Bools, Descent]:
-    """A mask of its own among the results, and the descent once it has seen them."""
-    if descent.request is None:
-        return np.zeros(len(results), dtype=bool), descent
-    own, request = descent.request.take_in(results, search)
-    if descent.point is None and request.complete and request.results is None:  # its start was lost
-        return own, start_descent(request.points[0], search, descent.hessian)
-    return own, _advanced(evolve(descent, request=request), search)
-
-
-def ended(descent: Descent) -> Descent:
-    """The descent without what only a running one needs."""
-    return evolve(descent, request=None, line=None, trial=None, last_move=None)
-
-
-def _advanced(descent: Descent, search: SteadySearch) -> Descent:
-    """Go on until there is something to wait for."""
-    while descent.request is not None and descent.request.complete:
-        request, point, best = descent.request, descent.point, descent.best
-        if request.results is not None and (best is None or request.results.best.beats(best)[0]):
-            best = request.results.best
-            descent = evolve(descent, best=best)
-        # A descent that could follow only the violation begins anew where the simulator first works.
-        if point is None or best is None or np.isfinite(best.values[0]) > np.isfinite(point.values[0]):
-            descent = _begun(descent, search)
-        elif descent.searching_line:
-            descent = _after_trials(descent, request, search)
+    def with_spares(self, most: int, search: SteadySearch) -> "Descent":
+        """The descent with up to `most` more points to hand out, so that it need not wait for the slowest."""
+        request, line, frame = self.request, self.line, self.frame
+        if request is None:
+            return self
+        count = min(
+            most, int(settings.SPARE_FACTOR * request.enough) + settings.MAX_SPARES - len(request.points)
+        )
+        if count < 1 or not len(self.moving):
+            return self
+        if self.probe is not None:
+            points = spare_probe_points(request.points, count, search)
+        elif frame is None or self.stencil is None or (self.searching_line and line and line.corrections):
+            return self
+        elif line is not None and self.searching_line:
+            line = line.with_spares(count, search.rng)
+            points = frame.moved(line.wanted_moves[-count:], search)
+            request = evolve(
+                request, enough=max(request.enough, min(settings.WIDE, len(request.points) + count))
+            )
         else:
-            descent = _after_gradient(descent, request, point, search)
-    return descent
+            points = self.stencil.spare_points(frame.x, self.moving, count, search)
+        if not search.untried(points).all():  # such as several steps that end in one corner
+            return self
+        return evolve(self, request=request.with_spares(points), line=line)
 
+    def take_in(self, results: Observations, search: SteadySearch) -> tuple[Bools, "Descent"]:
+        """A mask of its own among the results, and the descent once it has seen them."""
+        if self.request is None:
+            return np.zeros(len(results), dtype=bool), self
+        own, request = self.request.take_in(results, search)
+        if self.frame is None and request.complete and request.results is None:  # its start was lost
+            return own, Descent.start(request.points[0], search)
+        return own, evolve(self, request=request)._advanced(search)
 
-def _begun(descent: Descent, search: SteadySearch) -> Descent:
-    """Stand on the best result and take a gradient there, or end if there is nothing to follow."""
-    point = descent.best
-    if point is None or not len(descent.moving) or np.isnan(Layout.at(point).values(point)).any():
-        return ended(descent)
-    hessian = descent.hessian if descent.point is None else None
-    return _taking_gradient(evolve(descent, point=point, line=None, trial=None, hessian=hessian), search)
+    def ended(self) -> "Descent":
+        """The descent without what only a running one needs."""
+        return evolve(self, request=None, model=None, line=None, trial=None, last_move=None)
 
+    def _advanced(self, search: SteadySearch) -> "Descent":
+        """Go on until there is something to wait for."""
+        state = self
+        while (request := state.request) is not None and request.complete:
+            frame, best = state.frame, state.best
+            if request.results is not None and (best is None or request.results.best.beats(best)[0]):
+                best = request.results.best
+                state = evolve(state, best=best)
+            # A descent that could follow only the violation begins anew where the simulator first works.
+            if frame is None or best is None or np.isfinite(best.values[0]) > frame.layout.has_value:
+                state = state._begun(request, search)
+            elif state.probe is not None:
+                state = state._after_probe(request, frame, state.probe, search)
+            elif state.searching_line:
+                state = state._after_trials(request, frame, search)
+            else:
+                state = state._after_gradient(request, frame, search)
+        return state
 
-def _taking_gradient(descent: Descent, search: SteadySearch) -> Descent:
-    assert descent.point is not None
-    points = difference_points(descent.point.x[0], descent.moving, SCHEMES[descent.scheme], search)
-    return evolve(descent, request=Request.for_untried(points, search))
+    def _begun(self, request: Request, search: SteadySearch) -> "Descent":
+        """Stand on the best result, or end if there is nothing to follow."""
+        if self.best is None or request.results is None or not len(self.moving):
+            return self.ended()
+        frame = Frame.at(self.best, request.results, self.moving)
+        if np.isnan(frame.values).any():
+            return self.ended()
+        if self.frame is None and self.probe is not None:
+            return evolve(self, frame=frame)
+        if self.frame is None and self.noise is not None and len(self.noise.sizes) == len(frame.values):
+            return evolve(self, frame=frame)._taking_gradient(frame, search)
+        fresh = Descent(self.moving, None, frame=frame, best=self.best, evaluations=self.evaluations)
+        return fresh._probing(frame, USUAL, None, search)
 
+    def _probing(self, frame: Frame, probe: int, finer: Noise | None, search: SteadySearch) -> "Descent":
+        points = probe_points(frame.x, self.moving, settings.PROBE_SPANS[probe], search)
+        return evolve(self, request=Request.for_untried(points, search), probe=probe, finer=finer)
 
-def _values(request: Request, layout: Layout) -> Floats:
-    """The values at the request's points. One that was not evaluated counts as a failure."""
-    values = np.full((len(request.points), layout.columns), np.nan)
-    if request.results is not None:
-        values[request.answered] = layout.values(request.results)
-    return values
+    def _after_probe(self, request: Request, frame: Frame, probe: int, search: SteadySearch) -> "Descent":
+        """Take a gradient, or probe a longer line if the simulator hardly saw this one."""
+        moves, values = frame.known(request, search)
+        if moves.any(axis=1).all():
+            moves, values = np.vstack((moves, np.zeros(len(self.moving)))), np.vstack((values, frame.values))
+        noise = measured_noise(moves, values, np.abs(frame.values), self.finer)
+        is_resolved = noise.is_resolved(frame.layout)
+        if self.stalls > 1 and self.model is not None:
+            if not is_resolved or not (noise.deviations < self.model.noise / settings.CLEAR_GAIN).any():
+                return self.ended()
+        elif not is_resolved and probe + 1 < len(settings.PROBE_SPANS):
+            return self._probing(frame, probe + 1, noise, search)
+        state = evolve(
+            self, noise=noise, probe=None, finer=None, last_probe=FINE if noise.is_exact else probe
+        )
+        logger.debug(
+            "a probe over %g of the ranges finds noise of %.2g", settings.PROBE_SPANS[probe], state.deviation
+        )
+        return state._taking_gradient(frame, search)
 
+    def _taking_gradient(self, frame: Frame, search: SteadySearch) -> "Descent":
+        assert self.noise is not None
+        model, stencil, layout = self.model, self.stencil, frame.layout
+        if stencil is None:
+            rounding = 100 * np.spacing(np.abs(frame.x))[self.moving] / search.width[self.moving]
+            stencil = Stencil(rounding, np.maximum(rounding, settings.MIN_SPACING))
+        has_stalled = self.stalls > 0 and self.last_move is None
+        central = has_stalled or (stencil.age >= settings.CURVATURE_AGE and not self.noise.is_exact)
+        weights = layout.objective_weights
+        if self.line is not None and self.line.direction.multipliers is not None:
+            weights = self.line.direction.multipliers
+        curvatures = np.zeros(len(self.moving)) if self.hessian is None else self.hessian.diagonal()
+        unbiased = central
+        if model is not None and model.curvatures is not None:
+            curvatures, unbiased = weights @ np.abs(model.curvatures), True
+        steepness = self.noise.slopes if model is None else model.steepness
+        spacings = best_spacings(
+            layout, weights, self.noise.at(frame.values), steepness, curvatures, unbiased
+        )
+        spacings = np.minimum(np.maximum(spacings, stencil.min_spacings), settings.MAX_SPACING)
+        stencil = Stencil(spacings, stencil.min_spacings, central, 0 if central else stencil.age + 1)
+        request = Request.for_untried(stencil.points(frame.x, self.moving, search), search)
+        return evolve(self, request=request, stencil=stencil)
 
-def _after_gradient(descent: Descent, request: Request, point: Observations, search: SteadySearch) -> Descent:
-    """Learn the curvature from the change of the gradient, and search along the next direction."""
-    line, hessian = descent.line, descent.hessian
-    previous = None if line is None else line.direction.model
-    layout = Layout.at(point) if previous is None else previous.layout
-    model = linear_model(
-        point.x[0],
-        descent.moving,
-        SCHEMES[descent.scheme],
-        layout,
-        values=layout.values(point)[0],
-        points=request.points,
-        values_at_points=_values(request, layout),
-        previous=previous,
-        search=search,
-    )
+    def _after_gradient(self, request: Request, frame: Frame, search: SteadySearch) -> "Descent":
+        """Learn the curvature from the change of the gradient, and search along the next direction."""
+        assert self.stencil is not None and self.noise is not None
+        stencil, previous, hessian = self.stencil, self.model, self.hessian
+        steps, values = frame.known(request, search)
+        deltas = values - frame.values
+        slopes, curvatures = derivatives(steps, deltas, stencil.central, previous)
+        unseen = steps.any(axis=0) & ~steps[deltas.any(axis=1)].any(axis=0)
+        slopes[:, unseen] = 0
+        unseen &= stencil.spacings < settings.MAX_SPACING
+        if previous is not None:  # one tie may be chance
+            unseen &= ~previous.slopes.any(axis=0)
+        model = frame.model(slopes, curvatures, self.noise.at(frame.values), previous, search)
 
-    if line is not None and line.direction.multipliers is not None and descent.last_move is not None:
-        change = line.direction.multipliers @ (model.slopes - line.direction.model.slopes)
-        hessian = updated_hessian(line.direction.hessian, descent.last_move, change, first=hessian is None)
-    descent = evolve(descent, hessian=hessian, last_move=None)
-    direction = _direction_within_rules(descent, model, search)
-    if direction is None or not direction.is_measurable(1):
-        return _stalled(descent, model, search)
-    return _trying(descent, LineSearch.along(direction, descent.breadth), None, search)
+        if self.line is not None and self.last_move is not None:
+            direction, move = self.line.direction, self.last_move
+            if direction.multipliers is not None:
+                change = direction.multipliers @ (slopes - direction.model.slopes)
+                error = settings.SKIP * direction.noise * np.linalg.norm(move / stencil.spacings)
+                if max(abs(move @ change), move @ direction.hessian @ move) > error:
+                    hessian = updated_hessian(direction.hessian, move, change, first=hessian is None)
+        kept = evolve(model, curvatures=None) if self.noise.is_exact else model
+        state = evolve(self, hessian=hessian, last_move=None, model=kept, stencil=stencil.widened(unseen))
+        direction = frame.direction(model, hessian, search)
+        if direction is not None and direction.is_measurable(1):
+            return state._trying(frame, LineSearch.along(direction), None, search)
+        return state._taking_gradient(frame, search) if unseen.any() else state._stalled(frame, search)
 
+    def _trying(
+        self, frame: Frame, line: LineSearch, trial: Observations | None, search: SteadySearch
+    ) -> "Descent":
+        request = Request.for_untried(frame.moved(line.wanted_moves, search), search)
+        return evolve(self, request=request, line=line, trial=trial)
 
-def _direction_within_rules(descent: Descent, model: LinearModel, search: SteadySearch) -> Direction | None:
-    """Where the run's rules push a step back, make it again behind the plane across that push."""
-    assert descent.point is not None
-    hessian = first_hessian(model) if descent.hessian is None else descent.hessian
-    while (direction := direction_from(model, hessian, settings.MAX_STEP)) and len(
-        model.cuts
-    ) < settings.MAX_CUTS:
-        allowed = _moves_to(descent, _moved(descent, direction.move[None], search), search)[0]
-        push = direction.move - allowed
-        if not (length := np.linalg.norm(push)) > 1e-6 * np.linalg.norm(direction.move) + 1e-12:
-            break
-        cut = np.append(push, max(push @ allowed, 0)) / length
-        model = evolve(model, cuts=np.vstack((model.cuts, cut)))
-    return direction
+    def _after_trials(self, request: Request, frame: Frame, search: SteadySearch) -> "Descent":
+        """Ask for more trials, or step to the accepted one, or stall if there is none."""
+        assert self.line is not None and self.stencil is not None
+        direction, trial, earlier = self.line.direction, self.trial, len(self.line.lengths)
+        rows = request.settled_rows()
+        moves = frame.moves_to(request.points[rows], search)
+        line = self.line.advanced(rows, moves, frame.values_at(request)[rows])
+        accepted = line.accepted
+        if request.results is not None and accepted is not None and accepted >= earlier:
+            trial = request.results[request.answered == rows[accepted - earlier]]
+        if len(line.wanted_lengths):
+            return self._trying(frame, line, trial, search)
+        if accepted is None or trial is None:
+            return evolve(self, line=line)._stalled(frame, search)
 
+        move, gain = frame.moves_to(trial.x, search)[0], float(direction.start - line.merits[accepted])
+        logger.debug(
+            "step %d has the length %.2g, and leads to %.10g",
+            self.steps + 1,
+            np.abs(move).max(),
+            trial.values[0],
+        )
+        frame, gain_since_stall = frame.moved_to(trial), self.gain_since_stall + gain
+        state = evolve(
+            self,
+            frame=frame,
+            line=line,
+            trial=None,
+            steps=self.steps + 1,
+            stalls=0 if gain_since_stall > 2 * settings.CLEAR_GAIN * direction.min_gain else self.stalls,
+            gain_since_stall=gain_since_stall,
+            decrease=settings.DECREASE_DECAY * self.decrease + gain * float(frame.layout.units[0]),
+        )
+        if gain <= direction.min_gain or (np.abs(move) < settings.TINY * self.stencil.spacings).all():
+            return state._stalled(frame, search)
+        return evolve(state, last_move=move)._taking_gradient(frame, search)
 
-def _moved(descent: Descent, moves: Floats, search: SteadySearch) -> Floats:
-    """The allowed points that these moves lead to. A move is in shares of the moving variables' ranges."""
-    assert descent.point is not None
-    points = descent.point.x.repeat(len(moves), axis=0)
-    points[:, descent.moving] += moves * search.width[descent.moving]
-    return search.snap(points)
-
-
-def _moves_to(descent: Descent, points: Floats, search: SteadySearch) -> Floats:
-    """The moves that lead to these points."""
-    assert descent.point is not None
-    return (points - descent.point.x)[:, descent.moving] / search.width[descent.moving]
-
-
-def _trying(descent: Descent, line: LineSearch, trial: Observations | None, search: SteadySearch) -> Descent:
-    request = Request.for_untried(_moved(descent, line.wanted_moves, search), search)
-    return evolve(descent, request=request, line=line, trial=trial)
-
-
-def _after_trials(descent: Descent, request: Request, search: SteadySearch) -> Descent:
-    """Ask for more trials, or step to the accepted one, or stall if there is none."""
-    assert descent.line is not None
-    direction, trial, earlier = descent.line.direction, descent.trial, len(descent.line.lengths)
-    places = request.settled_rows()
-    moves = _moves_to(descent, request.points[places], search)
-    line = descent.line.advanced(places, moves, _values(request, direction.model.layout)[places])
-    accepted = line.accepted
-    if request.results is not None and accepted is not None and accepted >= earlier:
-        trial = request.results[request.answered == places[accepted - earlier]]
-    if len(line.wanted_lengths):
-        return _trying(descent, line, trial, search)
-    if accepted is None or trial is None:
-        return _stalled(evolve(descent, line=line), direction.model, search)
-
-    move = _moves_to(descent, trial.x, search)[0]
-    length, gain = float(np.abs(move).max()), direction.start - line.merits[accepted]
-    descent = evolve(
-        descent,
-        point=trial,
-        line=line,
-        trial=None,
-        steps=descent.steps + 1,
-        longest_step=max(descent.longest_step, length),
-        decrease=float(settings.DECREASE_DECAY * descent.decrease + gain),
-    )
-    if gain <= settings.MIN_GAIN * abs(direction.start) or length < 0.03 * SCHEMES[descent.scheme].spacing:
-        return _stalled(descent, direction.model, search)
-    return _taking_gradient(evolve(descent, last_move=move), search)
-
-
-def _stalled(descent: Descent, model: LinearModel, search: SteadySearch) -> Descent:
-    """Try again with other differences. The coarsest are only for results that seem rounded or rough."""
-    scheme = descent.scheme + 1
-    never_moved = descent.longest_step < 100 * max(SCHEMES[descent.scheme].spacing, SCHEMES[0].spacing)
-    if never_moved:
-        scheme = max(scheme, FIRST_COARSE)
-    mostly_flat = 2 * np.count_nonzero(model.slopes[0]) < len(descent.moving)
-    rounded = never_moved or mostly_flat or descent.scheme > FIRST_COARSE
-    if scheme == len(SCHEMES) or (scheme > FIRST_COARSE and not rounded):
-        return ended(descent)
-    hessian = None if never_moved else descent.hessian
-    return _taking_gradient(evolve(descent, scheme=scheme, hessian=hessian), search)
+    def _stalled(self, frame: Frame, search: SteadySearch) -> "Descent":
+        """Probe again. The second time, probe finely, since a kink nearby may have looked like noise."""
+        state = evolve(self, stalls=self.stalls + 1, gain_since_stall=0.0)
+        logger.debug("the descent stalls")
+        if not self.stalls:
+            return state._probing(frame, self.last_probe, None, search)
+        return state.ended() if self.last_probe == FINE else state._probing(frame, FINE, None, search)

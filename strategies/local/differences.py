@@ -1,96 +1,108 @@
-"""Slopes by finite differences, with all the points of a gradient in one batch."""
+"""Slopes by finite differences, at spacings that suit the noise (after Shi, Xie, Xuan and Nocedal 2022).
 
-from typing import NamedTuple
+Central differences also measure the curvature along each axis. That takes the bias out of the forward
+differences which follow, so these can be as wide as noise needs, at half the cost of central ones.
+"""
 
 import numpy as np
+from attrs import evolve, frozen
 
-from swarmkit.arrays import Floats, Ints
+from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.strategy import Search
 
+from . import settings
 from .model import Layout, LinearModel
 
 
-class Scheme(NamedTuple):
-    """How a gradient is taken."""
+@frozen(eq=False)
+class Stencil:
+    """How a gradient is taken. Lengths are shares of the moving variables' ranges."""
 
-    spacing: float
-    """As a share of each variable's range."""
-    central: bool
+    spacings: Floats
+    min_spacings: Floats
+    """Set by the finest change that the simulator has seemed to see."""
+    central: bool = False
+    age: int = 0
+    """How many forward gradients there have been since the last central one."""
 
+    def points(self, x: Floats, moving: Ints, search: Search) -> Floats:
+        """A point beside `x` for each moving variable; if central, then a second for each."""
+        offsets = np.zeros((len(moving), len(x)))
+        offsets[np.arange(len(moving)), moving] = self.spacings * search.width[moving]
+        ahead, behind = search.snap(x + offsets), search.snap(x - offsets)
+        # A bound or a rule may be in the way of one side.
+        room_ahead, room_behind = ((ahead - x) * offsets).sum(axis=1), ((x - behind) * offsets).sum(axis=1)
+        first = np.where((room_ahead >= 0.99 * room_behind)[:, None], ahead, behind)
+        if not self.central:
+            return first
+        has_room = np.minimum(room_ahead, room_behind) > 0.99 * np.maximum(room_ahead, room_behind)
+        return np.concatenate((first, np.where(has_room[:, None], behind, search.snap(2 * first - x))))
 
-SCHEMES = (
-    Scheme(1e-8, central=False),
-    Scheme(1e-10, central=False),
-    Scheme(1e-10, central=True),
-    Scheme(1e-6, central=True),
-    Scheme(1e-4, central=True),
-    Scheme(1e-2, central=True),
-)
-"""A descent takes the next when it stalls. Fine ones help beside a kink, coarse ones with rounded results."""
-FIRST_COARSE = 3
-"""The place of the first scheme that is coarser than the usual one."""
+    def spare_points(self, x: Floats, moving: Ints, count: int, search: Search) -> Floats:
+        """Points beside `x` in random directions. By regression, each can stand in for any difference."""
+        directions = (
+            search.rng.standard_normal((count, len(moving))) / np.sqrt(len(moving)) * settings.SPARE_SIZE
+        )
+        offsets = directions * self.spacings * search.width[moving]
+        points = np.tile(x, (count, 1))
+        inside = (search.low[moving] <= x[moving] + offsets) & (x[moving] + offsets <= search.high[moving])
+        points[:, moving] += np.where(inside, offsets, -offsets)
+        return search.snap(points)
 
-
-def difference_points(x: Floats, moving: Ints, scheme: Scheme, search: Search) -> Floats:
-    """A point beside `x` for each moving variable; for a central scheme, then the opposite points."""
-    offsets = np.zeros((len(moving), len(x)))
-    offsets[np.arange(len(moving)), moving] = _spacings(x, moving, scheme, search)
-    ahead, behind = search.snap(x + offsets), search.snap(x - offsets)
-    if scheme.central:
-        return np.concatenate((ahead, behind))
-    # A bound or a rule may be in the way of one side.
-    room_ahead, room_behind = ((ahead - x) * offsets).sum(axis=1), ((x - behind) * offsets).sum(axis=1)
-    return np.where((room_ahead >= 0.99 * room_behind)[:, None], ahead, behind)
-
-
-def spare_difference_points(x: Floats, moving: Ints, scheme: Scheme, count: int, search: Search) -> Floats:
-    """Points beside `x` in random directions. Each can stand in for any forward difference."""
-    directions = search.rng.standard_normal((count, len(moving)))
-    offsets = directions * _spacings(x, moving, scheme, search)
-    points = np.tile(x, (count, 1))
-    inside = (search.low[moving] <= x[moving] + offsets) & (x[moving] + offsets <= search.high[moving])
-    points[:, moving] += np.where(inside, offsets, -offsets)
-    return search.snap(points)
-
-
-def _spacings(x: Floats, moving: Ints, scheme: Scheme, search: Search) -> Floats:
-    """The scheme's spacings, or larger ones where rounding would swallow them."""
-    spacings: Floats = np.maximum(scheme.spacing * search.width, 100 * np.spacing(np.abs(x)))
-    return spacings[moving]
+    def widened(self, unseen: Bools) -> "Stencil":
+        """The stencil with wider least spacings, for the variables whose change the simulator did not see."""
+        return evolve(
+            self, min_spacings=np.where(unseen, settings.WIDENING * self.spacings, self.min_spacings)
+        )
 
 
-def linear_model(
-    x: Floats,
-    moving: Ints,
-    scheme: Scheme,
-    layout: Layout,
-    values: Floats,
-    points: Floats,
-    values_at_points: Floats,
-    previous: LinearModel | None,
-    search: Search,
-) -> LinearModel:
-    """The model around `x`, from the values there and at `difference_points`, where `NaN` is a failure."""
-    width = search.width[moving]
-    known = ~np.isnan(values_at_points[:, :1])
-    steps = np.where(known, (points - x)[:, moving] / width, 0)
-    deltas = np.where(known, values_at_points - values, 0)
-    if scheme.central:
-        size = len(moving)
-        steps, deltas = steps[:size] - steps[size:], deltas[:size] - deltas[size:]
-    spacings = steps.diagonal()
-    if len(steps) == len(moving) and np.count_nonzero(steps) == np.count_nonzero(spacings):
-        fallback = 0 if previous is None else previous.slopes
-        slopes = np.where(spacings != 0, deltas.T / spacings, fallback)
-    else:  # with spare points; or rules have turned the steps, and may leave no room in some directions
-        slopes = np.linalg.lstsq(steps, deltas, rcond=1e-4)[0].T
-    slopes = np.ascontiguousarray(slopes)
-    steepness = np.linalg.norm(slopes, axis=1)
+def best_spacings(
+    layout: Layout, weights: Floats, noise: Floats, steepness: Floats, curvatures: Floats, unbiased: bool
+) -> Floats:
+    """The spacings at which noise and curvature spoil the Lagrangian's slope about equally.
 
-    penalty = 0.0 if previous is None else previous.penalty
-    if values[-1] > 0 and steepness[-1] > 0:  # so large that going downhill lessens the violation
-        penalty = max(penalty, float(1.5 * steepness[0] / steepness[-1])) or 1.0
-    lower, upper = (search.low - x)[moving] / width, (search.high - x)[moving] / width
-    return LinearModel(
-        layout, values, slopes, steepness, penalty, lower, upper, np.empty((0, len(moving) + 1))
+    Args:
+        layout: The functions.
+        weights: The multiplier of each.
+        noise: The standard deviation of each.
+        steepness: The size of each one's gradient, which is also the least curvature that it is assumed to have.
+        curvatures: The Lagrangian's along each axis, as far as they are known.
+        unbiased: Is the curvature taken out of the differences? Then only its change spoils them.
+    """
+    squares = np.linalg.norm(weights * noise) / (curvatures + settings.STEEP * weights @ steepness + 1e-300)
+    noise, steepness = noise[layout.constraint_columns], steepness[layout.constraint_columns]
+    if steepness.any():  # a constraint that does not bind yet needs its slope too
+        squares = np.maximum(squares, np.median(noise[steepness > 0] / steepness[steepness > 0]))
+    spacings: Floats = np.sqrt(squares) * (
+        settings.UNBIASED_SPACING if unbiased else settings.FORWARD_SPACING
     )
+    return spacings
+
+
+def derivatives(
+    steps: Floats, deltas: Floats, central: bool, previous: LinearModel | None
+) -> tuple[Floats, Floats | None]:
+    """The slopes and curvatures that explain how the functions changed over these steps.
+
+    What the steps leave open, as when one has failed, stays as in the previous model.
+    """
+    size, curvatures = steps.shape[1], None if previous is None else previous.curvatures
+    slopes = np.zeros((deltas.shape[1], size)) if previous is None else previous.slopes.copy()
+    if not central and curvatures is not None:
+        deltas = deltas - steps**2 @ curvatures.T / 2
+    if not central and (np.count_nonzero(steps, axis=1) == 1).all():
+        rows, axes = steps.nonzero()
+        slopes[:, axes] = deltas[rows].T / steps[rows, axes]
+        return slopes, curvatures
+
+    # There are spare points or second ones; or rules have turned the steps, and may block some directions.
+    scales = np.abs(steps).max(axis=0, initial=0)
+    scales[scales == 0] = 1
+    terms = steps / scales
+    if central:  # the small weight leaves to the slopes whatever either kind of term could explain
+        terms = np.hstack((terms, settings.CURVATURE_WEIGHT * terms**2 / 2))
+    fitted = np.linalg.lstsq(terms, deltas - steps @ slopes.T, rcond=1e-4)[0].T
+    slopes += fitted[:, :size] / scales
+    if central:
+        curvatures = np.ascontiguousarray(settings.CURVATURE_WEIGHT * fitted[:, size:] / scales**2)
+    return slopes, curvatures

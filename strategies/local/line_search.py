@@ -43,6 +43,18 @@ class Direction:
         before, after = self.merit(ends)
         return float(before - after)
 
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the merit's error."""
+        if self.multipliers is None:
+            return 0.0
+        return float(np.linalg.norm(self.multipliers * self.model.noise))
+
+    @property
+    def min_gain(self) -> float:
+        """The least gain that rounding and noise do not hide."""
+        return max(settings.MIN_GAIN * abs(self.start), settings.NOISE_GAIN * self.noise)
+
     def merit(self, values: Floats) -> Floats:
         """The merit of each row of values; `inf` for a failure."""
         merits = 0.0 if self.multipliers is None else self.model.objective(values)
@@ -51,9 +63,9 @@ class Direction:
         return np.where(np.isnan(merits), np.inf, merits)
 
     def is_measurable(self, length: float) -> bool:
-        """Would a step of this length gain more than rounding can hide?"""
+        """Would a step of this length gain more than rounding and noise can hide?"""
         gain, step = length * self.predicted_gain, length * np.abs(self.move).max()
-        return bool(gain > settings.MIN_GAIN * abs(self.start) and step > settings.MIN_STEP)
+        return bool(gain > self.min_gain and step > settings.MIN_STEP)
 
     def corrected_step(self, length: float, values: Floats) -> Floats | None:
         """The step of this length, for a model that is shifted to these values."""
@@ -67,8 +79,9 @@ class Direction:
         return None if step is None else step.move
 
 
-def direction_from(model: LinearModel, hessian: Floats, radius: float) -> Direction | None:
+def direction_from(model: LinearModel, hessian: Floats) -> Direction | None:
     """The SQP step, or else a restoring one. `None` if there is neither."""
+    radius = settings.MAX_STEP
     step = best_step(model, model.values, hessian, radius)
     if step is None:  # without constraints, the solver itself has failed, and there is nothing to restore
         move = restoring_step(model, model.values, radius) if len(model.layout.constraints) else None
@@ -100,9 +113,9 @@ class LineSearch:
     """How many sets of lengths it has tried since one was first accepted."""
 
     @classmethod
-    def along(cls, direction: Direction, breadth: int) -> "LineSearch":
+    def along(cls, direction: Direction) -> "LineSearch":
         """A search that wants its first trials."""
-        none = np.empty(0)
+        none, breadth = np.empty(0), 1 + sum(len(direction.move) > size for size in settings.WIDER_ABOVE)
         return cls(direction, breadth, none, none, none, none)._wanting(
             np.array(settings.LENGTHS[:breadth], dtype=float)
         )
@@ -122,7 +135,9 @@ class LineSearch:
 
     def with_spares(self, count: int, rng: np.random.Generator) -> "LineSearch":
         """The search with more wanted trials, of lengths around the present ones."""
-        lengths = self.wanted_lengths[0] * rng.lognormal(0, settings.SPARE_SPREAD, count)
+        lengths = (
+            self.wanted_lengths[0] * settings.SPARE_CENTRE * rng.lognormal(0, settings.SPARE_SPREAD, count)
+        )
         moves = np.concatenate((self.wanted_moves, self._wanting(lengths).wanted_moves))
         return evolve(
             self,

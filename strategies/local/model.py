@@ -19,6 +19,13 @@ def largest(pieces: Floats, groups: Ints) -> Floats:
     )
 
 
+def unit_of(numbers: Floats) -> Floats:
+    """For each number, a power of two to divide by, so that squares stay finite. It is 1 for usual sizes."""
+    exponents = np.frexp(numbers)[1]
+    units: Floats = np.ldexp(1.0, np.clip(np.round(exponents / 256), -3, 3).astype(int) * 256)
+    return units
+
+
 @frozen(eq=False)
 class Layout:
     """Which functions a descent follows. Their values at a point make one row.
@@ -33,16 +40,28 @@ class Layout:
     """The group of each piece, from 0."""
     constraints: Ints
     """The columns of `Observations.constraints` that are followed."""
+    units: Floats
+    """What each column is divided by."""
 
     @classmethod
-    def at(cls, point: Observations) -> "Layout":
-        """The functions that have a finite value at this point."""
+    def at(cls, point: Observations, nearby: Observations) -> "Layout":
+        """The functions that have a finite value at this point, in units that suit those `nearby`."""
         has_value = bool(np.isfinite(point.values[0]))
         groups = np.unique(point.groups, return_inverse=True)[1]
         is_usable = has_value and np.isfinite(point.pieces).all()
         if not is_usable or groups.max(initial=0) >= settings.MAX_GROUPS:
             groups = groups[:0]
-        return cls(has_value, groups, np.isfinite(point.constraints[0]).nonzero()[0])
+        constraints = np.isfinite(point.constraints[0]).nonzero()[0]
+        told = np.column_stack((nearby.values, nearby.constraints[:, constraints], nearby.violations))
+        units = unit_of(np.median(np.where(np.isfinite(told), np.abs(told), 0), axis=0))
+        return cls(has_value, groups, constraints, np.concatenate((units[:1].repeat(len(groups)), units)))
+
+    @property
+    def objective_weights(self) -> Floats:
+        """The multipliers before any step: of the objective and its kinks, or else of the violation."""
+        weights = np.zeros(self.columns)
+        weights[: 1 + len(self.groups)], weights[-1] = 1, not self.has_value
+        return weights
 
     @property
     def has_constraints_or_kinks(self) -> bool:
@@ -75,6 +94,7 @@ class Layout:
             told = results.constraints.shape[1] > self.constraints[-1]
             values[:, self.constraint_columns] = results.constraints[:, self.constraints] if told else np.nan
             values[(values[:, self.constraint_columns] > 0).any(axis=1), -1] = 0
+        values /= self.units
         values[~(np.abs(values) < 1e150).all(axis=1)] = np.nan
         return values
 
@@ -87,6 +107,10 @@ class LinearModel:
     values: Floats
     slopes: Floats
     """A row for each value."""
+    curvatures: Floats | None
+    """Like `slopes`, the second derivative along each axis, once that was measured."""
+    noise: Floats
+    """The standard deviation of each value's error."""
     steepness: Floats
     """The length of each row of `slopes`."""
     penalty: float

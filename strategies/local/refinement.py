@@ -9,7 +9,6 @@ from swarmkit.arrays import Bools, Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
-from . import descent as descents
 from . import settings
 from .descent import Descent
 
@@ -24,8 +23,8 @@ class Refinement:
     descent: Descent
     settled: Observations | None = None
     """The best result of the descents that have ended."""
-    hessian: Floats | None = None
-    """The curvature there."""
+    settled_by: Descent | None = None
+    """The descent that found it."""
     moves: tuple[tuple[int, int], ...] = ()
     """The moves from `settled` that are left, as a variable and its steps. The first is being tried."""
     earlier_evaluations: int = 0
@@ -35,12 +34,12 @@ class Refinement:
     @classmethod
     def start(cls, x: Floats, search: SteadySearch) -> "Refinement":
         """A refinement from the point `x`."""
-        return cls(search.dim, descents.start_descent(x, search))._moved_on(search)
+        return cls(search.dim, Descent.start(x, search))._moved_on(search)
 
     @classmethod
     def around(cls, point: Observations, search: SteadySearch) -> "Refinement":
         """A refinement from a result that is known."""
-        return cls(search.dim, descents.start_descent(point.x[0], search), point)._moved_on(search)
+        return cls(search.dim, Descent.start(point.x[0], search), point)._moved_on(search)
 
     @property
     def finished(self) -> bool:
@@ -70,6 +69,23 @@ class Refinement:
             return self.settled if latest is None else latest
         return latest if latest.beats(self.settled)[0] else self.settled
 
+    @property
+    def noise_floor(self) -> float:
+        """The least gain that the noise of the objective does not explain."""
+        return settings.NOISE_FLOOR * (self.settled_by or self.descent).deviation
+
+    @property
+    def finding(self) -> str:
+        """What it has found out about an inexact simulator, in words; else ""."""
+        descent = self.settled_by or self.descent
+        if descent.noise is None or descent.noise.is_exact or descent.stencil is None:
+            return ""
+        what = "the constraints scatter"
+        if descent.noise.inexact[0]:
+            what = f"values scatter by about {descent.deviation:.1g}"
+        spacing = 100 * np.median(descent.stencil.spacings)
+        return f"{what} between nearly equal designs, so slopes are taken over {float(f'{spacing:.1g}'):g}% of a range"
+
     def propose(
         self, most: int, search: SteadySearch, first_number: int, spares: bool = True
     ) -> tuple[Floats, "Refinement"]:
@@ -80,22 +96,16 @@ class Refinement:
         """
         descent = self.descent
         if spares and search.proposed > search.evaluations and self.waiting < most:
-            descent = descents.with_spares(descent, most - self.waiting, search)
+            descent = descent.with_spares(most - self.waiting, search)
         if most < 1 or descent.request is None or not len(descent.request.queue):
             return np.empty((0, self.dim)), self
-        points, descent = descents.hand_out(descent, most, first_number)
+        points, descent = descent.hand_out(most, first_number)
         return points, evolve(self, descent=descent)
 
     def update(self, results: Observations, search: SteadySearch) -> tuple[Bools, "Refinement"]:
         """A mask of its own among the run's latest results, and the refinement once it has seen them."""
-        own, descent = descents.take_in(self.descent, results, search)
+        own, descent = self.descent.take_in(results, search)
         return own, self if self.finished else evolve(self, descent=descent)._moved_on(search)
-
-    def hand_out(self, most: int, first_number: int) -> tuple[Floats, "Refinement"]:
-        return self.propose(most, None, first_number, spares=False)  # type: ignore[arg-type]
-
-    def take_in(self, results: Observations, search: SteadySearch) -> "Refinement":
-        return self.update(results, search)[1]
 
     def stop_reason(
         self, rival: Observations | None, *, max_evaluations: float = np.inf, min_gain: float = 0.0
@@ -109,7 +119,7 @@ class Refinement:
         """
         request = self.descent.request
         if request is None:
-            reason = "it has converged"
+            reason = f"it has reached the noise floor; {self.finding}" if self.finding else "it has converged"
         elif self.evaluations >= max_evaluations and not len(request.outstanding):
             reason = "its evaluations are spent"
         elif rival is not None and self._cannot_reach(rival):
@@ -141,34 +151,34 @@ class Refinement:
         """Begin the next move, if the descent has ended or is not worth going on with."""
         state = self
         while state.finished or state._move_is_decided():
-            best, hessian, moves = state.best, state.hessian, state.moves[1:]
+            best, nearby, moves = state.best, state.settled_by, state.moves[1:]
             if best is not None and (not state.moves or state._gained()):
-                hessian, moves = state.descent.hessian, _moves_after(state.moves[:1], search)
+                nearby, moves = state.descent.ended(), _moves_after(state.moves[:1], search)
             if best is None or not moves:
-                return evolve(state, descent=descents.ended(state.descent), moves=())
+                return evolve(state, descent=state.descent.ended(), moves=())
             (variable, steps), x = moves[0], best.x[0].copy()
             x[variable] += steps * search.width[variable] / search.levels[variable]
             x = search.snap(x[None])[0]
             if np.array_equal(x, best.x[0]):  # a bound or a rule is in the way
                 descent = evolve(state.descent, request=None, best=None, evaluations=0, steps=0)
             else:
-                descent = descents.start_descent(x, search, hessian)
-            state = Refinement(state.dim, descent, best, hessian, moves, state.evaluations, state.steps + 1)
+                descent = Descent.start(x, search, nearby)
+            state = Refinement(state.dim, descent, best, nearby, moves, state.evaluations, state.steps + 1)
         return state
 
     def _move_is_decided(self) -> bool:
         """Is it plain whether the move that is being tried gains? The last digits would cost too much."""
         descent = self.descent
-        if not self.moves or descent.point is None or self.settled is None:
+        if not self.moves or descent.best is None or self.settled is None:
             return False
-        stalls = descent.scheme  # each stall takes the next scheme of differences
+        stalls = descent.stalls
         if self._gained():
             return stalls > 1
         if descent.steps >= settings.STEPS_AFTER_A_MOVE or stalls > 0:
             return True
-        if descent.line is None or descent.hessian is None or descent.point.violations[0]:
+        if descent.line is None or descent.hessian is None or descent.best.violations[0]:
             return False
-        gap = descent.point.values[0] - self.settled.values[0]
+        gap = descent.best.values[0] - self.settled.values[0]
         return bool(
             not self.settled.violations[0]
             and gap > settings.MAX_GAP_AFTER_A_MOVE * descent.line.direction.predicted_gain
@@ -181,7 +191,7 @@ class Refinement:
             return new is not None
         if new.violations[0] or old.violations[0]:
             return bool(new.violations[0] < 0.999 * old.violations[0])
-        return bool(new.values[0] < old.values[0] - 1e-9 * abs(old.values[0]))
+        return bool(new.values[0] < old.values[0] - max(1e-9 * abs(old.values[0]), self.noise_floor))
 
 
 def _moves_after(success: tuple[tuple[int, int], ...], search: SteadySearch) -> tuple[tuple[int, int], ...]:

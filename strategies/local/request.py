@@ -55,7 +55,9 @@ class Request:
         answers = results if own.all() else results[own]
         joined = answers if self.results is None else self.results + answers
         answered = np.concatenate((self.answered, rows))
-        return own, Request(self.points, self.queue, self.enough, answered, joined, outstanding)
+        points = self.points.copy()
+        points[rows] = answers.x  # an ask that fixes a variable changes the proposals
+        return own, Request(points, self.queue, self.enough, answered, joined, outstanding)
 
     def settled_rows(self) -> Ints:
         """The rows of `points`, less those whose results may still come."""

@@ -15,6 +15,10 @@ from .refinement import Refinement
 logger = logging.getLogger(__name__)
 
 
+def with_finding(activity: str, finding: str) -> str:
+    return f"{activity} ({finding})" if finding else activity
+
+
 @frozen(eq=False)
 class Multistart:
     """The state of `Local`."""
@@ -27,6 +31,8 @@ class Multistart:
     """The most evaluations that one of them took."""
     ended_infeasible: bool = False
     """Did the last one to end find no feasible point?"""
+    finding: str = ""
+    """What the refinement of the best result has found out about an inexact simulator."""
 
     @property
     def waiting(self) -> int:
@@ -78,7 +84,11 @@ class Local(SteadyStrategy):
         infeasible = state.ended_infeasible
         if ends:
             infeasible = ends[-1] is None or bool(ends[-1].violations[0])
-        state = Multistart(tuple(one for one in running if not one.finished), best, starts, cost, infeasible)
+        finding = next(
+            (one.finding for one in advanced if one.best and not best.beats(one.best)[0]), state.finding
+        )
+        running = [one for one in running if not one.finished]
+        state = Multistart(tuple(running), best, starts, cost, infeasible, finding)
         return state if state.refinements else self._with_another_start(state, search)
 
     def round_size(self, state: Multistart, search: SteadySearch) -> int:
@@ -101,8 +111,10 @@ class Local(SteadyStrategy):
         return np.concatenate(parts), evolve(state, refinements=tuple(refinements))
 
     def activity(self, state: Multistart) -> str:
-        """The number of the latest start."""
-        return f"local refinement, start {state.starts}" if state.starts else "looking for a start"
+        """The number of the latest start, and how exact the results are."""
+        if not state.starts:
+            return "looking for a start"
+        return with_finding(f"local refinement, start {state.starts}", state.finding)
 
     def _with_another_start(self, state: Multistart, search: SteadySearch) -> Multistart:
         if (

@@ -95,6 +95,7 @@ def _constraints_in_reach(
     Returns:
         Their places among the values, `normals` and `room`. The last two begin with the model's cuts.
     """
+    values = values + settings.NOISE_MARGIN * model.noise
     rows = np.arange(len(values))[model.layout.constraint_columns]
     if len(rows):
         slopes = model.slopes[model.layout.constraint_columns]

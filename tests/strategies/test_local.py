@@ -45,12 +45,12 @@ def test_it_goes_on_when_a_quadratic_program_cannot_be_solved(function, monkeypa
 
 
 def test_a_gradient_is_one_round():
-    optimizer = sk.Optimizer([(-2, 2)] * 7, "local", max_evaluations=100, seed=1)
+    optimizer = sk.Optimizer([(-2, 2)] * 9, "local", max_evaluations=100, seed=1)
     sizes = []
     for _ in range(3):
         sizes.append(len(batch := optimizer.ask()))
         optimizer.tell(batch, valley(batch.x))
-    assert sizes == [4, 1, 7]
+    assert sizes == [4, 7, 9]  # the first sample, the probe of the noise, the gradient
 
 
 def test_it_ends_strictly_inside_the_constraints_that_bind():
