@@ -128,9 +128,8 @@ class Portfolio:
             return state if keeps_waiting else state._refining(search)
         if is_opening:
             return self
-        if best_is_added:
-            return evolve(self, refinement=None)._refining(search)
-        return self._refining(search) if budget_left(search) <= final_reserve(search) else self
+        is_ending = self.refinement is None and budget_left(search) <= final_reserve(search)
+        return self._refining(search) if best_is_added or is_ending else self
 
     def _after_refining(self, refinement: Refinement, search: SteadySearch) -> "Portfolio":
         """Keep the refinement running, or pause it if it has had its share, or end it."""
@@ -165,13 +164,19 @@ class Portfolio:
     def _refining(self, search: SteadySearch) -> "Portfolio":
         """Begin or go on to refine the best result, unless that is done or under way."""
         assert self.best is not None
-        if self.refined or self.refinement is not None or not can_refine(search):
+        if self.refined or not can_refine(search):
             return self
-        refinement = self.paused
-        if refinement is None or _has_lost_lead(refinement, self.best):
+        refinement = self.refinement or self.paused
+        if (
+            refinement is None
+            or _has_lost_lead(refinement, self.best)
+            or not refinement.descent.suits(search)
+        ):
             refinement = Refinement.around(self.best, search)
+        if refinement is self.refinement:
+            return self
         if refinement.finished:
-            return evolve(self, refined=True, paused=None)
+            return evolve(self, refined=True, refinement=None, paused=None)
         logger.info("the best result is not refined yet, so refinement goes first")
         steps = refinement.steps + refinement_steps(self.best, search)
         return evolve(self, refinement=refinement, paused=None, max_steps=steps)

@@ -16,7 +16,7 @@ from swarmkit.core.steady import SteadySearch
 
 from . import settings
 from .curvature import updated_hessian
-from .differences import Stencil, best_spacings, derivatives
+from .differences import Stencil, best_spacings, fitted_slopes
 from .frame import Frame
 from .line_search import LineSearch
 from .model import LinearModel
@@ -76,7 +76,8 @@ class Descent:
             search: The run.
             nearby: An earlier descent, whose curvature and noise it takes over.
         """
-        moving, x = np.isinf(search.levels).nonzero()[0], search.snap(x[None])[0]
+        moving = (np.isinf(search.levels) & np.isnan(search.fixed)).nonzero()[0]
+        x = search.snap(x[None])[0]
         if len(moving) > settings.MAX_VARIABLES:
             moving = np.sort(search.rng.choice(moving, settings.MAX_VARIABLES, replace=False))
         if not search.untried(x)[0]:
@@ -102,6 +103,13 @@ class Descent:
         if self.frame is None or self.noise is None:
             return 0.0
         return float(self.noise.at(self.frame.values)[0] * self.frame.layout.units[0])
+
+    def suits(self, search: SteadySearch) -> bool:
+        """Does the present ask fix no variable at another value than the descent has for it?"""
+        if self.request is None or np.isnan(search.fixed).all():
+            return True
+        x = self.request.points[0] if self.frame is None else self.frame.x
+        return not (np.abs(search.fixed - x) > settings.MIN_SPACING * search.width).any()
 
     def hand_out(self, most: int, first_number: int) -> tuple[Floats, "Descent"]:
         """Up to `most` of the points that it needs, as the proposals from `first_number` on."""
@@ -140,6 +148,8 @@ class Descent:
         if self.request is None:
             return np.zeros(len(results), dtype=bool), self
         own, request = self.request.take_in(results, search)
+        if not self.suits(search):
+            return own, evolve(self, request=request)
         if self.frame is None and request.complete and request.results is None:  # its start was lost
             return own, Descent.start(request.points[0], search)
         return own, evolve(self, request=request)._advanced(search)
@@ -211,21 +221,16 @@ class Descent:
         if stencil is None:
             rounding = 100 * np.spacing(np.abs(frame.x))[self.moving] / search.width[self.moving]
             stencil = Stencil(rounding, np.maximum(rounding, settings.MIN_SPACING))
-        has_stalled = self.stalls > 0 and self.last_move is None
-        central = has_stalled or (stencil.age >= settings.CURVATURE_AGE and not self.noise.is_exact)
+        central = stencil.central or self.stalls > 0
         weights = layout.objective_weights
         if self.line is not None and self.line.direction.multipliers is not None:
             weights = self.line.direction.multipliers
         curvatures = np.zeros(len(self.moving)) if self.hessian is None else self.hessian.diagonal()
-        unbiased = central
-        if model is not None and model.curvatures is not None:
-            curvatures, unbiased = weights @ np.abs(model.curvatures), True
         steepness = self.noise.slopes if model is None else model.steepness
-        spacings = best_spacings(
-            layout, weights, self.noise.at(frame.values), steepness, curvatures, unbiased
-        )
+        spacings = best_spacings(layout, weights, self.noise.at(frame.values), steepness, curvatures)
+        spacings *= settings.CENTRAL_SPACING if central else settings.FORWARD_SPACING
         spacings = np.minimum(np.maximum(spacings, stencil.min_spacings), settings.MAX_SPACING)
-        stencil = Stencil(spacings, stencil.min_spacings, central, 0 if central else stencil.age + 1)
+        stencil = Stencil(spacings, stencil.min_spacings, central)
         request = Request.for_untried(stencil.points(frame.x, self.moving, search), search)
         return evolve(self, request=request, stencil=stencil)
 
@@ -235,23 +240,20 @@ class Descent:
         stencil, previous, hessian = self.stencil, self.model, self.hessian
         steps, values = frame.known(request, search)
         deltas = values - frame.values
-        slopes, curvatures = derivatives(steps, deltas, stencil.central, previous)
+        slopes = fitted_slopes(steps, deltas, stencil.central, None if previous is None else previous.slopes)
         unseen = steps.any(axis=0) & ~steps[deltas.any(axis=1)].any(axis=0)
         slopes[:, unseen] = 0
         unseen &= stencil.spacings < settings.MAX_SPACING
         if previous is not None:  # one tie may be chance
             unseen &= ~previous.slopes.any(axis=0)
-        model = frame.model(slopes, curvatures, self.noise.at(frame.values), previous, search)
+        model = frame.model(slopes, self.noise.at(frame.values), previous, search)
 
         if self.line is not None and self.last_move is not None:
-            direction, move = self.line.direction, self.last_move
+            direction = self.line.direction
             if direction.multipliers is not None:
                 change = direction.multipliers @ (slopes - direction.model.slopes)
-                error = settings.SKIP * direction.noise * np.linalg.norm(move / stencil.spacings)
-                if max(abs(move @ change), move @ direction.hessian @ move) > error:
-                    hessian = updated_hessian(direction.hessian, move, change, first=hessian is None)
-        kept = evolve(model, curvatures=None) if self.noise.is_exact else model
-        state = evolve(self, hessian=hessian, last_move=None, model=kept, stencil=stencil.widened(unseen))
+                hessian = updated_hessian(direction.hessian, self.last_move, change, first=hessian is None)
+        state = evolve(self, hessian=hessian, last_move=None, model=model, stencil=stencil.widened(unseen))
         direction = frame.direction(model, hessian, search)
         if direction is not None and direction.is_measurable(1):
             return state._trying(frame, LineSearch.along(direction), None, search)
@@ -265,7 +267,7 @@ class Descent:
 
     def _after_trials(self, request: Request, frame: Frame, search: SteadySearch) -> "Descent":
         """Ask for more trials, or step to the accepted one, or stall if there is none."""
-        assert self.line is not None and self.stencil is not None
+        assert self.line is not None
         direction, trial, earlier = self.line.direction, self.trial, len(self.line.lengths)
         rows = request.settled_rows()
         moves = frame.moves_to(request.points[rows], search)
@@ -296,7 +298,7 @@ class Descent:
             gain_since_stall=gain_since_stall,
             decrease=settings.DECREASE_DECAY * self.decrease + gain * float(frame.layout.units[0]),
         )
-        if gain <= direction.min_gain or (np.abs(move) < settings.TINY * self.stencil.spacings).all():
+        if gain <= direction.min_gain:
             return state._stalled(frame, search)
         return evolve(state, last_move=move)._taking_gradient(frame, search)
 

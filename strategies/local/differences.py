@@ -1,8 +1,4 @@
-"""Slopes by finite differences, at spacings that suit the noise (after Shi, Xie, Xuan and Nocedal 2022).
-
-Central differences also measure the curvature along each axis. That takes the bias out of the forward
-differences which follow, so these can be as wide as noise needs, at half the cost of central ones.
-"""
+"""Slopes by finite differences, at spacings that suit the noise (after Shi, Xie, Xuan and Nocedal 2022)."""
 
 import numpy as np
 from attrs import evolve, frozen
@@ -11,7 +7,7 @@ from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.strategy import Search
 
 from . import settings
-from .model import Layout, LinearModel
+from .model import Layout
 
 
 @frozen(eq=False)
@@ -22,8 +18,6 @@ class Stencil:
     min_spacings: Floats
     """Set by the finest change that the simulator has seemed to see."""
     central: bool = False
-    age: int = 0
-    """How many forward gradients there have been since the last central one."""
 
     def points(self, x: Floats, moving: Ints, search: Search) -> Floats:
         """A point beside `x` for each moving variable; if central, then a second for each."""
@@ -40,10 +34,8 @@ class Stencil:
 
     def spare_points(self, x: Floats, moving: Ints, count: int, search: Search) -> Floats:
         """Points beside `x` in random directions. By regression, each can stand in for any difference."""
-        directions = (
-            search.rng.standard_normal((count, len(moving))) / np.sqrt(len(moving)) * settings.SPARE_SIZE
-        )
-        offsets = directions * self.spacings * search.width[moving]
+        directions = search.rng.standard_normal((count, len(moving))) / np.sqrt(len(moving))
+        offsets = settings.SPARE_SPACING * directions * self.spacings * search.width[moving]
         points = np.tile(x, (count, 1))
         inside = (search.low[moving] <= x[moving] + offsets) & (x[moving] + offsets <= search.high[moving])
         points[:, moving] += np.where(inside, offsets, -offsets)
@@ -57,52 +49,41 @@ class Stencil:
 
 
 def best_spacings(
-    layout: Layout, weights: Floats, noise: Floats, steepness: Floats, curvatures: Floats, unbiased: bool
+    layout: Layout, weights: Floats, noise: Floats, steepness: Floats, curvatures: Floats
 ) -> Floats:
-    """The spacings at which noise and curvature spoil the Lagrangian's slope about equally.
+    """The order of the spacings at which noise and curvature spoil the Lagrangian's slope equally.
 
     Args:
         layout: The functions.
         weights: The multiplier of each.
         noise: The standard deviation of each.
-        steepness: The size of each one's gradient, which is also the least curvature that it is assumed to have.
+        steepness: The size of each one's gradient, which also stands in for curvature that is not known.
         curvatures: The Lagrangian's along each axis, as far as they are known.
-        unbiased: Is the curvature taken out of the differences? Then only its change spoils them.
     """
     squares = np.linalg.norm(weights * noise) / (curvatures + settings.STEEP * weights @ steepness + 1e-300)
     noise, steepness = noise[layout.constraint_columns], steepness[layout.constraint_columns]
     if steepness.any():  # a constraint that does not bind yet needs its slope too
         squares = np.maximum(squares, np.median(noise[steepness > 0] / steepness[steepness > 0]))
-    spacings: Floats = np.sqrt(squares) * (
-        settings.UNBIASED_SPACING if unbiased else settings.FORWARD_SPACING
-    )
+    spacings: Floats = np.sqrt(squares)
     return spacings
 
 
-def derivatives(
-    steps: Floats, deltas: Floats, central: bool, previous: LinearModel | None
-) -> tuple[Floats, Floats | None]:
-    """The slopes and curvatures that explain how the functions changed over these steps.
+def fitted_slopes(steps: Floats, deltas: Floats, central: bool, previous: Floats | None) -> Floats:
+    """A row of slopes for each function, from how it changed over these steps.
 
-    What the steps leave open, as when one has failed, stays as in the previous model.
+    What the steps leave open, as when one has failed, stays as in the `previous` slopes.
     """
-    size, curvatures = steps.shape[1], None if previous is None else previous.curvatures
-    slopes = np.zeros((deltas.shape[1], size)) if previous is None else previous.slopes.copy()
-    if not central and curvatures is not None:
-        deltas = deltas - steps**2 @ curvatures.T / 2
+    size = steps.shape[1]
+    slopes = np.zeros((deltas.shape[1], size)) if previous is None else previous.copy()
     if not central and (np.count_nonzero(steps, axis=1) == 1).all():
         rows, axes = steps.nonzero()
         slopes[:, axes] = deltas[rows].T / steps[rows, axes]
-        return slopes, curvatures
-
+        return slopes
     # There are spare points or second ones; or rules have turned the steps, and may block some directions.
     scales = np.abs(steps).max(axis=0, initial=0)
     scales[scales == 0] = 1
     terms = steps / scales
     if central:  # the small weight leaves to the slopes whatever either kind of term could explain
-        terms = np.hstack((terms, settings.CURVATURE_WEIGHT * terms**2 / 2))
-    fitted = np.linalg.lstsq(terms, deltas - steps @ slopes.T, rcond=1e-4)[0].T
-    slopes += fitted[:, :size] / scales
-    if central:
-        curvatures = np.ascontiguousarray(settings.CURVATURE_WEIGHT * fitted[:, size:] / scales**2)
-    return slopes, curvatures
+        terms = np.hstack((terms, 0.01 * terms**2))
+    slopes += np.linalg.lstsq(terms, deltas - steps @ slopes.T, rcond=1e-4)[0][:size].T / scales
+    return slopes

@@ -59,20 +59,17 @@ class Frame:
     def model(
         self,
         slopes: Floats,
-        curvatures: Floats | None,
         noise: Floats,
         previous: LinearModel | None,
         search: Search,
     ) -> LinearModel:
-        """The model around `x` with these derivatives."""
+        """The model around `x` with these slopes."""
         steepness, penalty = np.linalg.norm(slopes, axis=1), 0.0 if previous is None else previous.penalty
         if self.values[-1] > 0 and steepness[-1] > 0:  # so large that going downhill lessens the violation
             penalty = max(penalty, float(1.5 * steepness[0] / steepness[-1])) or 1.0
         lower, upper = (self.moves_to(bound[None], search)[0] for bound in (search.low, search.high))
         cuts = np.empty((0, len(self.moving) + 1))
-        return LinearModel(
-            self.layout, self.values, slopes, curvatures, noise, steepness, penalty, lower, upper, cuts
-        )
+        return LinearModel(self.layout, self.values, slopes, noise, steepness, penalty, lower, upper, cuts)
 
     def direction(self, model: LinearModel, hessian: Floats | None, search: Search) -> Direction | None:
         """The SQP step. Where the run's rules push it back, it is made again behind a plane across that push."""

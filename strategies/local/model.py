@@ -107,8 +107,6 @@ class LinearModel:
     values: Floats
     slopes: Floats
     """A row for each value."""
-    curvatures: Floats | None
-    """Like `slopes`, the second derivative along each axis, once that was measured."""
     noise: Floats
     """The standard deviation of each value's error."""
     steepness: Floats

@@ -92,9 +92,12 @@ class Refinement:
         """Up to `most` points, which must become the run's proposals from `first_number` on.
 
         While other candidates are out, `spares` fill the places that it does not need. It then goes on as
-        soon as enough results are in, whichever they are, and does not wait for the slowest.
+        soon as enough results are in, whichever they are, and does not wait for the slowest. It sits out an ask
+        that fixes a variable elsewhere.
         """
         descent = self.descent
+        if not descent.suits(search):
+            return np.empty((0, self.dim)), self
         if spares and search.proposed > search.evaluations and self.waiting < most:
             descent = descent.with_spares(most - self.waiting, search)
         if most < 1 or descent.request is None or not len(descent.request.queue):
@@ -105,7 +108,8 @@ class Refinement:
     def update(self, results: Observations, search: SteadySearch) -> tuple[Bools, "Refinement"]:
         """A mask of its own among the run's latest results, and the refinement once it has seen them."""
         own, descent = self.descent.take_in(results, search)
-        return own, self if self.finished else evolve(self, descent=descent)._moved_on(search)
+        state = evolve(self, descent=descent)
+        return own, state._moved_on(search) if not self.finished and self.descent.suits(search) else state
 
     def stop_reason(
         self, rival: Observations | None, *, max_evaluations: float = np.inf, min_gain: float = 0.0
@@ -171,10 +175,9 @@ class Refinement:
         descent = self.descent
         if not self.moves or descent.best is None or self.settled is None:
             return False
-        stalls = descent.stalls
-        if self._gained():
-            return stalls > 1
-        if descent.steps >= settings.STEPS_AFTER_A_MOVE or stalls > 0:
+        if descent.stalls or self._gained():
+            return descent.stalls > 0
+        if descent.steps >= settings.STEPS_AFTER_A_MOVE:
             return True
         if descent.line is None or descent.hessian is None or descent.best.violations[0]:
             return False

@@ -69,7 +69,7 @@ class Local(SteadyStrategy):
     def update(self, state: Multistart, results: Observations, search: SteadySearch) -> Multistart:
         """Advance each refinement, and begin one if none is left or an added result is the best."""
         advanced = [one.update(results, search)[1] for one in state.refinements]
-        running = [one for one in advanced if not one.stop_reason(state.best)]
+        running = [one for one in advanced if one.descent.suits(search) and not one.stop_reason(state.best)]
         best, starts = results.best, state.starts
         cost = max([state.cost, *(one.evaluations for one in advanced)])
         if state.best is not None and not best.beats(state.best)[0]:
