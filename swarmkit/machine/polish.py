@@ -27,10 +27,10 @@ def next_polish_round(store: Store, budget: int) -> Batch:
     if told.pending.any():
         raise ResultsPending(told.ids[told.pending])
     spent, no_rows = progress.polish_evaluations, np.empty((0, len(settings.space)))
-    origin = progress.evaluations, progress.trials - spent, progress.corrections
+    origin = progress.evaluations, progress.trials - spent, progress.edits
     afresh = origin != progress.polish_origin
     has_converged = not afresh and not len(told.ids)
-    if progress.best == NO_BEST or spent >= budget or has_converged:
+    if progress.best == NO_BEST or spent >= budget or has_converged or settings.candidates:
         return Batch(settings.space, [], no_rows)
     engine = store.engine("polish") or SteadyEngine(settings, polish_strategy())
     assert isinstance(engine, SteadyEngine)
