@@ -16,6 +16,7 @@ from ..local.refinement import Refinement
 from ..local.strategy import with_finding
 from . import settings
 from .axis_search import AxisSearch
+from .fitting import Fitting, suits_fitting
 from .multistart import OtherStarts, has_nearly_converged
 from .opening import first_stage
 from .repeats import without_repeats
@@ -55,7 +56,7 @@ class Portfolio:
 
     @classmethod
     def opening(cls, search: SteadySearch) -> "Portfolio":
-        stage = first_stage(search)
+        stage = Fitting.beginning(search) if suits_fitting(search) else first_stage(search)
         logger.info("%s opens the run", stage.name)
         return cls(stage)
 
@@ -106,7 +107,11 @@ class Portfolio:
                 refined = False
         if self.exhausted:
             return evolve(self, best=best)
-        state = evolve(self, stage=self.stage.update(results, search), best=best, refined=refined)
+        stage = self.stage
+        if not self.history and not isinstance(stage, Fitting) and suits_fitting(search):
+            stage = Fitting.beginning(search)
+            logger.info("%s takes over, since the results have residuals", stage.name)
+        state = evolve(self, stage=stage.update(results, search), best=best, refined=refined)
         if state.refinement is not None:
             refinement = state.refinement.update(results, search)[1]
             state = evolve(state, noise_floor=refinement.noise_floor, finding=refinement.finding)
