@@ -72,7 +72,7 @@ class Frame:
         return LinearModel(self.layout, self.values, slopes, noise, steepness, penalty, lower, upper, cuts)
 
     def direction(self, model: LinearModel, hessian: Floats | None, search: Search) -> Direction | None:
-        """The SQP step. Where the run's rules push it back, it is made again behind a plane across that push."""
+        """The SQP step. If the run's rules push it back, it is made again behind a plane across the push."""
         hessian = first_hessian(model) if hessian is None else hessian
         while (direction := direction_from(model, hessian)) and len(model.cuts) < settings.MAX_CUTS:
             allowed = self.moves_to(self.moved(direction.move[None], search), search)[0]

@@ -83,8 +83,8 @@ class Refinement:
         what = "the constraints scatter"
         if descent.noise.inexact[0]:
             what = f"values scatter by about {descent.deviation:.1g}"
-        spacing = 100 * np.median(descent.stencil.spacings)
-        return f"{what} between nearly equal designs, so slopes are taken over {float(f'{spacing:.1g}'):g}% of a range"
+        percent = float(f"{100 * np.median(descent.stencil.spacings):.1g}")
+        return f"{what} between nearly equal designs, so slopes are taken over {percent:g}% of a range"
 
     def propose(
         self, most: int, search: SteadySearch, first_number: int, spares: bool = True
@@ -92,8 +92,8 @@ class Refinement:
         """Up to `most` points, which must become the run's proposals from `first_number` on.
 
         While other candidates are out, `spares` fill the places that it does not need. It then goes on as
-        soon as enough results are in, whichever they are, and does not wait for the slowest. It sits out an ask
-        that fixes a variable elsewhere.
+        soon as enough results are in, whichever they are, and does not wait for the slowest. It sits
+        out an ask that fixes a variable elsewhere.
         """
         descent = self.descent
         if not descent.suits(search):
