@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 import swarmkit as sk
-from swarmkit.study.report.page import write_page
 
 
 def filled(path, trials, variables):
@@ -46,7 +45,7 @@ def main():
             filled(folder / "large.db", arguments.trials, arguments.variables),
             folder / "large.html",
         )
-        writing = processor_seconds(lambda: write_page(study, page))
+        writing = processor_seconds(lambda: study.report(page))
         reading = processor_seconds(lambda: study.trials)
         print(
             f"{arguments.trials:,} trials of {arguments.variables} variables: "

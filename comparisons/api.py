@@ -199,7 +199,8 @@ def report(
     path = _path("source", source)
     if is_study(path):
         raise InputError(
-            f"{path} is a study, not the runs of a comparison: `swarmkit report {path}` writes its page"
+            f"{path} is a study, not the runs of a comparison: "
+            f"`swarmkit report {path}` or `Study.report` writes its page"
         )
     if path.is_dir():
         if columns or decimal or encoding:

@@ -160,15 +160,15 @@ def report(source: str, out: str | None, watch: bool, renamed: tuple[str, ...], 
 def _report_study(source: str, out: str | None, watch: bool) -> None:
     from swarmkit.documents.text_formats import terminal_text
     from swarmkit.study.report import page
-    from swarmkit.study.study import open_study
+    from swarmkit.study.study import file_of, open_study
 
-    study = open_study(source, needs_strategy=False)
-    path = page.page_path(study, out)
+    file = file_of(open_study(source, needs_strategy=False))
+    path = page.page_path(file, out)
     if watch:
         click.echo(f"Keeping {path} current. Open it in a browser; Ctrl-C ends the watch.", err=True)
-        document = page.watch(study, path, lambda update: click.echo(update.scope, err=True))
+        document = page.watch(file, path, lambda update: click.echo(update.scope, err=True))
     else:
-        _, document = page.write_page(study, path)
+        _, document = page.write_page(file, path)
     click.echo(f"{terminal_text(document, tables=False)}\n\nThe report is {path}")
 
 

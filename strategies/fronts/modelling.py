@@ -1,5 +1,6 @@
 """Children that are improved on the model of the outputs, so that only the most promising are evaluated."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ class Predictions(NamedTuple):
 
     def feasible_values(self) -> Floats:
         """The values of the points that have a fair chance of being feasible."""
-        return self.values[self.log_feasibility > np.log(settings.FAIR_CHANCE)]
+        return self.values[self.log_feasibility > math.log(settings.FAIR_CHANCE)]
 
 
 @frozen(eq=False)

@@ -8,21 +8,22 @@ import scipy  # its statistics take a second to load, and most pages need none
 
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.pareto import hypervolume, is_nondominated
-from swarmkit.documents.cells import counted, digits_to_tell_apart, number_text, text
+from swarmkit.documents.cells import counted, digits_to_tell_apart, listed, number_text, percent, text
 from swarmkit.documents.model import Cell, Panel, ReportFigure, ReportTable, Section
+from swarmkit.space.space import conditions_of
 from swarmkit.space.variables import Choice, Integer, Real, nearest_step
 from swarmkit.study.report import plots
 
 from .data import StudyData, spread_out
-from .importance import unit_coordinates
-from .trials import short_number, trial_table
+from .trials import short_number, trial_table, with_error
 
-FEWEST_FOR_A_TREND = 12
+MIN_FOR_A_TREND = 12
 _SLIGHT = 0.01  # a gain, as a share of all the gain so far
 _AT_BOUND = 0.002  # a distance, as a share of the variable's range
-_MOST_LISTED = 200
+_MAX_LISTED = 200
+_MAX_NAMED = 6
 # By the number of objectives, so that a hypervolume takes little time.
-_LARGEST_MEASURED_FRONT = {2: 10**7, 3: 10**6, 4: 3000, 5: 300}
+_MAX_MEASURED_FRONT = {2: 10**7, 3: 10**6, 4: 3000, 5: 300}
 _SIZE = 4.8, 3.1
 _PICKING = "Point at a trial, or tap it, to see its settings and to find it in the other figures."
 
@@ -37,14 +38,18 @@ def answer_sections(data: StudyData) -> list[Section]:
         return [Section("The best design", [*_best_in_words(data), trend(data)], tables, [figure])]
     if not len(data.front):
         return [Section("The front", [*_best_in_words(data), trend(data)], (), _front_figures(data))]
-    listed, notes = spread_out(data.front, _MOST_LISTED), []
-    if len(listed) < len(data.front):
-        notes.append(f"These are {len(listed)} of the {len(data.front):,}, evenly spaced.")
-    table = trial_table(data, listed, "front-designs", "The designs on the front", notes)
-    words = (
-        f"The front has {counted(len(data.front), 'design')}. No other feasible result is as good as one of "
-        "them in every objective and better in one."
-    )
+    ids, notes = spread_out(data.front, _MAX_LISTED), []
+    if len(ids) < len(data.front):
+        notes.append(f"These are {len(ids)} of the {len(data.front):,}, evenly spaced.")
+    table = trial_table(data, ids, "front-designs", "The designs on the front", notes)
+    words = f"The front has {counted(len(data.front), 'design')}. "
+    if data.settings.noisy:
+        words += (
+            "Results scatter, so these are the designs whose estimates no other’s dominate. The figure and "
+            "the table show what was measured."
+        )
+        return [Section("The front", [words], [table], _front_figures(data))]
+    words += "No other feasible result is as good as one of them in every objective and better in one."
     growth = _hypervolumes(data)
     front = Section("The front", [words, _front_trend(data, growth)], [table], _front_figures(data))
     return [front] if growth is None else [front, Section("Progress", figures=[_hypervolume_figure(*growth)])]
@@ -103,18 +108,35 @@ def _best_in_words(data: StudyData) -> list[str]:
     if not len(data.best):
         return []
     id, name = int(data.best[0]), data.objectives[0]
+    if data.unmeasured[id]:
+        return [f"No result is known to be feasible yet. Trial {id} is the best, but lacks a limited output."]
     if not data.feasible[id]:
         violation = short_number(data.violations[id])
         return [f"No result is feasible yet. Trial {id} comes nearest, with a violation of {violation}."]
-    if (best := data.estimate) is not None and best.estimate is not None:
-        return [
-            f"Results scatter, so the best design is an estimate: that of trial {id}, whose true {name} is "
-            f"put at {number_text(best.estimate)} ± {number_text(best.error, 2)} (one standard error)."
-        ]
+    if data.settings.noisy:
+        return _estimate_in_words(data)
     words = f"The best {name} is {short_number(data.values[id, 0], 8)}, from trial {id}."
+    if limited := [one for one in data.settings.goal.names if one in data.outputs and one != name][
+        :_MAX_NAMED
+    ]:
+        words += f" It has {listed([f'{one} {short_number(data.outputs[one][id])}' for one in limited])}."
     if (target := data.settings.target) is not None:
         reached = data.losses[id, 0] <= target * data.settings.signs[0]
         words += f" The target of {target:g} is {'reached' if reached else 'not reached'}."
+    return [words]
+
+
+def _estimate_in_words(data: StudyData) -> list[str]:
+    if not data.estimates or data.settings.several:
+        return ["Results scatter, and no design is likely enough to be feasible yet."]
+    best, name = data.estimates[0], data.objectives[0]
+    words = f"Results scatter, so the best design is an estimate: that of trial {best.id}"
+    if best.error is None or not best.error < np.inf:
+        return [f"{words}. There are too few results to tell its true {name}."]
+    words += f", whose true {name} is put at {with_error(best.estimate, best.error)} (one standard error)."
+    if data.constraints or (data.complete & ~data.feasible).any():
+        chance = percent(float(np.clip(best.chance_feasible, 0.01, 0.99))).text
+        words += f" The chance that it truly keeps all limits is put at {chance}."
     return [words]
 
 
@@ -126,8 +148,10 @@ def trend(data: StudyData) -> str:
     """Is the search still improving? The answer rests on the last quarter of the results."""
     told = _told(data)
     if not data.complete.any():
+        if (data.partial | data.outside).any():
+            return "No trial within the space has a value yet."
         return "Every trial has failed so far." if len(told) else "No result has been told yet."
-    if len(told) < FEWEST_FOR_A_TREND:
+    if len(told) < MIN_FOR_A_TREND:
         return f"With {counted(len(told), 'result')}, it is too early to say whether the search is improving."
     earlier, recent = told[: -(len(told) // 4)], told[-(len(told) // 4) :]
     last = f"the last {len(recent):,} results"
@@ -178,7 +202,7 @@ def _scaled_to_front(data: StudyData) -> Floats:
 
 def _hypervolumes(data: StudyData) -> tuple[Floats, Floats] | None:
     """Some ids, with the hypervolume of the results up to each. The last quarter begins after one of them."""
-    if len(data.front) > _LARGEST_MEASURED_FRONT.get(len(data.objectives), 0):
+    if len(data.front) > _MAX_MEASURED_FRONT.get(len(data.objectives), 0):
         return None
     told, scaled, reference = _told(data), _scaled_to_front(data), np.full(len(data.objectives), 1.1)
     ends = np.union1d(spread_out(told, 40), told[-(len(told) // 4) - 1])
@@ -192,7 +216,7 @@ def _hypervolumes(data: StudyData) -> tuple[Floats, Floats] | None:
 
 def _front_trend(data: StudyData, growth: tuple[Floats, Floats] | None) -> str:
     told = _told(data)
-    if len(told) < FEWEST_FOR_A_TREND:
+    if len(told) < MIN_FOR_A_TREND:
         return trend(data)
     count = len(told) // 4
     new = int((data.front >= told[-count]).sum())
@@ -224,11 +248,16 @@ def _limits(variable: Real | Integer, value: float, place: float) -> Cell:
 
 def _best_design(data: StudyData) -> ReportTable:
     id, space = int(data.best[0]), data.space
-    leading = data.ranked[: min(max(len(data.ranked) // 10, 3), 10)]
-    places, rows = unit_coordinates(space, data.x[[id]])[0], []
+    leading = np.append(id, data.ranked[data.ranked != id])[: min(max(len(data.ranked) // 10, 3), 10)]
+    places, rows = data.unit_coordinates(data.best)[0], []
     for column, (name, value) in enumerate(space.params(data.x[id]).items()):
-        variable, own = space[name], data.x[leading, column]
-        if isinstance(variable, Choice):
+        variable, own = (
+            space[name],
+            data.x[leading, column][~np.isnan(data.settings_by_rank[leading, column])],
+        )
+        if value is None:
+            cells = [text("inactive"), text(""), text(f"only if {conditions_of(space)[name]}")]
+        elif isinstance(variable, Choice):
             cells = [text(str(value)), text(f"the same in {(own == data.x[id, column]).sum()}"), text("")]
         else:
             span = " to ".join(dict.fromkeys(_span(own.min(), own.max())))
@@ -239,7 +268,7 @@ def _best_design(data: StudyData) -> ReportTable:
             ]
         rows.append([text(name), cells[0]._replace(strong=True), *cells[1:]])
     notes = []
-    if any(row[-1].strong for row in rows):
+    if any(row[-1].strong for row in rows) and data.settings.encoding.listed is None:
         notes.append("Where the best design is at a bound, a wider range might give a better result.")
     columns = ["variable", "setting", f"in the best {len(leading)}", "allowed"]
     return ReportTable("best-design", f"The settings of trial {id}", columns, rows, notes)

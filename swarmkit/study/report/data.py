@@ -1,71 +1,105 @@
 """A study as columns, read once for the whole page."""
 
+import contextlib
 import math
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swarmkit.arrays import Bools, Floats, Ints
-from swarmkit.core.evaluation import stack_padded
 from swarmkit.core.pareto import is_nondominated
 from swarmkit.core.population import LARGEST
 from swarmkit.core.results import Best
-from swarmkit.machine.queries import best_of
-from swarmkit.machine.record.table import ASKED, NO_DETAILS, OUTSIDE, POLISH
-from swarmkit.study.study import Study, file_of
+from swarmkit.errors import InputError
+from swarmkit.machine.estimates import RecordModels
+from swarmkit.machine.measurements import Measurements
+from swarmkit.machine.queries import best_of, front_of
+from swarmkit.machine.record.table import ASKED, NO_DETAILS, POLISH, Results, TrialTable, is_partial
+from swarmkit.machine.uncertainty import Uncertainty, uncertainty_of
+from swarmkit.models.outputs import MIN_RESULTS, HeldOut
+from swarmkit.space.space import Space, active
+from swarmkit.space.variables import Choice, positions_by_rank
+from swarmkit.study.storage.file import StudyFile
 
 _TRIALS_AT_A_TIME = 5000  # so that no writer is kept waiting
-_MOST_ROWS = 2000
-_MOST_CELLS = 40_000
+_MAX_ROWS = 2000
+_MAX_CELLS = 40_000
 _OTHER_COLUMNS = 4  # id, violation, state and notes
-_MOST_DRAWN = 5000
-MOST_COLUMNS = 60
+_MAX_DRAWN = 5000
+MAX_COLUMNS = 60
 """The variables that a table of trials shows."""
+MAX_OUTPUTS = 8
+"""The outputs that get figures, a model and a column."""
+MAX_MODELLED_VARIABLES = 80
+
+
+class Constraint(NamedTuple):
+    """One side of a limit, a constraint that was told, or a rule."""
+
+    label: str
+    levels: Floats
+    """Of each trial: `sign * (output - bound)`, which is kept at 0 or less. It is `NaN` if not measured."""
+    output: str = ""
+    """A rule has none."""
+    sign: float = 1.0
+    bound: float = 0.0
 
 
 class StudyData:
     """Each array has a row for each trial, and a trial's id is its row."""
 
-    def __init__(self, study: Study) -> None:
-        file = file_of(study)
+    def __init__(self, file: StudyFile) -> None:
         with file.transaction() as run:
             self.settings, self.progress, self.done = run.store.settings, run.progress, run.is_done()
             self.revision, count = file.revision, run.progress.trials
-            self.estimate: Best | None = None
-            """With noise, the design that is estimated best."""
-            if self.settings.noisy and not self.settings.several:
-                self.estimate = best_of(run.store)
+            self.estimates: list[Best] = []
+            """With noise, the design that is estimated best, or the estimated front."""
+            if self.settings.noisy and self.settings.several:
+                self.estimates = front_of(run.store)
+            elif self.settings.noisy and (best := best_of(run.store)):
+                self.estimates = [best]
+            self.uncertainty: Uncertainty | None = None
+            if self.settings.fit is not None or "residuals" in self.progress.output_names:
+                with contextlib.suppress(InputError):  # no result has residuals yet
+                    self.uncertainty = uncertainty_of(run.store)
         tables = []
         for start in range(0, max(count, 1), _TRIALS_AT_A_TIME):
             with file.transaction() as run:
                 tables.append(run.store.read(range(start, min(start + _TRIALS_AT_A_TIME, count))))
-        self.name, self.strategy = study.path.name, file.strategy_name
+        table = _joined(tables)
+        with file.transaction() as run:
+            self._told = Measurements(run.store, table)
+        self.name, self.strategy = file.path.name, file.strategy_name
         workers = file.attribute("workers")
         self.workers = workers if type(workers) is int and workers > 0 else None
         self.space, self.objectives = self.settings.space, list(self.settings.objectives)
+        self.names = list(self.space)
+        self.free: list[int] = np.flatnonzero(self.settings.encoding.levels > 1).tolist()
+        """The variables that are not fixed, and do not only name the rows of a list of candidates."""
 
-        keys = np.concatenate([table.results.keys for table in tables])
-        self.x: Floats = np.concatenate([table.x for table in tables])
-        self.origins: Ints = np.concatenate([table.origins for table in tables])
-        self.details = [
-            one for table in tables for one in table.results.details or [NO_DETAILS] * len(table.ids)
-        ]
-        times = np.array([pair for table in tables for pair in table.times or ()], dtype=float).reshape(-1, 2)
+        keys = table.results.keys
+        self.x, self.origins = table.x, table.origins
+        self.details = table.results.details or [NO_DETAILS] * count
+        times = np.array(table.times or (), dtype=float).reshape(-1, 2)
         self.asked_at: Floats = times[:, 0]
         self.told_at: Floats = times[:, 1]
 
-        inside, has_value = self.origins != OUTSIDE, keys.real < math.inf
-        self.pending: Bools = np.isnan(keys)
-        self.failed: Bools = ~self.pending & ~has_value & inside
-        self.complete: Bools = has_value & inside
+        self.pending, self.cancelled, self.outside = table.pending, table.cancelled, table.outside
+        self.complete: Bools = table.complete
+        """Those with a value and a place in the ranking, even if a limit was not measured."""
+        self.partial = table.told & np.array(
+            [is_partial(self.settings.goal, one) for one in self.details], bool
+        )
+        self.failed: Bools = table.told & ~self.outside & ~self.complete & ~self.partial
+        has_value = keys.real < math.inf
         self.violations: Floats = np.where(
             has_value, np.where(keys.real == LARGEST, math.inf, keys.real), np.nan
         )
         self.feasible: Bools = self.complete & (self.violations == 0)
-        self.evaluated: Bools = ~self.pending & np.isin(self.origins, (ASKED, POLISH))
+        self.evaluated: Bools = table.told & np.isin(self.origins, (ASKED, POLISH))
         """Those that the run asked for, and got a result or a failure."""
-        several = [table.results.objectives for table in tables if table.results.objectives is not None]
-        losses = np.concatenate(several) if several else keys.imag[:, None]
+        losses = keys.imag[:, None] if table.results.objectives is None else table.results.objectives
         self.losses: Floats = np.where(has_value[:, None], losses, np.nan)
         """A column for each objective, with the sign that makes lower better."""
         self.values: Floats = self.losses * self.settings.signs + 0.0
@@ -84,6 +118,8 @@ class StudyData:
     @cached_property
     def front(self) -> Ints:
         """The feasible trials that none dominates, by the first objective. It is empty with one objective."""
+        if self.settings.noisy and self.settings.several:
+            return np.array([one.id for one in self.estimates], dtype=np.int64)
         ids = np.flatnonzero(self.feasible & self.settings.several)
         ids = ids[is_nondominated(self.losses[ids])] if len(ids) else ids
         return np.asarray(ids[self.losses[ids, 0].argsort(kind="stable")])
@@ -91,19 +127,27 @@ class StudyData:
     @cached_property
     def best(self) -> Ints:
         """The answer: the front, or the one best trial. It is empty if no trial has a value."""
-        if self.estimate is not None:
-            return np.array([self.estimate.id])
+        if self.estimates:
+            return np.array([one.id for one in self.estimates])
         return self.front if len(self.front) else self.ranked[:1]
+
+    @cached_property
+    def centre(self) -> int:
+        """The best trial. Of a front, it is the one whose worst rank in any objective is least."""
+        ranks = self.losses[self.best].argsort(axis=0).argsort(axis=0)
+        return int(self.best[ranks.max(axis=1).argmin()])
 
     @cached_property
     def listed(self) -> Ints:
         """The trials that get a row, best first: all, or in a large study some of each kind."""
-        columns = min(len(self.space), MOST_COLUMNS) + len(self.objectives) + _OTHER_COLUMNS
-        most = min(_MOST_ROWS, _MOST_CELLS // columns)
+        columns = (
+            min(len(self.space), MAX_COLUMNS) + len({*self.objectives, *self.shown_outputs}) + _OTHER_COLUMNS
+        )
+        most = min(_MAX_ROWS, _MAX_CELLS // columns)
         every, failed = np.arange(len(self)), np.flatnonzero(self.failed)
         corrected = np.flatnonzero([bool(one.corrections) for one in self.details])
         noted = np.flatnonzero([bool(one.notes) for one in self.details])
-        kinds = (self.best, corrected, failed, np.flatnonzero(self.pending), noted)
+        kinds = (self.best, corrected, failed, np.flatnonzero(self.pending | self.partial), noted)
         wanted = [spread_out(kind, most // 10) for kind in kinds]
         wanted += [self.ranked[: most // 5], every[-(most // 10) :]]
         order = _without_repeats(np.concatenate([self.best, self.ranked, failed, every]))
@@ -115,17 +159,111 @@ class StudyData:
     def drawn(self) -> Bools:
         """The trials that figures show: all, or in a large study an even sample and those that are listed."""
         every = np.arange(len(self))
-        return np.isin(every, np.append(spread_out(every, _MOST_DRAWN), self.listed))
+        return np.isin(every, np.append(spread_out(every, _MAX_DRAWN), self.listed))
 
     @cached_property
-    def constraints(self) -> Floats:
-        """A column for each separate constraint, with NaN where a trial has none."""
-        return stack_padded([one.constraints for one in self.details], [1] * len(self))
+    def outputs(self) -> dict[str, Floats]:
+        """The outputs that are numbers: objectives, those with a limit, other named ones, and constraints."""
+        told = {
+            name: one for name, one in self._told.outputs.items() if one.ndim == 1 and name != "violation"
+        }
+        limited = [limit.name for limit in self.settings.goal.limits]
+        return {name: self._by_id(told[name]) for name in (*self.objectives, *limited, *told) if name in told}
 
-    @property
-    def constraint_names(self) -> list[str]:
-        names = self.progress.constraint_names
-        return [names[one] if one < len(names) else f"g{one + 1}" for one in range(self.constraints.shape[1])]
+    @cached_property
+    def shown_outputs(self) -> list[str]:
+        known = [name for name, one in self.outputs.items() if np.isfinite(one).any()]
+        return list(dict.fromkeys([*self.objectives, *known]))[:MAX_OUTPUTS]
+
+    @cached_property
+    def models(self) -> RecordModels:
+        """The same models as behind `predict`. They are fitted while the study's file is not locked."""
+        return RecordModels(self.settings, self._told)
+
+    @cached_property
+    def modelled(self) -> list[str]:
+        """The shown outputs that vary, and have enough results for a model."""
+        if not len(self.best) or not 0 < len(self.free) <= MAX_MODELLED_VARIABLES:
+            return []
+        varied = [name for name in self.shown_outputs if _varies(self.outputs[name])]
+        return [name for name in varied if self.models[name].count >= MIN_RESULTS]
+
+    @cached_property
+    def held_out(self) -> dict[str, HeldOut]:
+        return {name: self.models[name].held_out() for name in self.modelled}
+
+    @cached_property
+    def constraints(self) -> list[Constraint]:
+        """Each side of each limit, and then each constraint that was told."""
+        sides, columns = self.settings.goal.sides, self._by_id(self._told.constraints).T
+        found = [
+            Constraint(f"{name} {'≤' if sign > 0 else '≥'} {bound:.10g}", levels, name, sign, bound)
+            for (name, sign, bound), levels in zip(sides, columns, strict=False)
+        ]
+        told = [name for name in self._told.outputs if name.startswith("constraints.")]
+        for name, levels in zip(told, columns[len(sides) :], strict=True):
+            label = name.removeprefix("constraints.")
+            found.append(Constraint(f"g{label}" if label.isdigit() else label, levels, name))
+        return found
+
+    @cached_property
+    def unmeasured(self) -> Bools:
+        """The results that are not known to break a limit, and are infeasible only since one is missing."""
+        broken = np.any([one.levels > 0 for one in self.constraints], axis=0)
+        return np.asarray(self.complete & self.partial & ~self.feasible & ~broken)
+
+    def unit_coordinates(self, ids: Ints) -> Floats:
+        """These trials' variables from 0 to 1, on the scale of the search; `NaN` where inactive."""
+        places = (
+            np.vstack([self.space.bounds.T, self.settings_by_rank[ids]]) / 2
+        )  # so that no range overflows
+        for column, variable in enumerate(self.space.values()):
+            if not isinstance(variable, Choice) and variable.log:
+                places[:, column] = np.log(places[:, column])
+        widths = places[1] - places[0]
+        return np.asarray((places[2:] - places[0]) / np.where(widths > 0, widths, 1))
+
+    @cached_property
+    def settings_by_rank(self) -> Floats:
+        """`x` as figures draw it: with `NaN` for an inactive variable, and each option by its rank."""
+        known = ~np.isnan(self.x).any(axis=1)
+        places = np.full(self.x.shape, np.nan)
+        places[known] = np.where(
+            active(self.space, self.x[known]), by_rank(self.space, self.x[known]), np.nan
+        )
+        return places
+
+    def _by_id(self, told: Floats) -> Floats:
+        every = np.full((len(self), *told.shape[1:]), np.nan)
+        every[self._told.ids] = told
+        return every
+
+
+def by_rank(space: Space, rows: Floats) -> Floats:
+    """The rows with each option's rank in place of its position in the list."""
+    ranked = rows.copy()
+    for column, variable in enumerate(space.values()):
+        if isinstance(variable, Choice):
+            ranked[:, column] = np.argsort(positions_by_rank(variable))[rows[:, column].astype(int)]
+    return ranked
+
+
+def _joined(tables: list[TrialTable]) -> TrialTable:
+    parts = [table.results for table in tables]
+    several = [part.objectives for part in parts if part.objectives is not None]
+    details = [one for part in parts for one in part.details or [NO_DETAILS] * len(part.keys)]
+    results = Results(
+        np.concatenate([part.keys for part in parts]),
+        np.concatenate(several) if several else None,
+        details if any(part.details for part in parts) else None,
+    )
+    names = "ids", "x", "origins", "flags", "numbers", "iterations"
+    columns: dict[str, Any] = {name: np.concatenate([getattr(one, name) for one in tables]) for name in names}
+    return TrialTable(**columns, results=results, times=[pair for one in tables for pair in one.times or ()])
+
+
+def _varies(numbers: Floats) -> bool:
+    return len(np.unique(numbers[np.isfinite(numbers)])) > 1
 
 
 def _without_repeats(ids: Ints) -> Ints:

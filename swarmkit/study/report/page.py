@@ -14,15 +14,19 @@ from swarmkit.documents.drawing import draw_panels, save_panel
 from swarmkit.documents.html import html
 from swarmkit.documents.model import Document, ReportFigure
 from swarmkit.errors import InputError, StorageError
+from swarmkit.io.locks import replace_file
 from swarmkit.io.targets import PLOT_SUFFIXES, checked_target
 from swarmkit.io.text import PathLike
-from swarmkit.machine.record.table import ADDED, OUTSIDE
-from swarmkit.study.study import Study, file_of
+from swarmkit.machine.record.table import ADDED
+from swarmkit.study.storage.file import StudyFile
 
 from .answer import answer_sections, progress_panel
 from .data import StudyData
-from .diagnostics import constraint_sections, failure_sections
-from .trials import local_time, trial_sections
+from .failures import failure_sections
+from .fit import fit_sections
+from .limits import limit_sections
+from .trials import local_time, revision_sections, trial_sections
+from .validation import validation_sections
 from .variables import variable_sections
 from .workers import worker_sections
 
@@ -31,16 +35,16 @@ _SECONDS_BETWEEN_LOOKS = 1.0
 _REST = 4  # times as long as a page took, so that watching leaves the processor to the run
 
 
-def page_path(study: Study, out: PathLike | None) -> Path:
+def page_path(file: StudyFile, out: PathLike | None) -> Path:
     """Where the page goes: by default `NAME-report.html` beside `NAME.db`."""
-    name = Path(file_of(study).name)  # as the user gave it
+    name = Path(file.name)  # as the user gave it
     given = name.with_name(f"{name.stem}-report.html") if out is None else out
-    return _not_the_study(checked_target(given, (".html", ".htm")), study)
+    return _not_the_study(checked_target(given, (".html", ".htm")), file)
 
 
-def write_page(study: Study, path: Path, live: bool = False) -> tuple[StudyData, Document]:
+def write_page(file: StudyFile, path: Path, live: bool = False) -> tuple[StudyData, Document]:
     """Write the page in one step, so that a browser never sees half of it. A `live` page reloads itself."""
-    data = StudyData(study)
+    data = StudyData(file)
     document = study_document(data)
     images, points = {}, {}
     for figure in document.figures:
@@ -59,7 +63,7 @@ def write_page(study: Study, path: Path, live: bool = False) -> tuple[StudyData,
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         draft.write_bytes(page.encode(errors="replace"))
-        draft.replace(path)
+        replace_file(draft, path)
     except OSError as error:
         raise StorageError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
@@ -67,20 +71,25 @@ def write_page(study: Study, path: Path, live: bool = False) -> tuple[StudyData,
     return data, document
 
 
-def watch(study: Study, path: Path, on_update: Callable[[Document], None]) -> Document:
+def watch(file: StudyFile, path: Path, on_update: Callable[[Document], None]) -> Document:
     """Write the page again whenever the study has changed, until it is done or Ctrl-C is pressed."""
-    file, revision = file_of(study), None
+    revision = None
     try:
-        while not study.done:  # which also reads the revision
+        while not _is_done(file):
             started = time.monotonic()
             if file.revision != revision:
-                data, document = write_page(study, path, live=True)
+                data, document = write_page(file, path, live=True)
                 revision = data.revision
                 on_update(document)
             time.sleep(max(_SECONDS_BETWEEN_LOOKS, _REST * (time.monotonic() - started)))
     except KeyboardInterrupt:
         pass
-    return write_page(study, path)[1]
+    return write_page(file, path)[1]
+
+
+def _is_done(file: StudyFile) -> bool:
+    with file.transaction() as run:  # which also reads the revision
+        return run.is_done()
 
 
 @np.errstate(all="ignore")  # results may be infinite, or as large as a float can be
@@ -88,10 +97,13 @@ def study_document(data: StudyData) -> Document:
     """All that the page says."""
     sections = [
         *answer_sections(data),
+        *fit_sections(data),
+        *limit_sections(data),
         *variable_sections(data),
-        *constraint_sections(data),
+        *validation_sections(data),
         *failure_sections(data),
         *worker_sections(data),
+        *revision_sections(data),
         *trial_sections(data),
     ]
     return Document(data.name, _scope(data), [], sections)
@@ -107,21 +119,28 @@ def _scope(data: StudyData) -> str:
     others = {
         "failed": data.failed.sum(),
         "pending": data.pending.sum(),
-        "added": np.isin(data.origins, (ADDED, OUTSIDE)).sum(),
+        "added": (data.origins == ADDED).sum(),
+        "partial": data.partial.sum(),
+        "cancelled": data.cancelled.sum(),
+        "outside the space": data.outside.sum(),
         "by polish": progress.polish_evaluations,
     }
     parts = [spent, *(f"{count:,} {word}" for word, count in others.items() if count)]
+    listed = ""
+    if (candidates := settings.encoding.listed) is not None:
+        tried = np.unique(candidates.places(data.x[data.complete | data.failed]))
+        listed = f" Tried: {(tried >= 0).sum():,} of {counted(len(candidates.rows), 'listed candidate')}."
     return (
-        f"{'Finished' if data.done else 'In progress'}: {', '.join(parts)}. Strategy {data.strategy}, "
-        f"seed {settings.seed}. As of {local_time(time.time())}."
+        f"{'Finished' if data.done else 'In progress'}: {', '.join(parts)}.{listed} "
+        f"Strategy {data.strategy}, seed {settings.seed}. As of {local_time(time.time())}."
     )
 
 
 @np.errstate(all="ignore")
-def save_progress(study: Study, given: PathLike) -> None:
+def save_progress(file: StudyFile, given: PathLike) -> None:
     """Draw the page's first figure into a file."""
-    path = _not_the_study(checked_target(given, PLOT_SUFFIXES), study)
-    data = StudyData(study)
+    path = _not_the_study(checked_target(given, PLOT_SUFFIXES), file)
+    data = StudyData(file)
     title = f"{data.name}: {counted(data.progress.evaluations, 'evaluation')} of {data.strategy}"
     figure = ReportFigure(
         "progress", title.encode(errors="replace").decode(), "", [progress_panel(data)], size=(7, 4)
@@ -129,7 +148,7 @@ def save_progress(study: Study, given: PathLike) -> None:
     save_panel(figure, path)
 
 
-def _not_the_study(path: Path, study: Study) -> Path:
-    if path.exists() and path.samefile(study.path):
+def _not_the_study(path: Path, file: StudyFile) -> Path:
+    if path.exists() and path.samefile(file.path):
         raise InputError(f"{path} is the study itself: choose another name")
     return path

@@ -14,15 +14,16 @@ from swarmkit.arrays import Floats, Ints
 from swarmkit.documents.model import Panel
 from swarmkit.documents.styles import make_room_for, shorten, shorten_all
 from swarmkit.machine.record.table import ADDED
-from swarmkit.space.variables import Choice, Integer
+from swarmkit.space.variables import Choice, Integer, positions_by_rank
 
 from .data import StudyData, spread_out
+from .effects import Curve
 
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#c1272d", "#66707b"
-_LARGEST_DRAWN = 1e100  # an axis's own arithmetic overflows well before the largest float
-_MOST_ON_A_MAP = 1500
-_MOST_VECTOR_POINTS = 300
-_MOST_LINES = 150
+_MAX_DRAWN = 1e100  # an axis's own arithmetic overflows well before the largest float
+_MAX_ON_A_MAP = 1500
+_MAX_VECTOR_POINTS = 300
+_MAX_LINES = 150
 
 
 class Coordinate(NamedTuple):
@@ -36,6 +37,21 @@ class Coordinate(NamedTuple):
     options: Sequence[str] = ()
     beyond: Ints | None = None
     """The trials that are too bad for the axis, and are drawn at its edge."""
+    bounds: Sequence[float] = ()
+    """Where the output's declared limits are."""
+
+    def holding(self, curves: Sequence[Floats]) -> "Coordinate":
+        """With fixed limits, which hold the trials, the bounds and, within reason, these curves."""
+        known = np.append(self.numbers[np.isfinite(self.numbers)], self.bounds)
+        if self.log or self.beyond is not None:
+            known, curves = self.numbers[np.isfinite(self.numbers)], ()
+        if not len(known) or not (width := np.ptp(known)):
+            return self
+        if self.log:
+            margin = known.max() ** 0.05 / known.min() ** 0.05
+            return self._replace(limits=(known.min() / margin, known.max() * margin))
+        reached = np.concatenate([known, *curves]).clip(known.min() - width / 2, known.max() + width / 2)
+        return self._replace(limits=(np.nanmin(reached) - width / 14, np.nanmax(reached) + width / 14))
 
     def set_up(self, axes: Axes, which: str) -> None:
         """Give the axis "x" or "y" its label, scale and ticks."""
@@ -61,13 +77,12 @@ class Coordinate(NamedTuple):
 def variable_coordinate(data: StudyData, column: int) -> Coordinate:
     """A variable over its whole range. The trials of one option are spread a little, so that each shows."""
     name, variable = list(data.space.items())[column]
-    numbers = data.x[:, column].clip(-_LARGEST_DRAWN, _LARGEST_DRAWN)
-    low, high = data.space.bounds[column].clip(-_LARGEST_DRAWN, _LARGEST_DRAWN).tolist()
+    numbers = data.settings_by_rank[:, column].clip(-_MAX_DRAWN, _MAX_DRAWN)
+    low, high = data.space.bounds[column].clip(-_MAX_DRAWN, _MAX_DRAWN).tolist()
     if isinstance(variable, Choice):
         spread = 0.4 * (np.arange(len(data)) * 0.618 % 1 - 0.5)  # the golden ratio spreads them evenly
-        return Coordinate(
-            name, numbers + spread, limits=(-0.5, high + 0.5), options=list(map(str, variable.options))
-        )
+        options = [str(variable.options[position]) for position in positions_by_rank(variable)]
+        return Coordinate(name, numbers + spread, limits=(-0.5, high + 0.5), options=options)
     log = variable.log
     margin = high**0.04 / low**0.04 if log else 0.04 * (high - low)
     limits = (low / margin, high * margin) if log else (low - margin, high + margin)
@@ -77,7 +92,7 @@ def variable_coordinate(data: StudyData, column: int) -> Coordinate:
 def value_coordinate(data: StudyData, objective: int) -> Coordinate:
     """An objective, on a logarithmic axis if it spans decades, and else with its far outliers at the edge."""
     name, sign = data.objectives[objective], data.settings.signs[objective]
-    losses = np.where(data.complete, data.losses[:, objective], np.nan).clip(-_LARGEST_DRAWN, _LARGEST_DRAWN)
+    losses = np.where(data.complete, data.losses[:, objective], np.nan).clip(-_MAX_DRAWN, _MAX_DRAWN)
     known = losses[data.complete]
     if not len(known):
         return Coordinate(name, losses)
@@ -90,6 +105,15 @@ def value_coordinate(data: StudyData, objective: int) -> Coordinate:
     if not usual > known.min() or known.max() - edge < edge - known.min():
         return Coordinate(name, sign * losses)
     return Coordinate(name, sign * np.minimum(losses, edge), beyond=np.flatnonzero(losses > edge))
+
+
+def output_coordinate(data: StudyData, name: str) -> Coordinate:
+    """Any output that is a number, with its limits."""
+    bounds = [one.bound for one in data.constraints if one.output == name]
+    if name in data.objectives:
+        return value_coordinate(data, data.objectives.index(name))._replace(bounds=bounds)
+    numbers = np.where(data.complete, data.outputs[name], np.nan).clip(-_MAX_DRAWN, _MAX_DRAWN)
+    return Coordinate(name, numbers, bounds=bounds)
 
 
 def id_coordinate(data: StudyData) -> Coordinate:
@@ -108,6 +132,7 @@ def draw_trials(
     x: Coordinate,
     y: Coordinate,
     line: Floats | None = None,
+    curve: Curve | None = None,
     legend: bool = False,
 ) -> None:
     """Each trial by its kind, and failures as ticks along the bottom. `line` is the best value so far."""
@@ -115,16 +140,18 @@ def draw_trials(
     for coordinate in (x, y):
         beyond[[] if coordinate.beyond is None else coordinate.beyond] = True
     feasible, added = data.feasible & ~beyond, data.origins == ADDED
+    infeasible = data.complete & ~data.feasible & ~beyond
     size = 5 if len(data) < 300 else 3 if len(data) < 3000 else 1.5
     kinds: list[tuple[str, Any, dict[str, Any]]] = [
-        ("infeasible", data.complete & ~data.feasible & ~beyond, {"marker": "x", "color": ORANGE}),
+        ("infeasible", infeasible & ~data.unmeasured, {"marker": "x", "color": ORANGE}),
+        ("limit unmeasured", infeasible & data.unmeasured, {"marker": "1", "color": ORANGE}),
         ("result", feasible & ~added, {"marker": "o", "color": GREY, "markeredgewidth": 0, "alpha": 0.7}),
         ("added", feasible & added, {"marker": "s", "color": GREY, "markerfacecolor": "none"}),
         ("off the scale", beyond, {"marker": "v" if _falls_off(y) else "^", "color": GREY, "alpha": 0.5}),
     ]
     for label, which, style in kinds:
         _dots(axes, np.flatnonzero(which & data.drawn), x, y, label=label, markersize=size, **style)
-    if len(failed := spread_out(np.flatnonzero(data.failed), _MOST_VECTOR_POINTS)):
+    if len(failed := spread_out(np.flatnonzero(data.failed), _MAX_VECTOR_POINTS)):
         foot = np.full(len(failed), 0.025)
         if np.isfinite(x.numbers[failed]).any():  # not where the other axis is an objective too
             axes.plot(
@@ -134,8 +161,22 @@ def draw_trials(
         steps = np.union1d(np.flatnonzero(np.diff(line, prepend=np.nan) != 0), len(line) - 1)
         steps = spread_out(steps[np.isfinite(line[steps])], 2000)
         axes.step(x.numbers[steps], line[steps], where="post", color=BLUE, label="best so far")
+    if curve is not None:
+        _draw_prediction(axes, curve, x)
+    for place, bound in enumerate(y.bounds):
+        axes.axhline(bound, color=RED, linestyle="--", linewidth=1, label="_" * bool(place) + "limit")
     _mark_best(axes, data, x, y)
-    _finish(axes, x, y, legend)
+    finish(axes, x, y, legend)
+
+
+def _draw_prediction(axes: Axes, curve: Curve, x: Coordinate) -> None:
+    settings, mean = curve.settings.clip(-_MAX_DRAWN, _MAX_DRAWN), curve.mean.clip(-_MAX_DRAWN, _MAX_DRAWN)
+    margin = 2 * curve.error.clip(0, _MAX_DRAWN)
+    if x.options:  # a level piece for each option
+        settings = (settings[:, None] + [-0.33, 0.33, np.nan]).ravel()
+        mean, margin = mean.repeat(3), margin.repeat(3)
+    axes.fill_between(settings, mean - margin, mean + margin, color=BLUE, alpha=0.18, linewidth=0)
+    axes.plot(settings, mean, color=BLUE, linewidth=1.4, label="model")
 
 
 def _falls_off(y: Coordinate) -> bool:
@@ -146,7 +187,7 @@ def _falls_off(y: Coordinate) -> bool:
 def _dots(axes: Axes, ids: Ints, x: Coordinate, y: Coordinate, **style: Any) -> None:
     if len(ids):
         axes.plot(
-            x.numbers[ids], y.numbers[ids], linestyle="", rasterized=len(ids) > _MOST_VECTOR_POINTS, **style
+            x.numbers[ids], y.numbers[ids], linestyle="", rasterized=len(ids) > _MAX_VECTOR_POINTS, **style
         )
 
 
@@ -154,19 +195,21 @@ def _mark_best(axes: Axes, data: StudyData, x: Coordinate, y: Coordinate) -> Non
     if not len(data.front):
         _dots(axes, data.best, x, y, label="best", marker="*", markersize=13, color=BLUE, markeredgecolor="w")
         return
-    ids, size = spread_out(data.front, _MOST_ON_A_MAP), 5.5 if len(data.front) < 100 else 3
+    ids, size = spread_out(data.front, _MAX_ON_A_MAP), 5.5 if len(data.front) < 100 else 3
     _dots(axes, ids, x, y, label="front", marker="D", markersize=size, color=BLUE, markeredgewidth=0)
 
 
-def _finish(axes: Axes, x: Coordinate, y: Coordinate, legend: bool) -> None:
+def finish(axes: Axes, x: Coordinate, y: Coordinate, legend: bool) -> None:
+    """Set up both axes, the grid and any legend."""
     x.set_up(axes, "x")
     y.set_up(axes, "y")
     axes.grid(True)
     if not axes.lines and not axes.collections:
         axes.text(0.5, 0.5, "no result yet", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
-    elif legend:
-        columns = len(axes.lines) if len(axes.lines) < 6 else math.ceil(len(axes.lines) / 2)
+    elif legend and axes.get_legend_handles_labels()[1]:
+        entries = len(axes.get_legend_handles_labels()[1])
+        columns = math.ceil(entries / math.ceil(entries / 4))
         spacing: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.3, "columnspacing": 0.9}
         spacing |= {"labelspacing": 0.1, "borderaxespad": 0, "borderpad": 0.1}
         axes.legend(
@@ -179,18 +222,16 @@ def map_panel(data: StudyData, x: Coordinate, y: Coordinate) -> Panel:
 
     def draw(axes: Axes) -> None:
         every = np.arange(len(data))
-        shown = np.isin(every, spread_out(every, _MOST_ON_A_MAP))
+        shown = np.isin(every, spread_out(every, _MAX_ON_A_MAP))
         ids = data.ranked[(data.feasible & shown)[data.ranked]][::-1]
         size = 30 if len(ids) < 300 else 10
         behind: dict[str, Any] = {"markersize": size**0.5 - 0.5, "markeredgewidth": 0.7, "zorder": 0.9}
         _dots(axes, every[shown & data.complete & ~data.feasible], x, y, marker="x", color=ORANGE, **behind)
         _dots(axes, every[shown & data.failed], x, y, marker="+", color=RED, **behind)
         shades: dict[str, Any] = {"c": np.linspace(0, 1, len(ids)), "cmap": "viridis_r", "linewidths": 0}
-        axes.scatter(
-            x.numbers[ids], y.numbers[ids], size, rasterized=len(ids) > _MOST_VECTOR_POINTS, **shades
-        )
+        axes.scatter(x.numbers[ids], y.numbers[ids], size, rasterized=len(ids) > _MAX_VECTOR_POINTS, **shades)
         _mark_best(axes, data, x, y)
-        _finish(axes, x, y, legend=False)
+        finish(axes, x, y, legend=False)
 
     return Panel("", draw, scatter_panel(data, x, y).points)
 
@@ -202,7 +243,7 @@ def draw_profiles(
     levels = np.arange(len(names))
     for table, colour, width in ((rows, "0.78", 0.6), (leading, BLUE, 1.0)):
         lines = [
-            np.column_stack([row, levels]) for row in table[spread_out(np.arange(len(table)), _MOST_LINES)]
+            np.column_stack([row, levels]) for row in table[spread_out(np.arange(len(table)), _MAX_LINES)]
         ]
         axes.add_collection(
             LineCollection(lines, colors=colour, linewidths=width, alpha=0.6, rasterized=True)
@@ -212,18 +253,35 @@ def draw_profiles(
     axes.set(xlim=(-0.04, 1.04), ylim=(len(names) - 0.85, -0.15))
 
 
-def draw_shares(axes: Axes, names: Sequence[str], shares: Floats) -> None:
-    bars = axes.barh(range(len(names)), 100 * shares, color=BLUE, height=0.62)
-    axes.bar_label(bars, [f"{share:.0%}" if share >= 0.005 else "<1%" for share in shares], padding=3)
+def draw_intervals(axes: Axes, names: Sequence[str], intervals: Floats, label: str) -> None:
+    """A row for each name, with its low end, its estimate and its high end."""
+    (low, middle, high), rows = intervals.clip(0, _MAX_DRAWN).T, np.arange(len(names))
+    colours = [BLUE if end > 0 else GREY for end in low]
+    axes.hlines(rows, low, high, colors=colours, linewidth=5, alpha=0.35)
+    axes.scatter(middle, rows, 22, colours, zorder=3, clip_on=False)
     _name_rows(axes, names)
-    axes.set(xlim=(0, 115 * shares.max()), ylim=(len(names) - 0.4, -0.6), xlabel="share of the effect, %")
+    axes.set(xlim=(0, None), ylim=(len(names) - 0.4, -0.6), xlabel=shorten(label, 40))
+    axes.grid(True, axis="x")
+
+
+def draw_parity(axes: Axes, measured: Floats, mean: Floats, error: Floats) -> None:
+    """Predictions against measurements, on axes of equal range."""
+    measured, mean, error = (one.clip(-_MAX_DRAWN, _MAX_DRAWN) for one in (measured, mean, error))
+    x = Coordinate("measured", np.append(measured, mean)).holding([])
+    many = len(measured) > _MAX_LINES
+    axes.vlines(
+        measured, mean - 2 * error, mean + 2 * error, color=BLUE, alpha=0.25, linewidth=1, rasterized=many
+    )
+    axes.plot(measured, mean, "o", color=BLUE, markersize=2 if many else 3.5, rasterized=many)
+    axes.plot(*[np.sort(x.numbers)[[0, -1]]] * 2, color=GREY, linewidth=0.8)
+    finish(axes, x, x._replace(label="predicted without it"), legend=False)
 
 
 def draw_line(axes: Axes, x: Coordinate, y: Coordinate, filled: bool = False) -> None:
     axes.step(x.numbers, y.numbers, where="post", color=BLUE, linewidth=1.2)
     if filled:
         axes.fill_between(x.numbers, y.numbers, step="post", color=BLUE, alpha=0.2, linewidth=0)
-    _finish(axes, x, y, legend=False)
+    finish(axes, x, y, legend=False)
 
 
 def _name_rows(axes: Axes, names: Sequence[str]) -> None:

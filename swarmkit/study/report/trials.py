@@ -1,4 +1,4 @@
-"""The table of trials, with their notes and corrections."""
+"""The table of trials, with their notes and corrections, and the table of revisions."""
 
 import datetime
 import json
@@ -11,16 +11,47 @@ from swarmkit.arrays import Ints
 from swarmkit.core.results import Correction
 from swarmkit.documents.cells import text
 from swarmkit.documents.model import Cell, ReportTable, Section
-from swarmkit.machine.record.table import ADDED, OUTSIDE, POLISH
+from swarmkit.machine.record.table import ADDED, POLISH
 
-from .data import MOST_COLUMNS, StudyData
+from .data import MAX_COLUMNS, StudyData
 
-_LONGEST_NOTE = 300
+_MAX_NOTE = 300
+_MAX_REVISIONS = 200
 
 
 def short_number(number: float, digits: int = 6) -> str:
     """A number as people write it: 80 and 0.3, and no more than so many digits of any other."""
     return str(int(number)) if abs(number) < 1e15 and number == int(number) else f"{number:.{digits}g}"
+
+
+def with_error(number: float, error: float) -> str:
+    """An estimate to the second digit of its error, as in 74.21 ± 0.45. An exact one has six digits."""
+    if not (0 < error < math.inf and math.isfinite(number)):
+        return short_number(number)
+    last = math.floor(math.log10(error)) - 1
+    if -9 <= last <= 6:
+        return " ± ".join(f"{round(one, -last):z.{max(-last, 0)}f}" for one in (number, error))
+    digits = math.floor(math.log10(abs(number) or error)) - last + 1
+    return f"{number:.{min(max(digits, 1), 15)}g} ± {error:.2g}"
+
+
+def revision_sections(data: StudyData) -> list[Section]:
+    """What was revised, and when."""
+    rows = [
+        [text(local_time(one.changed_at) if one.changed_at else ""), text(f"{one.trials:,}")]
+        + [text(words[:_MAX_NOTE] or "none") for words in change]
+        for one in data.settings.revisions
+        for change in one.changes
+    ]
+    if not rows:
+        return []
+    words = "The page judges every result by today’s bounds, rules and limits."
+    if outside := int((data.outside & ~data.cancelled & ~data.pending).sum()):
+        words += f" Results outside them ({outside:,}) still teach the model, but cannot be the best."
+    columns = ["when", "trials by then", "what", "was", "became"]
+    notes = [f"These are the latest {_MAX_REVISIONS} of {len(rows):,}."] * (len(rows) > _MAX_REVISIONS)
+    table = ReportTable("revisions", "Each change", columns, rows[-_MAX_REVISIONS:], notes, labels=5)
+    return [Section("Revisions", [words], [table])]
 
 
 def trial_sections(data: StudyData) -> list[Section]:
@@ -31,7 +62,8 @@ def trial_sections(data: StudyData) -> list[Section]:
     if len(ids) < len(data):
         words += (
             f" These are {len(ids):,} of the {len(data):,} trials: the best, the latest, an even sample, and "
-            "some of those that are failed, pending, noted or corrected. swarmkit export writes them all."
+            "some of those that are failed, pending, partial, noted or corrected. "
+            "swarmkit export writes them all."
         )
     return [Section("Trials", [words], [trial_table(data, ids, "trials", "The trials", ())])]
 
@@ -40,15 +72,18 @@ def trial_table(data: StudyData, ids: Ints, name: str, title: str, notes: Sequen
     """A sortable table. A column that is empty for all these trials is left out."""
     rows = ids.tolist()
     params = [data.details[id].params or _params(data, id) for id in rows]
-    variables = list(data.space)[:MOST_COLUMNS]
+    variables = list(data.space)[:MAX_COLUMNS]
     columns: list[tuple[str, list[str]]] = [("trial", [str(id) for id in rows])]
     columns += [
-        (one, [_number(data.values[id, place], 7) for id in rows])
-        for place, one in enumerate(data.objectives)
+        (one, [_number(data.outputs[one][id], 7) for id in rows])
+        for one in dict.fromkeys([*data.objectives, *data.shown_outputs])
     ]
     columns += [(one, [_setting(design.get(one, "")) for design in params]) for one in variables]
     optional = [
-        ("violation", [_number(data.violations[id] or math.nan, 4) for id in rows]),
+        (
+            "violation",
+            [_number(math.nan if data.unmeasured[id] else data.violations[id] or math.nan, 4) for id in rows],
+        ),
         ("state", [_state(data, id) for id in rows]),
         ("notes and corrections", [_remarks(data, id) for id in rows]),
     ]
@@ -70,19 +105,29 @@ def _number(number: float, digits: int) -> str:
 
 
 def _setting(value: object) -> str:
-    return short_number(value) if isinstance(value, float) else str(value)[:_LONGEST_NOTE]
+    if value is None:  # an inactive variable
+        return ""
+    return short_number(value) if isinstance(value, float) else str(value)[:_MAX_NOTE]
 
 
 def _state(data: StudyData, id: int) -> str:
-    origin = {ADDED: "added", POLISH: "polish", OUTSIDE: "outside the space"}.get(int(data.origins[id]), "")
-    state = "pending" if data.pending[id] else "failed" if data.failed[id] else ""
-    return ", ".join(filter(None, [state, "infeasible" * bool(data.violations[id] > 0), origin]))
+    states = {
+        "cancelled": data.cancelled[id],
+        "pending": data.pending[id],
+        "failed": data.failed[id],
+        "partial": data.partial[id],
+        "infeasible": data.violations[id] > 0 and not data.unmeasured[id] and not data.cancelled[id],
+        "outside the space": data.outside[id],
+        "added": data.origins[id] == ADDED,
+        "polish": data.origins[id] == POLISH,
+    }
+    return ", ".join(state for state, holds in states.items() if holds)
 
 
 def _remarks(data: StudyData, id: int) -> str:
     details = data.details[id]
     notes = "; ".join(f"{name}: {_note(note)}" for name, note in (details.notes or {}).items())
-    notes = notes if len(notes) <= _LONGEST_NOTE else notes[:_LONGEST_NOTE] + "…"
+    notes = notes if len(notes) <= _MAX_NOTE else notes[:_MAX_NOTE] + "…"
     return "; ".join(filter(None, [notes, *map(_correction, details.corrections[-5:])]))
 
 

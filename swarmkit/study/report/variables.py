@@ -1,143 +1,172 @@
-"""The section on the variables: which of them matter, and each against the result."""
+"""The section on the variables: what each does to each output, as far as the results can tell."""
 
 from functools import partial
 
 import numpy as np
 
-from swarmkit.arrays import Ints
 from swarmkit.documents.cells import counted, listed
 from swarmkit.documents.model import Panel, ReportFigure, Section
 from swarmkit.study.report import plots
 
-from .data import StudyData
-from .importance import (
-    LEAST_EXPLAINED,
-    MOST_VARIABLES,
-    Importance,
-    importance,
-    results_needed,
-    unit_coordinates,
-)
+from .data import MAX_MODELLED_VARIABLES, StudyData
+from .effects import MIN_EXPLAINED, Effect, effects_on, results_needed
+from .slices import Slicer
+from .trials import short_number
 
-_MOST_PANELS = 24
-_MOST_OBJECTIVES = 4
-_MOST_ROWS = 20
+_MAX_PANELS, _MAX_PANELS_OF_ONE = 48, 24
+_MAX_ROWS = 20
+_MAX_NAMED = 6
 
 
 def variable_sections(data: StudyData) -> list[Section]:
-    """The importances in words and as bars, and the results over the variables, for each objective."""
-    if not (data.complete | data.failed).any():
+    """For each output, the effects in words and as intervals, and a panel for each variable."""
+    if not (data.complete | data.failed).any() or not data.free:
         return []
-    names, objectives = list(data.space), data.objectives[:_MOST_OBJECTIVES]
-    paragraphs, overviews, slices = [], [], []
-    for objective, name in enumerate(objectives):
-        order = np.arange(len(names))
-        found = _importance(data, objective) if len(names) > 1 else None
-        if isinstance(found, str):
-            paragraphs.append(found)
-        elif found is not None:
-            order = np.argsort(-found.shares, kind="stable")
-            paragraphs.append(_in_words(name, [names[one] for one in order], found, order))
-            overviews.append(_importance_figure(data, objective, found, order))
-        if len(names) > 1 and len(objectives) == 1 and (len(names) == 2 or isinstance(found, Importance)):
-            overviews.append(_map_figure(data, order))
-        slices.append(_slice_figure(data, objective, order[: _MOST_PANELS // len(objectives)]))
-    if len(names) > 2 and len(data.ranked) >= 10:
+    paragraphs, overviews, slices, columns = [], [], [], data.free
+    for number, name in enumerate(data.shown_outputs, start=1):
+        effects = effects_on(name, data) if name in data.modelled else []
+        if reason := doubt(name, data):
+            paragraphs.append(reason)
+        else:
+            paragraphs.append(_in_words(name, effects, data))
+            overviews.append(_effect_figure(number, name, effects, data))
+            if number == 1:
+                columns = [effect.column for effect in effects]
+        slices.append(_slice_figure(number, name, columns, effects, data))
+    if overviews:
+        paragraphs.insert(0, _definition(data))
+    if len(columns) > 1 and not data.settings.several and (len(columns) == 2 or overviews):
+        overviews.append(_map_figure(data, *columns[:2]))
+    if len(columns) > 2 and len(data.ranked) >= 10:
         overviews.append(_profile_figure(data))
-    if data.settings.require and any(figure.name.startswith("importance") for figure in overviews):
-        paragraphs.append(
-            "The rules tie some variables together, so one of those may get the credit for another."
-        )
-    if len(objectives) < len(data.objectives):
-        paragraphs.append(f"This section covers only the first {_MOST_OBJECTIVES} objectives.")
-    return [Section("Variables", list(dict.fromkeys(paragraphs)), figures=[*overviews, *slices])]
+    if len(data.shown_outputs) < len(data.outputs):
+        paragraphs.append(f"These are {len(data.shown_outputs)} of the {len(data.outputs):,} outputs.")
+    return [Section("Variables", list(dict.fromkeys(paragraphs)), figures=[*slices, *overviews])]
 
 
-def _importance(data: StudyData, objective: int) -> Importance | str:
-    """The importances, or why there are none."""
-    space, name, results = data.space, data.objectives[objective], data.losses[data.complete, objective]
-    if len(space) > MOST_VARIABLES:
-        return f"Which variables matter is estimated only for up to {MOST_VARIABLES} variables."
-    if len(results) < results_needed(space):
+def doubt(name: str, data: StudyData) -> str:
+    """Why no effect can be stated, if that is so."""
+    known = data.outputs[name][np.isfinite(data.outputs[name])]
+    if len(data.free) > MAX_MODELLED_VARIABLES:
+        return f"Effects are estimated only for up to {MAX_MODELLED_VARIABLES} variables."
+    if len(known) > 1 and known.min() == known.max():
+        return f"Every result has the same {name}."
+    if len(known) < results_needed(data):
         return (
-            f"There is too little data to say which variables matter: {len(space)} variables need at least "
-            f"{results_needed(space)} results, and the study has {len(results)}."
+            f"There is too little data to say what changes {name}: that takes {results_needed(data)} results "
+            f"for {counted(len(data.free), 'variable')}, and there are {len(known)}."
         )
-    if results.min() == results.max():
-        return f"No variable has had an effect: every result has the same {name}."
-    found = importance(space, data.x[data.complete], results)
-    if found.explained < LEAST_EXPLAINED:
+    if name not in data.modelled or not data.held_out[name].explained >= MIN_EXPLAINED:
         return (
-            f"There is too little data to say which variables matter for {name}: a model of "
-            f"{counted(found.results, 'result')} does not predict those that it has not seen. The results "
-            "may be noisy, or change abruptly with the settings."
+            f"The page cannot tell what changes {name}: the model does not predict results that it has not "
+            "seen. They may be too few for their scatter, or change abruptly with the settings."
         )
-    return found
+    return ""
 
 
-def _in_words(objective: str, names: list[str], found: Importance, order: Ints) -> str:
-    """It names the variables that make up three quarters of the effect, but at most three and never all."""
-    shares = found.shares[order]
-    leading = min(int(np.searchsorted(shares.cumsum(), 0.75)) + 1, 3, len(names) - 1)
-    most = [f"{name} ({share:.0%})" for name, share in zip(names[:leading], shares, strict=False)]
-    words = f"For {objective}, {listed(most)} {'matters' if leading == 1 else 'matter'} most."
-    if shares[0] < 1.5 * shares[-1]:
-        words = f"For {objective}, the variables matter about equally."
-    least = min(0.02, 0.2 / len(names))
-    if idle := [name for name, share in zip(names, shares, strict=True) if share < least]:
-        words += f" Little or no effect shows for {listed(idle, 8)}."
-    if found.explained < 0.7 or found.results < 8 * len(names):
-        words += " This is a rough estimate, which more results may change."
+def _definition(data: StudyData) -> str:
+    words = (
+        "A variable’s effect is how far an output changes when that variable goes over its whole range, and "
+        f"the others stay as in trial {data.centre}."
+    )
+    if tied := np.array(data.names)[Slicer(data.settings).tied].tolist():
+        words += (
+            f" A rule ties {listed(tied)} together: when one of them changes, the others make up for it, and "
+            "its effect includes theirs."
+        )
+    if data.settings.encoding.listed is not None:
+        words += " The list of candidates need not hold such designs."
     return words
 
 
-def _importance_figure(data: StudyData, objective: int, found: Importance, order: Ints) -> ReportFigure:
-    shown = order[:_MOST_ROWS]
-    draw = partial(
-        plots.draw_shares, names=[list(data.space)[one] for one in shown], shares=found.shares[shown]
+def _in_words(name: str, effects: list[Effect], data: StudyData) -> str:
+    def names(group: list[Effect]) -> str:
+        return listed([data.names[effect.column] for effect in group], _MAX_NAMED)
+
+    small = [effect for effect in effects if effect.is_small]
+    clear = [effect for effect in effects if effect.low > 0 and not effect.is_small]
+    fixed = [effect for effect in effects if effect.high == np.inf]
+    unsure = [
+        effect for effect in effects if not (effect.low > 0 or effect.is_small) and effect.high < np.inf
+    ]
+    sizes = [
+        f"{data.names[effect.column]} {'changes it ' * (not place)}by {_interval(effect)}"
+        for place, effect in enumerate(clear)
+    ]
+    words = [f"For {name}, these have a clear effect: {listed(sizes, _MAX_NAMED)}."]
+    if not clear:
+        words = [f"For {name}, no effect is clear."]
+    elif len(effects) > 1 and all(clear[0].low > effect.high for effect in effects[1:]):
+        words.append(f"The effect of {names(clear[:1])} is the largest.")
+    if small:
+        bound = short_number(max(effect.high for effect in small), 2)
+        words.append(f"Little or no effect shows for {names(small)} (at most about {bound}).")
+    if unsure:
+        words.append(f"The results cannot tell for {names(unsure)}.")
+    if fixed:
+        words.append(f"The rules and conditions leave no room to vary {names(fixed)} there.")
+    return " ".join(words)
+
+
+def _interval(effect: Effect) -> str:
+    ends = (short_number(float(f"{end:.2g}")) for end in (effect.low, effect.high))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _effect_figure(number: int, name: str, effects: list[Effect], data: StudyData) -> ReportFigure:
+    shown = [effect for effect in effects if effect.high < np.inf][:_MAX_ROWS]
+    names = [data.names[effect.column] for effect in shown]
+    intervals = np.reshape([(effect.low, effect.size, effect.high) for effect in shown], (-1, 3))
+    panel = Panel(
+        "", partial(plots.draw_intervals, names=names, intervals=intervals, label=f"change in {name}")
     )
-    caption = (
-        "Each variable’s effect on the ranking of the results, with its interactions, over the designs that "
-        f"were tried. It comes from a model of {counted(found.results, 'result')}, which explains "
-        f"{found.explained:.0%} of the variation in those that it has not seen."
-    )
-    title = f"What matters for {data.objectives[objective]}"
+    caption = "Each effect, and the interval that the results leave open. A grey one may be 0."
     size = 4.8, 1.1 + 0.24 * len(shown)
-    return ReportFigure(f"importance-{objective + 1}", title, caption, [Panel("", draw)], size=size)
+    return ReportFigure(f"effects-{number}", f"What changes {name}", caption, [panel], size=size)
 
 
-def _map_figure(data: StudyData, order: Ints) -> ReportFigure:
-    x, y = (plots.variable_coordinate(data, int(column)) for column in order[:2])
+def _slice_figure(
+    number: int, name: str, columns: list[int], effects: list[Effect], data: StudyData
+) -> ReportFigure:
+    shown = columns[: min(_MAX_PANELS // len(data.shown_outputs), _MAX_PANELS_OF_ONE)]
+    curves = {effect.column: effect.curve for effect in effects if effect.high < np.inf}
+    y = plots.output_coordinate(data, name).holding([curve.mean for curve in curves.values()])
+    panels = [
+        plots.scatter_panel(
+            data, plots.variable_coordinate(data, one), y, curve=curves.get(one), legend=one == shown[0]
+        )
+        for one in shown
+    ]
+    caption = "The points are the results, which differ in the other variables too."
+    if curves:
+        caption = (
+            f"The line is the model’s prediction with the other variables as in trial {data.centre}, and the "
+            f"band is ± 2 standard errors. {caption}"
+        )
+    if len(shown) < len(columns):
+        caption += f" These are {len(shown)} of the {len(columns)} variables."
+    return ReportFigure(f"slices-{number}", f"{name} against each variable", caption, panels, size=(4.0, 2.7))
+
+
+def _map_figure(data: StudyData, first: int, second: int) -> ReportFigure:
+    x, y = plots.variable_coordinate(data, first), plots.variable_coordinate(data, second)
     caption = "Darker points have better results, and the star is the best. × is infeasible, and + failed."
     panels = [plots.map_panel(data, x, y)]
     return ReportFigure("map", f"{x.label} and {y.label} together", caption, panels, size=(4.8, 3.1))
 
 
-def _slice_figure(data: StudyData, objective: int, columns: Ints) -> ReportFigure:
-    y = plots.value_coordinate(data, objective)
-    panels = [
-        plots.scatter_panel(data, x, y, legend=not place)
-        for place, x in enumerate(plots.variable_coordinate(data, int(column)) for column in columns)
-    ]
-    caption = "Each panel shows one variable. The points in it differ in the other variables too."
-    if len(columns) < len(data.space):
-        caption += f" These are {len(columns)} of the {len(data.space)} variables."
-    title = f"{data.objectives[objective]} against each variable"
-    return ReportFigure(f"slices-{objective + 1}", title, caption, panels, size=(4.0, 2.7))
-
-
 def _profile_figure(data: StudyData) -> ReportFigure:
-    names = list(data.space)[:_MOST_ROWS]
-    points = unit_coordinates(data.space, data.x[data.ranked])[:, :_MOST_ROWS]
+    columns = data.free[:_MAX_ROWS]
+    names, points = [data.names[one] for one in columns], data.unit_coordinates(data.ranked)[:, columns]
     count = len(data.front) or min(max(len(points) // 10, 3), 30)
     ends = "low end", "high end"
     draw = partial(plots.draw_profiles, names=names, rows=points[count:], leading=points[:count], ends=ends)
     caption = (
         "Each line is a design. The blue ones are "
-        f"{'the front' if len(data.front) else f'the best {count:,}'}: where they gather, good results need "
-        "that setting, or the search has not yet tried others."
+        f"{'the front' if len(data.front) else f'the {count:,} best results'}: where they gather, good "
+        "results need that setting, or the search has not yet tried others."
     )
-    if len(names) < len(data.space):
+    if len(names) < len(data.free):
         caption += f" These are the first {len(names)} variables."
     size = 4.8, 1.3 + 0.3 * len(names)
     return ReportFigure("profiles", "Where the best designs lie", caption, [Panel("", draw)], size=size)

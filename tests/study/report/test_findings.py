@@ -7,15 +7,15 @@ import pytest
 from matplotlib.figure import Figure
 
 import swarmkit as sk
-from swarmkit.space.space import Space
 from swarmkit.study.report.answer import answer_sections, progress_panel, trend
 from swarmkit.study.report.data import StudyData
-from swarmkit.study.report.diagnostics import (
-    constraint_sections,
-    failure_region,
-    failure_sections,
-)
-from swarmkit.study.report.importance import LEAST_EXPLAINED, importance
+from swarmkit.study.report.effects import effects_on
+from swarmkit.study.report.failures import failure_region, failure_sections
+from swarmkit.study.report.fit import fit_sections
+from swarmkit.study.report.limits import limit_sections
+from swarmkit.study.report.slices import Slicer
+from swarmkit.study.report.trials import revision_sections, trial_sections, with_error
+from swarmkit.study.report.validation import validation_sections
 from swarmkit.study.report.variables import variable_sections
 from swarmkit.study.report.workers import worker_sections, workload
 from swarmkit.study.storage.store import SqliteStore
@@ -35,7 +35,7 @@ def studied(tmp_path):
         study = sk.Study.create(path, space, strategy, max_evaluations=count, **{"seed": 1} | options)
         batch = study.ask()
         study.tell(batch, results(*batch.x.T) if callable(results) else results, notes=notes)
-        return StudyData(study)
+        return StudyData(file_of(study))
 
     return make
 
@@ -93,64 +93,184 @@ def test_the_first_figure_follows_the_best_feasible_value(studied):
     assert (lines["infeasible"], lines["best"], lines["failed"][0][0]) == ([[1, 9]], [[3, 3]], 2)
 
 
-def test_importance_matches_the_shares_of_a_known_variance():
-    x = np.random.default_rng(0).random((120, 3))
-    found = importance(Space(CUBE), x, 2 * x[:, 0] + x[:, 1])
-    assert found.shares == pytest.approx([0.8, 0.2, 0], abs=0.05) and found.explained > 0.95
+def scatter(size, count, seed=0):
+    return np.random.default_rng(seed).normal(0, size, count)
 
 
-def test_importance_sees_interactions_options_and_logarithmic_scales():
+def test_the_intervals_hold_known_effects_and_the_band_is_that_of_predict(studied, tmp_path):
+    data = studied(60, lambda a, b, c: 20 * a + 10 * b + scatter(0.3, 60), noisy=True)
+    a, b, c = effects_on("value", data)
+    assert 18 < a.low < 20 < a.high < 22 and 8 < b.low < 10 < b.high < 12
+    assert (c.column, c.low, c.is_small, b.is_small) == (2, 0, True, False)
+    designs = np.column_stack([a.curve.settings, np.tile(data.x[data.centre, 1:], (len(a.curve.mean), 1))])
+    predicted = sk.Study.open(tmp_path / "0.db").predict(designs)
+    assert a.curve.mean == pytest.approx(predicted.mean["value"])
+    assert a.curve.error == pytest.approx(predicted.error["value"])
+
+
+def test_an_effect_that_an_interaction_hides_at_the_best_design_is_not_called_small(path):
+    study, x = (
+        sk.Study.create(path, CUBE, "random", max_evaluations=9),
+        np.random.default_rng(0).random((40, 3)),
+    )
+    x[0, 0] = 0
+    study.add(x, x[:, 0] * (0.1 + x[:, 1]))
+    _, b, c = effects_on("value", StudyData(file_of(study)))
+    assert (b.column, b.high < 0.05, b.is_small, c.is_small) == (1, True, False, True)
+
+
+def test_a_variable_that_was_hardly_moved_is_not_called_small(path):
+    study, x = (
+        sk.Study.create(path, CUBE, "random", max_evaluations=9),
+        np.random.default_rng(0).random((40, 3)),
+    )
+    study.add(x * [1, 0.05, 1], x[:, 0])
+    assert "Little or no effect shows for c (" in words(variable_sections(StudyData(file_of(study))))
+
+
+def test_effects_see_options_and_logarithmic_scales(studied):
     space = {
-        "a": (-1, 1),
         "rate": sk.Real(1e-6, 1, log=True),
         "kind": sk.Choice(["p", "q", "r"]),
-        "idle": (0, 1),
+        "dose": sk.Choice([9, 1, 3]),
     }
-    rng = np.random.default_rng(0)
-    x = np.column_stack(
-        [rng.uniform(-1, 1, 100), 10 ** rng.uniform(-6, 0, 100), rng.integers(3, size=100), rng.random(100)]
-    )
-    shares = importance(Space(space), x, x[:, 0] * (np.log10(x[:, 1]) + 3) + 2 * (x[:, 2] == 1)).shares
-    assert shares[:3].min() > 0.2 and shares[3] < 0.01
+    data = studied(50, lambda rate, kind, dose: np.log10(rate) + 2 * (kind == 1) + 4 * (dose == 0), space)
+    rate, dose, kind = effects_on("value", data)
+    assert [rate.size, dose.size, kind.size] == pytest.approx([6, 4, 2], rel=0.05)
+    assert dose.curve.settings.tolist() == [0, 1, 2]  # by rank, as the axis has them
+    assert dose.curve.mean - dose.curve.mean[0] == pytest.approx([0, 0, 4], abs=0.2)
 
 
-def test_pure_noise_is_seldom_taken_for_an_effect():
-    rng = np.random.default_rng(0)
-    found = [importance(Space(CUBE), rng.random((20, 3)), rng.normal(size=20)) for _ in range(20)]
-    assert sum(one.explained >= LEAST_EXPLAINED for one in found) <= 1
+def test_a_slice_of_a_mixture_keeps_the_others_in_proportion_and_has_gaps_at_other_rules(studied):
+    data = studied(6, lambda a, b, c: a, require=["a + b + c == 1", "a <= 0.4 or a >= 0.6"])
+    rows, allowed = Slicer(data.settings).through(np.array([0.2, 0.6, 0.2]), 0, 25)
+    assert rows.sum(axis=1) == pytest.approx(1) and rows[[0, -1], 0] == pytest.approx([0, 1])
+    assert rows[rows[:, 0] >= 0.2, 1] == pytest.approx(3 * rows[rows[:, 0] >= 0.2, 2])
+    assert allowed.tolist() == (abs(rows[:, 0] - 0.5) > 0.1 - 1e-9).tolist()
+
+
+def test_the_drivers_of_a_noisy_mixture_and_its_binding_limit_are_named(path):
+    space = {"heat": (40, 120), "a": (0, 60), "b": (0, 60), "c": (10, 90), "salt": (0, 1)}
+    options = {
+        "require": ["a + b + c == 100"],
+        "limits": ["haze <= 3", "haze >= -9"],
+        "noisy": True,
+        "seed": 1,
+    }
+    study = sk.Study.create(path, space, max_evaluations=48, maximize=True, asynchronous=True, **options)
+    for day in range(8):
+        heat, a, b, *_ = (batch := study.ask(6)).x.T
+        strength = 70 - ((heat - 95) / 9) ** 2 - ((a - 30) / 6) ** 2 - ((b - 40) / 6) ** 2
+        study.tell(batch, {"value": strength + scatter(1, 6, day), "haze": b / 9 + scatter(0.2, 6, 9 + day)})
+    data = StudyData(file_of(study))
+    clear = {effect.column for effect in effects_on("value", data) if effect.low > 0 and not effect.is_small}
+    assert {0, 1, 2} <= clear and 4 not in clear
+    upper, lower = rows(limit_sections(data))
+    assert upper[0] == "haze ≤ 3" and upper[1] in ("binds", "may bind") and lower[1] == "has room"
+    assert float(upper[2].partition(" ± ")[0]) == pytest.approx(data.x[data.centre, 2] / 9, abs=0.25)
+    (_, _, explained, _, _, noise), _ = rows(validation_sections(data))
+    assert int(explained[:-1]) > 70 and 0.6 < float(noise) < 1.6
+
+
+def test_pure_noise_is_seldom_taken_for_an_effect(studied):
+    pages = [
+        variable_sections(studied(20, scatter(1, 20, seed), noisy=True, seed=seed)) for seed in range(20)
+    ]
+    assert sum("a clear effect" in words(page) for page in pages) <= 1
 
 
 @pytest.mark.parametrize(
     ("count", "results", "expected"),
     [
-        (
-            10,
-            lambda a, b, c: a,
-            "too little data to say which variables matter: 3 variables need at least 15",
-        ),
-        (30, np.random.default_rng(0).normal(size=30), "does not predict"),
-        (30, [1] * 30, "No variable has had an effect"),
-        (30, lambda a, b, c: b, "matters most. Little or no effect shows for"),
+        (10, lambda a, b, c: a, "too little data to say what changes value: that takes 12 results"),
+        (30, scatter(1, 30), "does not predict"),
+        (30, [1] * 30, "Every result has the same value"),
+        (30, lambda a, b, c: b, "The effect of b is the largest. Little or no effect shows for"),
     ],
 )
-def test_importances_are_shown_only_when_the_data_bear_them(studied, count, results, expected):
+def test_effects_are_shown_only_when_the_data_bear_them(studied, count, results, expected):
     (section,) = variable_sections(studied(count, results))
     assert expected in words([section])
-    assert any(figure.name == "importance-1" for figure in section.figures) == ("matters most" in expected)
+    assert any(figure.name == "effects-1" for figure in section.figures) == ("largest" in expected)
 
 
 def test_a_constraint_binds_if_the_best_design_is_at_its_limit(studied):
     def results(a, b, c):
         return sk.Evaluation(a, constraints={"far": b - 5, "floor": np.sort(a)[10] - 1e-4 - a})
 
-    sections = constraint_sections(studied(40, results))
-    assert "10 of 40 results broke a constraint. floor binds at the best design" in words(sections)
-    assert [[*row[:2], row[3]] for row in rows(sections)] == [
+    sections = limit_sections(studied(40, results))
+    assert "10 of 40 results broke a limit. floor binds at the best design" in words(sections)
+    assert [[*row[:2], row[4]] for row in rows(sections)] == [
         ["floor", "binds", "25%"],
-        ["far", "slack", "0%"],
+        ["far", "has room", "0%"],
     ]
-    assert "cannot say which" in words(constraint_sections(studied(2, sk.Evaluation([1, 2], [0, 1]))))
-    assert constraint_sections(studied(2, [1, 2])) == []
+    assert "cannot say which" in words(limit_sections(studied(2, sk.Evaluation([1, 2], [0, 1]))))
+    assert limit_sections(studied(2, [1, 2])) == []
+
+
+def test_a_limit_is_in_the_users_units_and_binds_if_it_alone_rules_out_a_better_result(studied):
+    told = [{"value": 5, "ph": 6.5, "haze": 1}, {"value": 1, "ph": 9, "haze": 1}, {"value": 0, "ph": 6}]
+    data = studied(4, [*told, {"value": 0, "ph": 2, "haze": 8}], limits=["5 <= ph <= 7", "haze <= 3"])
+    assert [row[:4] for row in rows(limit_sections(data))] == [
+        ["ph ≤ 7", "binds", "6.5", "0.5"],
+        ["ph ≥ 5", "has room", "6.5", "1.5"],
+        ["haze ≤ 3", "has room", "1", "2"],
+    ]
+    assert "2 of 4 results broke a limit. A limit was not measured for 1 more" in words(limit_sections(data))
+    assert "It has ph 6.5 and haze 1" in words(answer_sections(data))
+
+
+def test_each_trial_shows_its_state_and_each_revision_what_changed(path):
+    space, when = {"kind": sk.Choice(["none", "salt"]), "dose": (1, 9)}, {"dose": "kind != 'none'"}
+    study = sk.Study.create(path, space, max_evaluations=9, limits=["haze <= 3"], when=when)
+    designs = [{"kind": "none"}, *({"kind": "salt", "dose": dose} for dose in (2, 3, 4, 8))]
+    study.add(designs, [{"value": 1, "haze": 2}, {"value": 0}, {"haze": 1}, *[{"value": 0, "haze": 1}] * 2])
+    study.cancel([3])
+    study.revise(space={"dose": (1, 5)})
+    data = StudyData(file_of(study))
+    assert sorted(rows(trial_sections(data))) == [
+        ["0", "1", "2", "none", "", "added"],
+        ["1", "0", "", "salt", "2", "partial, added"],
+        ["2", "", "1", "salt", "3", "partial, added"],
+        ["3", "", "", "salt", "4", "cancelled, added"],
+        ["4", "0", "1", "salt", "8", "outside the space, added"],
+    ]
+    assert rows(answer_sections(data))[1] == ["dose", "inactive", "", "only if kind != 'none'"]
+    ((_, trials, what, old, new),) = rows(revision_sections(data))
+    assert trials == "5" and "dose" in what and "9" in old and "5" in new
+    assert failure_sections(data) == []
+
+
+def test_a_fit_shows_its_curve_on_the_data_its_residuals_and_its_errors(path):
+    time = np.linspace(0, 1, 11)
+    measured = 2 * time + 1 + scatter(0.1, 11)
+    fit = sk.Fit({"time": time[::-1], "level": measured[::-1]}, sigma=0.1, along="time")
+    study = sk.Study.create(path, {"slope": (0, 5), "start": (0, 5)}, max_evaluations=30, fit=fit, seed=1)
+    while not study.done:
+        batch = study.ask()
+        study.tell(batch, [{"time": [0, 1], "level": [start, start + slope]} for slope, start in batch.x])
+    (section,) = fit_sections(StudyData(file_of(study)))
+    line, covariance = np.polyfit(time, measured, 1, w=np.full(11, 10), cov="unscaled")
+    assert [float(row[2]) for row in rows([section])] == pytest.approx(covariance.diagonal() ** 0.5, rel=0.05)
+    drawn = {}
+    for panel in section.figures[0].panels:
+        panel.draw(axes := Figure().add_subplot())
+        drawn |= {one.get_label(): one.get_ydata() for one in axes.lines}
+    assert drawn["simulated"] == pytest.approx(np.polyval(line, time), abs=0.01)
+    assert drawn["residual"] == pytest.approx((drawn["simulated"] - measured) / 0.1)
+
+
+@pytest.mark.parametrize(
+    ("number", "error", "expected"),
+    [
+        (74.2134, 0.454, "74.21 ± 0.45"),
+        (123456, 789, "123460 ± 790"),
+        (-1e-5, 0.1, "0.00 ± 0.10"),
+        (2.5, 0, "2.5"),
+    ],
+)
+def test_an_estimate_has_the_digits_of_its_error(number, error, expected):
+    assert with_error(number, error) == expected
 
 
 def test_failures_are_placed_by_variable_option_or_time_but_not_by_chance(studied):
@@ -191,7 +311,7 @@ def test_workers_are_busy_for_the_seconds_that_trials_note(tmp_path, monkeypatch
         monkeypatch.setattr(SqliteStore, "now", lambda _, end=end: end)
         study.tell([id], [1], notes=[{"seconds": seconds}])
     file_of(study).set_attribute("workers", 2)
-    assert "With 2 workers, 75% of the time" in words(worker_sections(StudyData(study)))
+    assert "With 2 workers, 75% of the time" in words(worker_sections(StudyData(file_of(study))))
 
 
 def test_the_front_is_listed_in_the_objectives_own_directions(studied):
@@ -204,14 +324,12 @@ def test_the_front_is_listed_in_the_objectives_own_directions(studied):
 
 def test_a_rule_binds_like_a_constraint(studied):
     space = {"a": sk.Real(0, 1, step=0.25), "b": sk.Real(0, 1, step=0.25), "c": (0, 1)}
-    sections = constraint_sections(
-        studied(30, lambda a, b, c: -a - b, space, require=["a + b <= 1", "c <= 9"])
-    )
-    assert [row[:2] for row in rows(sections)] == [["a + b <= 1", "binds"], ["c <= 9", "slack"]]
+    sections = limit_sections(studied(30, lambda a, b, c: -a - b, space, require=["a + b <= 1", "c <= 9"]))
+    assert [row[:2] for row in rows(sections)] == [["a + b <= 1", "binds"], ["c <= 9", "has room"]]
 
 
 def test_a_rule_binds_even_if_most_trials_lie_on_it_but_for_rounding(path):
     study = sk.Study.create(path, CUBE, "random", max_evaluations=9, require=["a + b + c <= 1"])
     study.add([[0.7, 0.2, 0.1], [0.5, 0.25, 0.25], [0.5, 0.5, 0]], [1, 2, 3])
     assert 0.7 + 0.2 + 0.1 < 1
-    assert rows(constraint_sections(StudyData(study)))[0][1] == "binds"
+    assert rows(limit_sections(StudyData(file_of(study))))[0][1] == "binds"

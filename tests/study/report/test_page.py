@@ -13,6 +13,7 @@ from running import ROOT
 import swarmkit as sk
 from swarmkit.cli import root
 from swarmkit.study.report import data, page
+from swarmkit.study.study import file_of
 
 MARKUP = "</script><img src=x onerror=alert(1)> $x$"
 
@@ -81,6 +82,7 @@ def test_in_a_browser_trials_sort_filter_and_are_picked_and_text_stays_text():
     ],
     ids=["empty", "failed", "huge", "infeasible", "huge front", "no front", "five objectives"],
 )
+@pytest.mark.filterwarnings("ignore:a result has no constraint")
 def test_any_state_of_a_study_gives_a_page(results, options):
     study = new_study({"a": sk.Real(1e-300, 1e300, log=True)}, 16, **options)
     if results is not None:
@@ -91,12 +93,21 @@ def test_any_state_of_a_study_gives_a_page(results, options):
     assert prose and not re.search(r"\bnan\b", html.unescape(prose))
 
 
+def test_python_writes_the_page_too():
+    study = new_study()
+    study.tell(study.ask(), [3, 2, 1, 4, 5, 6])
+    assert study.report().samefile("s-report.html") and study.report("p.html").samefile("p.html")
+    assert "The best value is 1, from trial 2" in Path("p.html").read_text(encoding="utf-8")
+    with pytest.raises(sk.InputError, match=r"must end in \.html"):
+        study.report("s.db")
+
+
 def test_a_large_study_lists_its_best_latest_and_corrected_trials(monkeypatch):
-    monkeypatch.setattr(data, "_MOST_ROWS", 50)
+    monkeypatch.setattr(data, "_MAX_ROWS", 50)
     study = new_study(count=400)
     study.tell(study.ask(), np.abs(np.arange(400.0) - 123))
     study.tell([301], [77], correct=True)
-    listed = data.StudyData(study).listed.tolist()
+    listed = data.StudyData(file_of(study)).listed.tolist()
     assert len(listed) == 50 and listed[:3] == [123, 122, 124] and {301, 399} <= set(listed)
 
 
