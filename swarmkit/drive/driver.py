@@ -100,11 +100,6 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
     def _note(self, message: str) -> None:
         self._say(f"Note: {message}.")
 
-    def _say_once(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            self._say(message)
-
     def _jobs(self, batch: Batch) -> Iterable[Launch]:
         return map(self._program.launch, batch.ids, batch.params)
 
@@ -139,14 +134,15 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
     def _goes_on(self) -> bool:
         if self._signals.is_interrupted or self._error is not None:
             return False
-        if self.ending is Ending.TIME:
-            self._say_once("The time is spent, so no more programs start. The same command goes on.")
-        # Once the study is finished, any others that run were told by somebody else, or are past the target.
-        return self._is_retrying() if self._is_finished else super()._goes_on()
+        if self.ending is Ending.TIME and self._is_first("time"):
+            self._say("The time is spent, so no more programs start. The same command goes on.")
+        if self._is_finished and (self._is_stopping or not settings_of(self._study).patience):
+            return self._is_retrying()  # any others were told by somebody else, or are past the target
+        return super()._goes_on()
 
     def _waits_for_others(self) -> bool:
-        if not any(said.startswith("Waiting") for said in self._said):
-            self._say_once(
+        if self._is_first("others"):
+            self._say(
                 f"Waiting for ids {id_ranges(self._study.pending.ids)}, which others have asked for. "
                 "If nobody will tell them, run this again with --reclaim 0."
             )
@@ -261,8 +257,13 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
                 f"{path} was overwritten, and another drive's programs use it too. {write.advice}"
             )
         if self._pool.capacity == 1 or self._runs_alone:
-            if write.is_bare and not write.has_only_grown and not self._runs_alone:
-                self._say_once(f"Warning: {path}, which all candidates share, was overwritten.")
+            if (
+                write.is_bare
+                and not write.has_only_grown
+                and not self._runs_alone
+                and self._is_first("shared")
+            ):
+                self._say(f"Warning: {path}, which all candidates share, was overwritten.")
             return False
         self._say(
             f"Warning: every candidate's program writes {path}, so they now run one at a time, and those "

@@ -2,14 +2,15 @@
 
 import math
 import time
+import warnings
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import Enum
-from typing import Generic
+from typing import Any, Generic
 
 from swarmkit.core.batch import Batch
-from swarmkit.errors import Finished, InputError, ResultsPending, id_ranges
+from swarmkit.errors import Finished, InputError, ResultsPending
 from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.machine.queries import trials_of
 from swarmkit.machine.retelling import Told
@@ -21,7 +22,7 @@ from swarmkit.study.study import Study, file_of
 from .budgets import TimePlan
 from .claims import Claims
 from .failures import Failure, FailurePolicy
-from .jobs import SECONDS_TO_SETTLE, AnyJob, Outcome
+from .jobs import SECONDS_TO_SETTLE, AnyJob, Outcome, part_of
 from .progress import IdleWatch, ProgressBar
 
 _SECONDS_BETWEEN_LOOKS, _SECONDS_BETWEEN_ASKS = 0.1, 0.5
@@ -64,6 +65,7 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
         """Blocked: the last ask got all that there was. Finished: there will be no more."""
         self._deadline, self._next_ask, self._max_width = math.inf, 0.0, 0
         self._said: set[str] = set()
+        self._warnings: list[str] = []
         self._error: BaseException | None = None
         """It stops the loop, and is raised once the results at hand are told."""
 
@@ -125,8 +127,9 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
         settings = settings_of(self.optimizer)
         if settings.target is None and settings.patience is None:
             return False
+        is_idle = not (self._running or self._outbox)
         with open_run(self.optimizer) as run:
-            return run.has_reached_target() or (not self._running and run.is_out_of_patience())
+            return run.has_reached_target() or (is_idle and run.is_out_of_patience())
 
     def _goes_on(self) -> bool:
         """Is there something to wait for?"""
@@ -228,15 +231,8 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
         """Put a failure that is its candidate's own in the outbox."""
         exposure = failure.seconds if failure.is_suspicious and not failure.timed_out else 0
         due = failure.ended + min(_HOLD_FACTOR * exposure, SECONDS_TO_SETTLE)
-        self._outbox.append(
-            Outcome(
-                failure.job,
-                [failure.outputs],
-                [failure.notes] if failure.notes else None,
-                due,
-                is_failure=True,
-            )
-        )
+        notes = [failure.notes] if failure.notes else None
+        self._outbox.append(Outcome(failure.job, [failure.outputs], notes, due, is_failure=True))
 
     def _due(self) -> list[Outcome[AnyJob]]:
         """The outcomes to tell now."""
@@ -255,39 +251,50 @@ class Dispatcher(ABC, Generic[AnyJob, R]):
             self._is_finished &= self._is_stopping  # a gain, or a cancelled candidate, may have made room
 
     def _tell(self, outcomes: list[Outcome[AnyJob]]) -> None:
-        """Store them in one transaction. One that is refused does not cost the others."""
+        """Store them in one transaction."""
         with open_run(self.optimizer, write=True) as run:
             for outcome in outcomes:
                 ids = outcome.job.ids
                 # A retry replaces a failure, but not a result that somebody has put in its place meanwhile.
-                correct = outcome.job.has_failed_before and _states(run, ids) == {"failed"}
-                try:
-                    told = run.tell(ids, outcome.results, notes=outcome.notes, correct=correct)
-                except InputError as error:
-                    if correct or (states := _states(run, ids)) == {"pending"}:
-                        self._error = self._error or error
-                    elif "cancelled" in states:
-                        self._note(
-                            f"id {id_ranges(ids)} was cancelled meanwhile, so its result is not stored"
-                        )
-                    else:
-                        self._note(f"id {id_ranges(ids)} was told by somebody else meanwhile, and that stays")
-                else:
-                    self._remark_on(run, told)
+                correct = outcome.job.has_failed_before and _state(run, ids[0]) == "failed"
+                self._store(run, ids, outcome.results, outcome.notes, correct)
                 self._outstanding.difference_update(ids)
+        while self._warnings:  # only now, since a warning may be turned into an error
+            warnings.warn(self._warnings.pop(), stacklevel=2)
+
+    def _store(self, run: Run, ids: Sequence[int], results: Any, notes: Any, correct: bool) -> None:
+        """A result that is refused does not cost the others."""
+        try:
+            told = run.tell(ids, results, notes=notes, correct=correct)
+        except InputError as error:
+            if len(ids) > 1:
+                for one in (slice(place, place + 1) for place in range(len(ids))):
+                    self._store(run, ids[one], part_of(results, one), notes and notes[one], correct)
+            elif correct or (state := _state(run, ids[0])) == "pending":
+                self._error = self._error or error
+            elif state == "cancelled":
+                self._note(f"id {ids[0]} was cancelled meanwhile, so its result is not stored")
+            else:
+                self._note(f"id {ids[0]} was told by somebody else meanwhile, and that result stays")
+        else:
+            self._remark_on(run, told)
 
     def _remark_on(self, run: Run, told: Told) -> None:
         """Show the first warning of a tell, and the first result that lacks an output with a limit."""
-        if told.warnings and "warning" not in self._said:
-            self._said.add("warning")
-            self._note(told.warnings[0].rstrip("."))
+        if told.warnings and self._is_first("warning"):
+            self._warnings.append(told.warnings[0])
         limits = run.store.settings.goal.limits
         for trial in trials_of(run.store, told.new) if limits and "partial" not in self._said else ():
             lacking = [limit.name for limit in limits if limit.name not in trial.outputs]
-            if trial.state == "partial" and lacking and "partial" not in self._said:
-                self._said.add("partial")
+            if trial.state == "partial" and lacking and self._is_first("partial"):
                 self._note(f"id {trial.id} has no output {lacking[0]!r}, so it does not count as feasible")
 
+    def _is_first(self, topic: str) -> bool:
+        """Is this the first remark on the topic?"""
+        is_new = topic not in self._said
+        self._said.add(topic)
+        return is_new
 
-def _states(run: Run, ids: Iterable[int]) -> set[str]:
-    return {trial.state for trial in trials_of(run.store, list(ids))}
+
+def _state(run: Run, id: int) -> str:
+    return trials_of(run.store, [id])[0].state

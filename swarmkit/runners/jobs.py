@@ -5,6 +5,8 @@ from typing import Any, Generic, TypeVar
 
 from attrs import define
 
+from swarmkit.core.evaluation import Evaluation, take
+
 SECONDS_TO_SETTLE = 1.5
 """A batch system may signal the programs a second before it signals us."""
 
@@ -40,7 +42,12 @@ class Outcome(Generic[AnyJob]):
     job: AnyJob
     results: Any
     """In any form that `tell` takes."""
-    notes: list[dict[str, Any] | None] | None = None
+    notes: Sequence[dict[str, Any] | None] | None = None
     due: float = 0.0
     """It is not told before this time, in case the signal that may have ended it reaches us too."""
     is_failure: bool = False
+
+
+def part_of(results: Any, which: slice) -> Any:
+    """The results of some of a job's candidates."""
+    return take(results, which) if isinstance(results, Evaluation) else results[which]

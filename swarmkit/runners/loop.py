@@ -10,7 +10,6 @@ import numpy as np
 from attrs import evolve
 
 from swarmkit.core.batch import Batch, ids_of
-from swarmkit.core.evaluation import take
 from swarmkit.errors import Finished, ResultsPending, id_ranges
 from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.machine.queries import batch_of
@@ -23,7 +22,7 @@ from .chunks import Chunk, ChunkResult
 from .claims import Claims
 from .dispatch import Dispatcher, Ending
 from .failures import Failure, FailurePolicy
-from .jobs import Outcome
+from .jobs import Outcome, part_of
 from .objective import Results
 from .progress import IdleWatch, ProgressBar
 from .result import MinimizeResult, result_of
@@ -175,9 +174,8 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
             for place, error in errors.items():
                 if place < count:
                     notes[place] = self._notes_on(chunk.ids[place], error.reason)
-            self._outbox.append(
-                Outcome(chunk.part(0, count), _first(results, count), notes if errors else None)
-            )
+            told = part_of(_fastest_form(results), slice(count))
+            self._outbox.append(Outcome(chunk.part(0, count), told, notes if errors else None))
         for place in range(count, result.count):
             (reason, is_suspicious), single = errors[place], chunk.part(place, place + 1)
             self._policy.note_failure(Failure(single, reason, result.seconds, is_suspicious))
@@ -211,13 +209,8 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
                 self.ending = Ending.CALLBACK
 
 
-def _first(results: Results, count: int) -> Any:
-    """The first results, as bare values if they are no more than that: `tell` takes those much faster."""
-    if isinstance(results, list):
-        return results[:count]
-    extras = (
-        results.constraints is not None or results.residuals is not None or results.notes or results.kinks
-    )
-    if extras or np.count_nonzero(results.violations):
-        return take(results, slice(count))
-    return results.values[:count]
+def _fastest_form(results: Results) -> Any:
+    """`tell` takes bare values much faster."""
+    if isinstance(results, list) or results.notes or results.kinks or np.count_nonzero(results.violations):
+        return results
+    return results.values if results.constraints is None and results.residuals is None else results

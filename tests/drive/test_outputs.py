@@ -67,6 +67,13 @@ def test_patience_ends_the_drive(make):
     assert study.evaluations == 4
 
 
+def test_a_program_under_way_may_renew_the_patience(make):
+    study = make(8, patience=2, strategy="random", asynchronous=True)
+    slow = "[ $0 = 0 ] && { until [ -e ../3/.swarmkit-exit ]; do sleep 0.05; done; sleep 0.5; }; echo $0"
+    cli("drive", "study.db", "--workers", 2, "--", "sh", "-c", slow, "{id}", "{x}")
+    assert study.best.id == 0 and study.done and not len(study.pending)
+
+
 def test_a_study_may_be_steered_meanwhile(make):
     study = make(5, strategy="random", asynchronous=True)
     Path("sim.py").write_text(

@@ -123,6 +123,24 @@ def test_a_list_of_candidates_is_evaluated_once(tmp_path, options):
         sk.minimize(lambda p: 0, SPACE, **call | {"candidates": {"a": [1], "b": [1]}})
 
 
+def test_a_cancelled_candidate_does_not_cost_the_rest_of_its_batch(tmp_path):
+    study, sizes = sk.Study.create(tmp_path / "s.db", SPACE, **RUN, asynchronous=False), []
+
+    def simulate(X):
+        if not sizes:
+            study.cancel([2])
+        sizes.append(len(X))
+        return sk.Evaluation(X[:, 0], constraints=X[:, 1:])
+
+    assert sk.minimize(simulate, study=study, vectorized=True).nfev == 30 and sum(sizes) == 31
+    assert all(one.value == one.params["a"] for one in study.trials if one.id != 2)
+
+
+def test_a_result_that_leaves_out_its_constraints_gets_a_warning():
+    with pytest.warns(UserWarning, match="constraint"):
+        sk.minimize(lambda p: sk.Evaluation(1, constraints=[p["a"]]) if p["a"] > 2 else 0.0, SPACE, **RUN)
+
+
 def test_a_study_may_be_steered_meanwhile_and_the_same_call_goes_on(tmp_path, caplog):
     space, path, seen = {"metal": sk.Choice(["tin", "zinc", "lead"]), "a": (0, 4)}, tmp_path / "s.db", []
     call = {"study": path, "asynchronous": True, **RUN, "max_evaluations": 12}
