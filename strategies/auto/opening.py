@@ -7,22 +7,28 @@ from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
+from ..surrogate.settings import FEW_LEVELS
 from ..surrogate.state import SurrogateState
 from ..surrogate.strategy import Surrogate
 from .stage import Stage
 
-MOST_MODELLED = 20
-"""With more variables than this, the models are used only if the budget allows few gradients."""
-SAMPLE_SIZE = 8
-"""So many random points open a run that uses no models."""
+# When the models are used, for d variables
+
+MAX_MODELLED = 20  # variables; with more, they are used only if the budget allows few gradients:
+FEW_GRADIENTS, MAX_WIDE_BUDGET, MAX_WIDE = 8, 300, 60  # evaluations, times d and in all; variables
+SMALL_BUDGET, MAX_SMALL_BUDGET = 50, 500  # times d + 1, and at most: so small a budget is all theirs
+OPENING_LENGTH = 20  # times d: their share of a larger budget,
+MAX_OPENING_WORK = 1200  # but at most this over d, which keeps their computing time to about a second
+SAMPLE_SIZE = 8  # random points open a run that uses no models
 
 _SURROGATE = Surrogate()
 
 
 def first_stage(search: SteadySearch) -> Stage:
     """The stage that opens a run."""
-    if is_small_budget(search) or opening_length(search):
-        return ModelBased(_SURROGATE.initial_state(search))
+    is_listed = search.listed() is not None
+    if is_listed or is_small_budget(search) or opening_length(search):
+        return ModelBased(_SURROGATE.initial_state(search), is_listed)
     return Sample()
 
 
@@ -30,44 +36,54 @@ def is_small_budget(search: SteadySearch) -> bool:
     """Is the whole budget best spent by the models?"""
     assert search.max_evaluations is not None
     size = int(np.count_nonzero(search.levels > 1))
-    if size > MOST_MODELLED:
-        return search.max_evaluations <= min(8 * size, 300) and size <= 3 * MOST_MODELLED
-    return search.max_evaluations <= (500 if search.noisy else min(50 * size + 50, 500))
+    if size > MAX_MODELLED:
+        return search.max_evaluations <= min(FEW_GRADIENTS * size, MAX_WIDE_BUDGET) and size <= MAX_WIDE
+    if search.max_evaluations > MAX_SMALL_BUDGET:
+        return False
+    return search.noisy or search.max_evaluations <= SMALL_BUDGET * (size + 1)
 
 
 def opening_length(search: SteadySearch) -> int:
-    """How many results the models get of a larger budget. It keeps their computing time to about a second."""
+    """How many results the models get of a larger budget."""
     size = max(int(np.count_nonzero(search.levels > 1)), 1)
-    return 0 if size > MOST_MODELLED else min(20 * size, 1200 // size)
+    return 0 if size > MAX_MODELLED else min(OPENING_LENGTH * size, MAX_OPENING_WORK // size)
 
 
 @frozen(eq=False)
 class ModelBased(Stage):
-    """The strategy `surrogate`."""
+    """The strategy `surrogate`. No other method can score a list, or use results at other fixed settings."""
 
     name = "model-based search"
 
     state: SurrogateState
+    is_listed: bool = False
+    """Has the run a list of candidates?"""
+    was_fixed: bool = False
+    """Did the latest ask fix a setting?"""
 
     def round_size(self, search: SteadySearch) -> int:
         return _SURROGATE.round_size(self.state, search)
 
     def propose(self, count: int, search: SteadySearch) -> tuple[Floats, Stage]:
-        if not is_small_budget(search):  # the places past the opening go to random points
+        stage = evolve(self, was_fixed=not np.isnan(search.fixed).all())
+        if not stage._stays(search):  # the places past the opening go to random points
             count = min(count, max(opening_length(search) - search.proposed, 1))
         points, state = _SURROGATE.propose(self.state, count, search)
-        return points, ModelBased(state)
+        return points, evolve(stage, state=state)
 
     def update(self, results: Observations, search: SteadySearch) -> Stage:
-        return ModelBased(_SURROGATE.update(self.state, results, search))
+        return evolve(self, state=_SURROGATE.update(self.state, results, search))
 
     def is_over(self, best: Observations, search: SteadySearch) -> bool:
-        if is_small_budget(search):
+        if self._stays(search):
             return False
         length, results = opening_length(search), self.state.results
         # With many workers, it does not wait for the second half of its results.
         has_had_its_share = max(results, search.proposed) >= length and 2 * results >= length
         return has_had_its_share or self.state.restarts > 0
+
+    def _stays(self, search: SteadySearch) -> bool:
+        return self.is_listed or self.was_fixed or is_small_budget(search)
 
 
 @frozen(eq=False)
@@ -83,7 +99,7 @@ class Sample(Stage):
 
     def propose(self, count: int, search: SteadySearch) -> tuple[Floats, Stage]:
         points, middle = search.uniform(count), search.low + search.width / 2
-        inner = (search.rng.random((count, 1)) < 0.5) & (search.levels > 5) & ~search.categorical
+        inner = (search.rng.random((count, 1)) < 0.5) & (search.levels > FEW_LEVELS) & ~search.categorical
         return np.where(inner, (points + middle) / 2, points), self
 
     def update(self, results: Observations, search: SteadySearch) -> Stage:

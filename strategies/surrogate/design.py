@@ -15,7 +15,7 @@ def initial_design(search: SteadySearch) -> Floats:
     global steps soon go there. The middle itself is avoided: it is the optimum of many test functions, which
     would flatter the strategy.
     """
-    count, rng = design_size(search), search.rng
+    count, rng = _design_size(search), search.rng
     strata = rng.permuted(np.tile(np.arange(count - 1), (search.dim, 1)), axis=1).T
     offsets = np.vstack((rng.random(search.dim), (strata + rng.random(strata.shape)) / (count - 1))) - 0.5
     ordered = ~search.categorical & (search.levels > settings.FEW_LEVELS)
@@ -28,11 +28,14 @@ def initial_design(search: SteadySearch) -> Floats:
     return points
 
 
-def design_size(search: SteadySearch) -> int:
+def _design_size(search: SteadySearch) -> int:
     """Enough points to fit a slope and a few more, and to try each option if the budget allows."""
     options = search.levels[search.categorical].max(initial=0)
     affordable = min(settings.MAX_OPTIONS_SHARE * (search.max_evaluations or np.inf), settings.MAX_OPTIONS)
-    return int(max(np.count_nonzero(search.levels > 1) + settings.EXTRA_POINTS, min(options, affordable)))
+    size = np.count_nonzero(search.levels > 1) + settings.EXTRA_POINTS
+    if search.listed() is not None:
+        size = min(size, settings.MAX_LISTED_DESIGN)
+    return int(max(size, min(options, affordable)))
 
 
 def balanced(points: Floats, chosen: Floats, tried: Floats, search: SteadySearch) -> Floats:

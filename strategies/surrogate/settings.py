@@ -6,6 +6,7 @@ They were tuned on instances 11 and 12 of bbob and bbob-mixint. The models' prio
 # The initial design
 
 EXTRA_POINTS = 3  # it has d and so many points
+MAX_LISTED_DESIGN = 5  # but on a list of candidates, whose many columns often say the same, at most so many
 FIRST_SPAN = 0.15  # the first point lies in this middle share of each range,
 HYPERCUBE_SPAN = 0.5  # and the others in this one
 FEW_LEVELS = 5  # a variable with no more values uses all of its range

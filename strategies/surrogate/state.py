@@ -14,7 +14,6 @@ from swarmkit.models.posterior import Fits
 from ..outstanding import Outstanding
 from . import settings, trust_region
 from .archive import trimmed
-from .design import design_size
 from .trust_region import TrustRegion
 
 logger = logging.getLogger(__name__)
@@ -26,6 +25,8 @@ class SurrogateState:
 
     design: Floats
     """The points of the initial design that were not proposed yet."""
+    design_size: int
+    """How many it had at first."""
     visited: Floats
     """Where the latest descents began and ended."""
     local_steps: Outstanding = field(factory=Outstanding)
@@ -71,7 +72,7 @@ def updated(state: SurrogateState, results: Observations, search: SteadySearch) 
         local_steps=local_steps,
     )
     if region is None:
-        if can_model(archive, state.results, search):
+        if can_model(archive, state.results, state.design_size, search):
             logger.info("the models take over from the initial design, after %d results", state.results)
             region = TrustRegion(best, trust_region.first_radius(features))
     else:
@@ -94,9 +95,9 @@ def updated(state: SurrogateState, results: Observations, search: SteadySearch) 
     return evolve(state, region=region, archive=trimmed(archive, centre, metric, features, search.noisy))
 
 
-def can_model(known: Observations, results: int, search: SteadySearch) -> bool:
+def can_model(known: Observations, results: int, design_size: int, search: SteadySearch) -> bool:
     """Is half of the design in, with two results that are no failures? If most fail, one must do."""
-    if not known or 2 * results <= design_size(search) or not (search.levels > 1).any():
+    if not known or 2 * results <= design_size or not (search.levels > 1).any():
         return False
-    needed = 2 if results < 2 * design_size(search) else 1
+    needed = 2 if results < 2 * design_size else 1
     return bool(np.count_nonzero(known.violations < np.inf) >= needed)

@@ -17,7 +17,6 @@ from . import settings
 from .acquisition import Acquisition
 from .archive import first_measured, local_size, spread
 from .candidates import ModelSearch
-from .design import design_size
 from .estimated import estimated_steps
 from .state import SurrogateState
 
@@ -28,7 +27,7 @@ def model_steps(
     state: SurrogateState, outside: Observations, count: int, chosen: Floats, search: SteadySearch
 ) -> tuple[Floats, SurrogateState]:
     """`chosen`, filled up to `count` rows as far as the models offer untried points; and the next state."""
-    listed = getattr(search, "listed", lambda: None)()
+    listed = search.listed()
     if listed is not None and not len(listed):
         return chosen, state
     if listed is not None or not _can_descend(state, outside, search):
@@ -58,7 +57,7 @@ def _can_descend(state: SurrogateState, outside: Observations, search: SteadySea
         return False
     if search.noisy:
         return state.noise_is_negligible
-    return state.results >= min(len(outside), settings.OUTSIDE_LENGTH * design_size(search))
+    return state.results >= min(len(outside), settings.OUTSIDE_LENGTH * state.design_size)
 
 
 def _joined(state: SurrogateState, outside: Observations) -> Observations:

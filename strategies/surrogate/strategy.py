@@ -9,7 +9,7 @@ from swarmkit.core.steady import SteadySearch, SteadyStrategy
 from swarmkit.models.threads import one_thread
 from swarmkit.validation import int_field
 
-from .design import balanced, design_size, initial_design, random_untried
+from .design import balanced, initial_design, random_untried
 from .state import SurrogateState, can_model, updated
 from .steps import model_steps
 
@@ -43,7 +43,8 @@ class Surrogate(SteadyStrategy):
 
     def initial_state(self, search: SteadySearch) -> SurrogateState:
         """A state with the initial design, and no results."""
-        return SurrogateState(initial_design(search), np.empty((0, search.dim)))
+        design = initial_design(search)
+        return SurrogateState(design, len(design), np.empty((0, search.dim)))
 
     def round_size(self, state: SurrogateState, search: SteadySearch) -> int:
         """`batch`."""
@@ -57,7 +58,9 @@ class Surrogate(SteadyStrategy):
         if not state.exhausted:
             outside = search.outside()
             chosen, state = _design_points(state, len(outside), count, search)
-            if len(chosen) < count and (state.region or can_model(outside, len(outside), search)):
+            if len(chosen) < count and (
+                state.region or can_model(outside, len(outside), state.design_size, search)
+            ):
                 with one_thread():
                     chosen, state = model_steps(state, outside, count, chosen, search)
             if len(chosen) < count:
@@ -82,7 +85,7 @@ def _design_points(
     state: SurrogateState, outside: int, count: int, search: SteadySearch
 ) -> tuple[Floats, SurrogateState]:
     """The next points of the initial design. Each added result, also one `outside`, shortens it."""
-    missing = design_size(search) - state.results - outside
+    missing = state.design_size - state.results - outside
     taken = max(min(count, missing - len(search.pending)), 0) if missing > 0 else 0
     none, points = state.design[:0], state.design[:taken]
     if len(points):

@@ -30,6 +30,8 @@ WARP_PRIOR, WARP_DEVIATIONS = np.array([1.0, -1.0]), np.array([0.7, 1.5])
 WARP_LOW, WARP_HIGH = np.array([0.02, -8]), np.array([2.0, 3])
 SCALE_DEVIATION = 0.7
 """Of the logarithm of an input's scale, whose prior mean is 0."""
+MAX_SCALED = 300
+"""Of more inputs, no scales are fitted: a step costs the cube of their number."""
 
 KERNEL, WARP, SCALES = slice(0, 9), slice(9, 11), slice(11, None)
 """The parts of the vector of parameters."""
@@ -39,7 +41,7 @@ class Prior:
     """A normal distribution of the parameters. `scales` is the number of inputs whose scale is fitted."""
 
     def __init__(self, noisy: bool, scales: int) -> None:
-        self.scales = scales
+        self.scales = scales = scales if scales <= MAX_SCALED else 0
         means, deviations = (NOISY_PRIOR, NOISY_DEVIATIONS) if noisy else (KERNEL_PRIOR, KERNEL_DEVIATIONS)
         self.mean = np.concatenate((means, WARP_PRIOR, np.zeros(scales)))
         spreads = np.concatenate((deviations, WARP_DEVIATIONS, np.full(scales, SCALE_DEVIATION)))
