@@ -37,7 +37,8 @@ class Claims:
         """Keep others from taking over our candidates. `shared` is as for `present`."""
         with contextlib.ExitStack() as stack:
             if isinstance(self._optimizer, Study):
-                self.holder = stack.enter_context(present(self._optimizer.path, shared))
+                with contextlib.suppress(OSError):  # a finished study may lie where nothing can be written
+                    self.holder = stack.enter_context(present(self._optimizer.path, shared))
             yield
 
     def take(self, count: int | None, is_idle: bool) -> Batch:

@@ -13,8 +13,8 @@ from clusters import Cluster
 from study.helpers import SWARMKIT, cli, wait_until
 
 import swarmkit as sk
+from swarmkit.drive.launching import supervisor
 from swarmkit.drive.launching.folders import ProgramEnd
-from swarmkit.drive.launching.supervisor import EXIT_FILE
 from swarmkit.io.locks import replace_file
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="it is about Windows")
@@ -93,6 +93,29 @@ def test_a_file_is_replaced_once_its_reader_has_closed_it(tmp_path):
     assert page.read_text() == "new"
 
 
+def test_a_program_that_is_not_to_outlive_us_ends_with_us(tmp_path):
+    sleeper = "import os, pathlib, time; pathlib.Path('pid').write_text(str(os.getpid())); time.sleep(60)"
+    starter = (
+        "import os, subprocess, sys; subprocess.Popen([sys.executable, '-S', *sys.argv[1:3], "
+        "str(os.getpid()), *sys.argv[3:]], start_new_session=True); input()"
+    )
+    arguments = supervisor.__file__, tmp_path, sys.executable, "-S", "-c", sleeper
+    with subprocess.Popen([sys.executable, "-S", "-c", starter, *arguments], stdin=subprocess.PIPE) as parent:
+        wait_until(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text())
+        parent.kill()
+    wait_until(lambda: is_gone(int((tmp_path / "pid").read_text())), 20)
+
+
+@on_windows
+def test_the_home_folder_is_found_though_no_shell_expands_it(make, monkeypatch):
+    make(1)
+    monkeypatch.setenv("USERPROFILE", str(Path.cwd()))
+    Path("deck").write_text("{x}")
+    command = "drive", "study.db", "--template", "~\\deck", *program("print(open('deck').read())")
+    subprocess.run([*SWARMKIT, *command], check=True, capture_output=True)
+    assert Path("study.db.runs/0/deck").exists()
+
+
 @on_windows
 def test_a_batch_file_gets_one_argument_for_each_value(make):
     study = make(1, {"x": (0, 1), "m": sk.Choice(["2,4-(a) b;c"])}, x0={"x": 0.5, "m": "2,4-(a) b;c"})
@@ -117,7 +140,7 @@ def test_an_option_that_a_windows_shell_would_run_is_refused(make, command, opti
     ("code", "words"), [(3221225781, "0xC0000135 (STATUS_DLL_NOT_FOUND"), (2**32 - 1, "0xFFFFFFFF (-1)")]
 )
 def test_a_windows_status_is_named(tmp_path, code, words):
-    (tmp_path / EXIT_FILE).write_text(str(code))
+    (tmp_path / supervisor.EXIT_FILE).write_text(str(code))
     assert words in ProgramEnd.recorded(tmp_path, 1).trouble
 
 
