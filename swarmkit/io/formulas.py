@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 from openpyxl.formula.tokenizer import Token, Tokenizer, TokenizerError
 from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.worksheet.formula import ArrayFormula
-from openpyxl.worksheet.table import Table
 
 from .numbers import means_not_yet
 
@@ -46,6 +45,13 @@ Grid = dict[tuple[int, int], Cell]
 """A sheet's cells by row and column, which count from 1."""
 
 
+class Table(NamedTuple):
+    """A range that was formatted as a table, so that formulas name its columns."""
+
+    cells: str
+    headings: list[str]
+
+
 class _Part(NamedTuple):
     """What a part of a formula rests on. With neither field set, it is a constant."""
 
@@ -74,9 +80,8 @@ def _called(function: str, arguments: list[_Part]) -> _Part:
 class Formulas:
     """The formulas of a workbook, from each sheet's cells by title, and its named tables."""
 
-    def __init__(self, grids: Mapping[str, Grid], tables: Iterable[Table]) -> None:
-        self._grids = grids
-        self._tables = {table.displayName: table for table in tables}
+    def __init__(self, grids: Mapping[str, Grid], tables: Mapping[str, Table]) -> None:
+        self._grids, self._tables = grids, tables
         self._parts: dict[tuple[str, int, int], _Part] = {}
         self._rows: dict[str, dict[int, list[int]]] = {title: defaultdict(list) for title in grids}
         self._spills: dict[tuple[str, int, int], ArrayFormula] = {}
@@ -161,7 +166,7 @@ class Formulas:
         match = _THIS_ROW.fullmatch(text)
         if not match or not (table := self._tables.get(match[1])):
             return text
-        columns = {one.name: place for place, one in enumerate(table.tableColumns, _corners(table.ref)[0])}
+        columns = {name: place for place, name in enumerate(table.headings, _corners(table.cells)[0])}
         ends = [columns.get(re.sub("'(.)", r"\1", name)) for name in (match[2], match[3] or match[2])]
         return ":".join(f"{get_column_letter(column)}{row}" for column in ends if column) or text
 

@@ -24,7 +24,7 @@ def is_zip(data: bytes) -> bool:
 
 
 def unpacked(data: bytes, name: object) -> dict[str, bytes]:
-    """The parts of an .xlsx file but its pictures, by name and in the usual format.
+    """The parts of an .xlsx file, by name and in the usual format. Its pictures are left empty.
 
     Raises:
         InputError: If it is another kind of archive, or is past a limit.
@@ -37,7 +37,9 @@ def unpacked(data: bytes, name: object) -> dict[str, bytes]:
                 f"{name} unpacks to more than the limit of {MAX_UNPACKED // MEGABYTE} MB: "
                 "save the sheet that you need as CSV"
             )
-        parts = {part.filename: archive.read(part) for part in listed}
+        parts = dict.fromkeys(archive.namelist(), b"") | {
+            part.filename: archive.read(part) for part in listed
+        }
     if "xl/workbook.xml" not in parts:
         kind = "an archive or a document"
         if "xl/workbook.bin" in parts:

@@ -19,6 +19,7 @@ MAX_ROWS = 2**20
 MAX_CELLS = 10_000_000
 
 _FORMULA_TAG = re.compile(rb"<(?:\w{1,20}:)?f[ >/]")
+_TABLE_PART = re.compile(r"xl/tables/\w+\.xml")
 _ROW_TAG = re.compile(rb"<(?:\w{1,20}:)?row\s[^<>]*+")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _LITERALS_OF_A_FORMAT = re.compile(r'"[^"]*+"|[\\_*].|\[[^\][]*+\]')
@@ -100,16 +101,16 @@ class _WorkbookReader:
         return worksheets
 
     def _formulas(self, grids: Mapping[str, "Grid"]) -> "Formulas":
-        from openpyxl.worksheet.table import Table
         from openpyxl.xml.functions import fromstring
 
-        from .formulas import Formulas
+        from .formulas import Formulas, Table
 
-        sources = (
-            source for name, source in self._parts.items() if re.fullmatch(r"xl/tables/\w+\.xml", name)
-        )
-        trees: Any = map(fromstring, sources)
-        return Formulas(grids, filter(None, map(Table.from_tree, trees)))
+        tables = {}
+        for name in filter(_TABLE_PART.fullmatch, self._parts):  # openpyxl's own reader refuses some filters
+            tree = fromstring(self._parts[name])
+            headings = [one.get("name", "") for one in tree.iterfind("{*}tableColumns/{*}tableColumn")]
+            tables[tree.get("displayName", "")] = Table(tree.get("ref", "A1"), headings)
+        return Formulas(grids, tables)
 
     def _lines(self, sheet: Any, twin: Any, hidden: set[int], grid: "Grid") -> Iterator[Line]:
         """`twin` is the same sheet with formulas in place of their values, or `None`. It fills `grid`."""

@@ -7,8 +7,9 @@ from swarmkit.core.goal import Goal
 from swarmkit.core.results import Best
 from swarmkit.errors import InputError
 from swarmkit.machine.interface import open_run
-from swarmkit.machine.queries import best_of, front_of, trials_of
+from swarmkit.machine.queries import best_of, front_of
 from swarmkit.machine.record.store import Store
+from swarmkit.machine.record.table import is_partial
 
 from .formats.export import broken_limits
 from .study import Study, file_of
@@ -74,8 +75,10 @@ def _uncertainty(store: Store) -> dict[str, Any] | None:
 def _partial_ids(store: Store) -> list[int]:
     if len(store.settings.goal.names) == 1:  # so that a plain study is not read whole
         return []
-    trials = trials_of(store, range(store.progress.trials))
-    return [trial.id for trial in trials if trial.state == "partial"]
+    goal, table = store.settings.goal, store.read(range(store.progress.trials))
+    table = table.take(table.told & ~table.cancelled & ~table.outside)
+    pairs = zip(table.ids.tolist(), table.results.details or (), strict=False)
+    return [id for id, details in pairs if is_partial(goal, details)]
 
 
 def _fields(result: Best, goal: Goal, *more: str) -> dict[str, Any]:

@@ -6,9 +6,8 @@ import subprocess
 import openpyxl
 import pytest
 from openpyxl.worksheet.formula import ArrayFormula
-from openpyxl.worksheet.table import Table
 
-from swarmkit.io.formulas import Cell, Formulas
+from swarmkit.io.formulas import Cell, Formulas, Table
 from swarmkit.io.tables import read_sheet
 
 # In row 2, A is the id, B is measured, C and D are not, and H1 is a constant.
@@ -17,9 +16,8 @@ FILLED = {(2, 1): Cell(7.0), (2, 2): Cell(5.0), (1, 8): Cell(2.0), (2, 6): Cell(
 
 def lack(formula, stored=0.0, cells=None):
     grids = {"day": FILLED | {(2, 5): Cell(stored, formula)} | (cells or {}), "raw data": {(2, 1): Cell(3.0)}}
-    table = Table(displayName="Runs", ref="A1:E9")
-    table._initialise_columns()
-    return Formulas(grids, [table]).lack("day", 2, 5)
+    table = Table("A1:E9", [f"Column{place}" for place in range(1, 6)])
+    return Formulas(grids, {"Runs": table}).lack("day", 2, 5)
 
 
 @pytest.mark.parametrize(
@@ -80,14 +78,14 @@ def test_a_lookup_that_finds_nothing_is_no_result():
 
 def test_each_row_of_a_spilled_formula_has_its_own_inputs():
     cells = {(2, 1): Cell(4.0), (2, 2): Cell(8.0, ArrayFormula("B2:B3", "=A2:A3*2")), (3, 2): Cell(0.0)}
-    formulas = Formulas({"day": cells}, [])
+    formulas = Formulas({"day": cells}, {})
     assert [formulas.lack("day", row, 2) for row in (2, 3)] == ["", "A3 is empty"]
 
 
 def test_a_long_chain_of_formulas_is_followed():
     cells = {(row, 1): Cell(0.0, f"=A{row - 1}+B{row}") for row in range(2, 2000)}
     cells |= {(row, 3): Cell(0.0, f"=C{row + 1}") for row in range(2, 2000)}
-    formulas = Formulas({"day": cells}, [])
+    formulas = Formulas({"day": cells}, {})
     assert all(formulas.lack("day", row, 1) for row in range(2, 2000))
     assert [formulas.lack("day", row, 3) for row in (2, 1999)] == ["", "C2000 is empty"]
 
@@ -100,7 +98,7 @@ def test_formulas_that_libreoffice_has_calculated(tmp_path):
     for row, inputs in enumerate([(6, 2), (0, 2), (6, None), (None, None)], 2):
         ratio = "=Runs[[#This Row],[mass]]/Runs[[#This Row],[volume]]"
         book.active.append([row, *inputs, ratio, f"=SUM(B{row}:C{row})/2"])
-    book.active.add_table(Table(displayName="Runs", ref="A1:E5"))
+    book.active.add_table(openpyxl.worksheet.table.Table(displayName="Runs", ref="A1:E5"))
     book.save(day := tmp_path / "day.xlsx")
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "saved", day]

@@ -23,7 +23,7 @@ def curve_in(text: str) -> list[float] | None:
         return None
     inside = text[1:-1].strip()
     separator = next((mark for mark in ";," if mark in inside), None)
-    numbers = [plain_number(one.strip()) for one in inside.rstrip(",").split(separator)]
+    numbers = [plain_number(one.strip(' "')) for one in inside.rstrip(",").split(separator)]
     curve = [number for number in numbers if number is not None]
     return curve if curve and len(curve) == len(numbers) else None
 

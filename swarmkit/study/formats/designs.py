@@ -16,25 +16,52 @@ from .cells import options_shown
 from .layout import data_columns, data_rows
 
 
-def setting(sheet: Sheet, row: Row, column: str, variable: Variable, is_conditional: bool) -> Any:
-    """A variable's value in a row. That of a conditional variable may be left out, and is then `None`."""
-    text = row.cells.get(column, "")
-    if isinstance(variable, Choice):
-        options = options_shown(text, variable.options)
-        if len(options) > 1:
-            raise sheet.error(row, f"{column} {short_repr(text)} could be any of {short_repr(options)}")
-        if options:
+class SettingReader:
+    """Reads one variable's column. That of a conditional variable may be left out, and is then `None`."""
+
+    def __init__(self, sheet: Sheet, column: str, variable: Variable, is_conditional: bool) -> None:
+        self._sheet, self._column, self._variable, self._is_conditional = (
+            sheet,
+            column,
+            variable,
+            is_conditional,
+        )
+        self._named: dict[str, list[Any]] = {}  # so that a choice among many names costs one look-up
+        for option in variable.options if isinstance(variable, Choice) else ():
+            self._named.setdefault(str(option).strip(), []).append(option)
+
+    def is_readable(self, row: Row) -> bool:
+        """Does its cell hold a number, or name an option?"""
+        text = row.cells.get(self._column)
+        if text is None:
+            return False
+        return bool(self._options(text) if isinstance(self._variable, Choice) else readings(text))
+
+    def value(self, row: Row) -> Any:
+        """The setting in this row. It may lie outside the variable's range or options."""
+        sheet, column, variable = self._sheet, self._column, self._variable
+        text = row.cells.get(column, "")
+        if options := self._options(text):
+            if len(options) > 1:
+                raise sheet.error(row, f"{column} {short_repr(text)} could be any of {short_repr(options)}")
             return options[0]
-    if is_conditional and _is_blank(text):
-        return None
-    if isinstance(variable, Choice):
-        if text:
-            return _foreign_option(sheet, row, column, variable)
-    elif (number := _number(sheet, row, column, variable)) is not None and math.isfinite(number):
-        return int(number) if isinstance(variable, Integer) and number.is_integer() else number
-    if column in row.waiting:
-        raise sheet.error(row, f"{column} is a formula, but {row.waiting[column]}: fill that in")
-    raise sheet.error(row, f"{column} needs the value that was used: fill it in, or delete the row")
+        if self._is_conditional and _is_blank(text):
+            return None
+        if isinstance(variable, Choice):
+            if text:
+                return _foreign_option(sheet, row, column, variable)
+        elif (number := _number(sheet, row, column, variable)) is not None and math.isfinite(number):
+            return int(number) if isinstance(variable, Integer) and number.is_integer() else number
+        if column in row.waiting:
+            raise sheet.error(row, f"{column} is a formula, but {row.waiting[column]}: fill that in")
+        raise sheet.error(row, f"{column} needs the value that was used: fill it in, or delete the row")
+
+    def _options(self, text: str) -> list[Any]:
+        if not isinstance(self._variable, Choice):
+            return []
+        if text not in self._named:
+            self._named[text] = options_shown(text, self._variable.options)
+        return self._named[text]
 
 
 def _is_blank(text: str) -> bool:
@@ -89,10 +116,8 @@ def read_candidates(
         names = [one for one in data_columns(sheet) if fold_case(one) not in skipped]
         values = {name: _column_values(sheet, rows, name) for name in names}
         variables = space_of_columns({name: filled for name, filled in values.items() if filled})
-    return variables, [
-        {name: setting(sheet, row, name, one, name in conditional) for name, one in variables.items()}
-        for row in rows
-    ]
+    readers = {name: SettingReader(sheet, name, one, name in conditional) for name, one in variables.items()}
+    return variables, [{name: reader.value(row) for name, reader in readers.items()} for row in rows]
 
 
 def _column_values(sheet: Sheet, rows: list[Row], column: str) -> list[Any]:

@@ -11,6 +11,7 @@ from typing import Any
 from swarmkit.core.goal import Goal
 from swarmkit.core.results import Correction, Trial
 from swarmkit.io.json import json_ready
+from swarmkit.io.numbers import plain_number
 from swarmkit.io.text import fold_case
 from swarmkit.machine.interface import AskTell, open_run
 from swarmkit.study.study import Study, file_of
@@ -40,7 +41,7 @@ def trial_table(study: Study) -> tuple[list[str], Iterator[list[Any]]]:
     for trial in file_of(study).each_trial():
         count += 1
         constraints |= dict.fromkeys(filter(constraint_in, trial.outputs))
-        notes |= trial.notes
+        notes |= _own_notes(trial)
         if trial.origin != "asked":
             extras.add("origin")
         if trial.corrections:
@@ -78,7 +79,7 @@ def trial_table(study: Study) -> tuple[list[str], Iterator[list[Any]]]:
             *(trial.violation, trial.state, trial.iteration),
             *map(trial.outputs.get, constraints),
             *map(kept.get, [*of_limits, *bookkeeping]),
-            *(as_cell(trial.notes.get(name)) for name in notes),
+            *map(as_cell, map(_own_notes(trial).get, notes)),
         ]
 
     return columns, map(row, itertools.islice(file_of(study).each_trial(), count))
@@ -97,6 +98,16 @@ def trial_objects(study: Study) -> list[dict[str, Any]]:
         if goal.limits:
             fields["limits"] = [limit.text for limit in goal.limits]
     return objects
+
+
+def _own_notes(trial: Trial) -> dict[str, Any]:
+    """Without those that only repeat an output, as `drive` keeps a program's further numbers."""
+
+    def repeats(name: str, note: Any) -> bool:
+        number = plain_number(note) if isinstance(note, str) else note
+        return name in trial.outputs and number == trial.outputs[name]
+
+    return {name: note for name, note in trial.notes.items() if not repeats(name, note)}
 
 
 def _objectives(trial: Trial, goal: Goal, failure: float | None) -> dict[str, float | None]:

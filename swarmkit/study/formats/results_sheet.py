@@ -13,12 +13,10 @@ from swarmkit.io.tables import Row, Sheet, TableFile
 from swarmkit.io.text import fold_case
 from swarmkit.io.workbooks import UNCALCULATED
 from swarmkit.space.space import conditions_of
-from swarmkit.space.variables import Choice
 
-from .cells import options_shown
 from .columns import OWN_COLUMNS, Columns, constraint_column, constraint_in
 from .curves import column_numbers, curve_in, fitted_curves
-from .designs import setting
+from .designs import SettingReader
 from .entries import Purpose, ResultEntry
 from .export import LIMITS_COLUMN, OWN_VIOLATION, STATES, is_bookkeeping
 from .layout import SUMMARY_WORDS, data_rows, label_of
@@ -97,12 +95,11 @@ class _RowReader:
 
     def __init__(self, sheet: Sheet, columns: Columns, purpose: Purpose) -> None:
         self._sheet, self._columns, self._purpose = sheet, columns, purpose
-        self._choices = {
-            columns.variables[name]: one.options
-            for name, one in columns.space.items()
-            if isinstance(one, Choice)
+        conditions = conditions_of(columns.space)
+        self._settings = {
+            name: SettingReader(sheet, column, columns.space[name], name in conditions)
+            for name, column in columns.variables.items()
         }
-        self._conditional = conditions_of(columns.space)
         self._is_export = set(OWN_COLUMNS) <= set(sheet.columns) and all(
             row.cells.get("state", "pending") in STATES for row in sheet.rows
         )
@@ -141,7 +138,8 @@ class _RowReader:
         word = label_of(row)
         if word not in SUMMARY_WORDS and not (word in _EXTREMES and self._repeats_a_result(row)):
             return None
-        return None if options_shown(text, self._choices.get(column, ())) else text
+        names = (name for name, one in self._columns.variables.items() if one == column)
+        return None if any(self._settings[name].is_readable(row) for name in names) else text
 
     def _repeats_a_result(self, row: Row) -> bool:
         """A row "Max" below the results does. One that a person called Max has filled in hardly does."""
@@ -162,11 +160,7 @@ class _RowReader:
         if self._purpose == "tell":
             has_design = "id" in row.cells
         else:
-            cells = ((one, row.cells[one]) for one in self._columns.variables.values() if one in row.cells)
-            has_design = any(
-                options_shown(text, self._choices[one]) if one in self._choices else readings(text)
-                for one, text in cells
-            )
+            has_design = any(setting.is_readable(row) for setting in self._settings.values())
         is_first = row is self._sheet.rows[0]
         if self._purpose == "designs":  # a design that cannot be read must not be dropped
             return has_design or (not is_first and row.cells.keys() >= set(self._columns.variables.values()))
@@ -239,12 +233,8 @@ class _RowReader:
             self._sheet.number(row, column)  # it says what is wrong
 
     def _take_design(self, entry: ResultEntry, row: Row) -> None:
-        columns = self._columns
         try:
-            entry.params = {
-                name: setting(self._sheet, row, column, columns.space[name], name in self._conditional)
-                for name, column in columns.variables.items()
-            }
+            entry.params = {name: setting.value(row) for name, setting in self._settings.items()}
         except InputError:
             if self._purpose == "designs" or entry.written or not foreign_state(entry.notes):
                 raise

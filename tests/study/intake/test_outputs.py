@@ -183,3 +183,8 @@ def test_curves_come_back_from_an_export(tmp_path, form, name):
 )
 def test_a_percentage_does_not_slip_under_a_limit_in_percent(path, flag, cell, code, message):
     assert message in tell(made(path, flag), f"id,haze\n0,{cell}\n", code=code)
+
+
+def test_a_note_that_repeats_an_output_is_exported_once(path):
+    made(path).tell([0], [{"value": 1, "steps": 12}], notes={"steps": "12"})
+    assert cli("export", path).stdout.startswith("id,x,value,steps,violation,state,iteration\n")
