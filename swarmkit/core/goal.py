@@ -113,7 +113,7 @@ class Goal:
         if self.fit is not None:
             return fit_residuals(self.fit, outputs)
         residuals: Floats | None = outputs.get(RESIDUALS)
-        if residuals is None or not self._may_sum_squares:
+        if residuals is None or not self._may_sum_squares or self._first == RESIDUALS:
             return None
         if self._first in outputs:  # a value that is told as well decides
             explains = math.isclose(outputs[self._first], sum_of_squares(residuals), rel_tol=1e-4)

@@ -1,7 +1,7 @@
 """One candidate's result in any form that users give, as named outputs."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +49,9 @@ class Reader:
 
     def read(self, results: Any, count: int) -> list[Reading]:
         """The results of `count` candidates: a list with one for each, or one thing for all."""
-        if self._is_by_name(results):
+        if isinstance(results, Iterator):
+            results = list(results)
+        elif self._is_by_name(results):
             results = split(results, count)
         if not isinstance(results, list | tuple) or not any(map(self._stands_alone, results)):
             return self._rows(results, count)
@@ -103,15 +105,15 @@ class Reader:
                 fixed[name] = told
             elif constraint and prefix.casefold() == "constraints":
                 levels[constraint] = told
-            elif (output := _as_output(told)) is not None:
-                outputs[name] = output
-            else:
+            elif (output := _as_output(told)) is None:
                 notes[name] = told
+            elif name in self._known or not is_nan(output):  # an empty cell may belong to a column of notes
+                outputs[name] = output
         self._known.update(dict.fromkeys(outputs))
         if len(self._known) > MAX_OUTPUTS:
             raise InputError(f"a run takes up to {MAX_OUTPUTS:,} named outputs: join them in curves")
-        own_notes = fixed.get("notes")
-        notes |= own_notes if isinstance(own_notes, Mapping) else {"notes": own_notes} if own_notes else {}
+        if (own_notes := fixed.get("notes")) is not None and not is_nan(own_notes):
+            notes |= own_notes if isinstance(own_notes, Mapping) else {"notes": own_notes}
         constraints = fixed.get("constraints")
         if levels:
             if not isinstance(constraints, Mapping | None):
@@ -126,6 +128,8 @@ class Reader:
     def _with_constraints(self, reading: Reading, constraints: Any, kinks: Any) -> Reading:
         if constraints is None and kinks is None:
             return reading
+        if kinks is not None and not (isinstance(kinks, list | tuple) and len(kinks) == 2):
+            raise InputError(f"kinks must be a pair (pieces, groups), not {short_repr(kinks)}")
         parsed = Evaluation([[0.0] * len(self._goal.objectives)], constraints=constraints, kinks=kinks)
         table = parsed.constraints
         if reading.violation is None and math.isnan(parsed.violations.item()):
@@ -207,9 +211,12 @@ def split(columns: Any, count: int) -> list[Any]:
         return [dict(columns.items())]
     rows: list[dict[Any, Any]] = [{} for _ in range(count)]
     for name, column in columns.items():
+        if not isinstance(name, str):
+            raise InputError(f"the results must be a list in the order of the ids, not {short_repr(columns)}")
         if isinstance(column, Mapping):
+            column = {str(key): entries for key, entries in column.items()}
             column = split(column, count)
-        elif name == "kinks":
+        elif name == "kinks" and isinstance(column, tuple) and np.ndim(column[0]) == 2:
             column = [(pieces, column[1]) for pieces in column[0]]
         is_column = isinstance(column, list | tuple) or getattr(column, "ndim", 0) > 0
         if not is_column or len(column) != count:

@@ -8,6 +8,7 @@ import numpy as np
 from attrs import asdict, cmp_using, field, frozen
 
 from swarmkit.arrays import Floats, MaybeNone
+from swarmkit.errors import short_repr
 
 
 @frozen
@@ -30,7 +31,7 @@ class Best:
     """With `noisy=True`, the design's true value as estimated from the results. Trust it over `value`."""
     error: float | MaybeNone = None
     """The standard error of `estimate`."""
-    outputs: dict[str, Any] = field(factory=dict, eq=False, repr=False)
+    outputs: dict[str, Any] = field(factory=dict, eq=False, repr=short_repr)
     """All that was told, by name, as in `Trial.outputs`."""
     chance_feasible: float | MaybeNone = None
     """With `noisy=True`, the estimated chance that the design truly keeps all limits and constraints."""

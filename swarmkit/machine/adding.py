@@ -2,7 +2,8 @@
 
 import itertools
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,57 +67,69 @@ class _Holder(NamedTuple):
     is_cancelled: bool
 
 
+class _Holders:
+    """The told trials that have the designs to add. Each can be claimed once."""
+
+    def __init__(self, store: Store, found: list[list[int]]) -> None:
+        design_of = {id: first for first, ids in {ids[0]: ids for ids in found if ids}.items() for id in ids}
+        settings, table, self._claimed = store.settings, store.read(sorted(design_of)), set[int]()
+        self._queues: defaultdict[Any, deque[_Holder]] = defaultdict(deque)
+        cancelled = table.cancelled
+        for row in np.flatnonzero(~np.isnan(table.results.keys)).tolist():
+            holder = _Holder(table.ids.item(row), expanded(settings, table.results, row), cancelled.item(row))
+            design = design_of[holder.id], _foreign(table.x[row], holder.trial.params)
+            self._queues[design, "any"].append(holder)
+            self._queues[design, as_told(settings, table.results, row)[0]].append(holder)
+            for result in {(one.values, one.violation) for one in holder.trial.corrections}:
+                self._queues[design, ("former", result)].append(holder)
+
+    def claim(self, design: Any, key: Any, fits: Callable[[_Holder], bool]) -> int | None:
+        """The id of the first free trial that fits, among those that have this key."""
+        queue = self._queues.get((design, key), deque())
+        while queue and queue[0].id in self._claimed:
+            queue.popleft()
+        for holder in itertools.islice(queue, _MAX_COMPARED):
+            if holder.id not in self._claimed and fits(holder):
+                self._claimed.add(holder.id)
+                return holder.id
+        return None
+
+
 def match_added(store: Store, designs: Placed, readings: list[Reading], results: Results) -> list[int | None]:
     """For each result to add, the id of a trial with this design that has it, or has a part of it.
 
     A trial is matched once, so that a file may hold repeats of an experiment that came out alike. If the
     trial has since been corrected, the reading is emptied, so that it brings nothing back.
     """
-    settings, found = store.settings, store.find(designs.rows)
-    design_of = {id: ids[0] for ids in {ids[0]: ids for ids in found if ids}.values() for id in ids}
-    table, taken = store.read(sorted(design_of)), set[int]()
-    by_values: defaultdict[Any, deque[_Holder]] = defaultdict(deque)
-    formerly: defaultdict[Any, deque[_Holder]] = defaultdict(deque)
-    by_design: defaultdict[Any, deque[_Holder]] = defaultdict(deque)
-    cancelled = table.cancelled
-    for row in np.flatnonzero(~np.isnan(table.results.keys)).tolist():
-        holder = _Holder(table.ids.item(row), expanded(settings, table.results, row), cancelled.item(row))
-        design = design_of[holder.id], _foreign(table.x[row], holder.trial.params)
-        by_design[design].append(holder)
-        by_values[design, as_told(settings, table.results, row)[0]].append(holder)
-        for result in {(one.values, one.violation) for one in holder.trial.corrections}:
-            formerly[design, result].append(holder)
-
-    def free(holders: deque[_Holder]) -> Iterable[_Holder]:
-        while holders and holders[0].id in taken:
-            holders.popleft()
-        return (one for one in itertools.islice(holders, _MAX_COMPARED) if one.id not in taken)
-
-    matches: list[int | None] = [None] * len(found)
-    for attempt in ("same values", "corrected since", "in part"):
-        for place, ids in enumerate(found):
-            if not ids or matches[place] is not None:
-                continue
-            design = ids[0], _foreign(designs.rows[place], designs.params.get(place))
-            result, reading = as_told(settings, results, place), readings[place]
-            if attempt == "corrected since":
-                twin = next(iter(free(formerly[design, result])), None)
-                readings[place] = reading if twin is None else Reading({})
-            else:
-                holders = by_design[design] if attempt == "in part" else by_values[design, result[0]]
-                twin = next((one for one in free(holders) if _holds(store, one, reading)), None)
-            if twin is not None:
-                matches[place] = twin.id
-                taken.add(twin.id)
+    found = store.find(designs.rows)
+    holders, matches = _Holders(store, found), list[int | None]([None] * len(found))
+    wanted = {
+        place: (
+            (ids[0], _foreign(designs.rows[place], designs.params.get(place))),
+            as_told(store.settings, results, place),
+        )
+        for place, ids in enumerate(found)
+        if ids
+    }
+    for place, (design, (values, _)) in wanted.items():
+        matches[place] = holders.claim(design, values, partial(_holds, store, readings[place]))
+    for place, (design, result) in wanted.items():
+        if matches[place] is not None:
+            continue
+        if (id := holders.claim(design, ("former", result), lambda _: True)) is not None:
+            matches[place], readings[place] = id, Reading({})
+        else:  # one of the two may still lack its value
+            key = () if result[0] else "any"
+            matches[place] = holders.claim(design, key, partial(_holds, store, readings[place]))
     return matches
 
 
 def _foreign(row: Floats, params: dict[str, Any] | None) -> str:
     """What tells apart designs whose rows are equal, as those with unknown options are."""
-    return repr(params) if np.isnan(row).any() else ""
+    return repr(params) if params and np.isnan(row).any() else ""
 
 
-def _holds(store: Store, holder: _Holder, reading: Reading) -> bool:
+def _holds(store: Store, reading: Reading, holder: _Holder) -> bool:
     """Are the two the same measurement?"""
     old = holder.trial
     merged = merge(store.settings.goal, old, reading, False)

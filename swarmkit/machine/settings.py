@@ -19,7 +19,14 @@ from swarmkit.plugins.registry import as_strategy, strategy_class, strategy_name
 from swarmkit.space.candidates import CandidateList
 from swarmkit.space.encoding import Encoding
 from swarmkit.space.points import PointsLike
-from swarmkit.space.space import Space, SpaceLike, space_from_data, space_to_data, with_conditions
+from swarmkit.space.space import (
+    Space,
+    SpaceLike,
+    is_sequence,
+    space_from_data,
+    space_to_data,
+    with_conditions,
+)
 from swarmkit.validation import check_bool, check_float, check_int, check_option
 
 BUDGETS = ("max_iterations", "max_evaluations")
@@ -287,7 +294,7 @@ def _checked_options(
 def _texts(option: str, given: str | Iterable[str] | None, example: str) -> tuple[str, ...]:
     if given is None:
         return ()
-    texts = tuple(given) if isinstance(given, list | tuple) else (given,)
+    texts = tuple(given) if is_sequence(given) else (given,)
     if not all(isinstance(text, str) for text in texts):
         raise InputError(
             f'{option} takes a list of rules as text, such as ["{example}"], not {short_repr(given)}'

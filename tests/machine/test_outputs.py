@@ -190,6 +190,7 @@ class TestTellingAgain:
             {"haze": []},
             {0: 70},
             {"violation": -1},
+            {"kinks": 3},
         ],
     )
     def test_what_is_no_result_is_refused(self, lab, result):
