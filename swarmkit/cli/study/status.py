@@ -4,7 +4,7 @@ import click
 
 from swarmkit.cli.options import json_option
 from swarmkit.study.overview import summary
-from swarmkit.study.study import open_study
+from swarmkit.study.study import file_of, open_study
 
 from .options import echo_summary, own_strategy_option, study_argument
 
@@ -20,5 +20,5 @@ def status(path: str, as_json: bool, plot: str | None, strategy: str | None) -> 
     if plot is not None:
         from swarmkit.study.report.page import save_progress
 
-        save_progress(study, plot)
+        save_progress(file_of(study), plot)
     echo_summary(summary(study), as_json)
