@@ -120,6 +120,21 @@ class Study(AskTell):
         """
         return self._file.claim(n, reclaim, fixed=fixed, same=same)
 
+    def report(self, out: PathLike | None = None) -> Path:
+        """Write the page about the study, as `swarmkit report` does, and return its path.
+
+        Args:
+            out: The HTML file. By default it is `NAME-report.html` beside `NAME.db`.
+
+        Raises:
+            InputError: If `out` does not end in `.html`, or its folder does not exist.
+            StorageError: If the file cannot be written.
+        """
+        from .report.page import page_path, write_page  # Matplotlib takes long to load
+
+        write_page(self._file, path := page_path(self._file, out))
+        return path
+
     def __enter__(self) -> Self:
         return self
 
