@@ -36,7 +36,8 @@ _FORMS = {
     for mark, group in (".,", ",.")
 }
 _ACCOUNTING_MINUS = re.compile(r"\(([\d.,][^()]*)\)|([\d.,][\d., ]*)-")
-_USUAL = re.compile(r"-?[0-9]{1,20}\.(?:[0-9]{1,2}|[0-9]{4,20})")  # a point that cannot group thousands
+# With a point that cannot group thousands.
+_USUAL = re.compile(r"-?(?:[0-9]{1,20}\.(?:[0-9]{1,2}|[0-9]{4,20})|0\.[0-9]{3})")
 _MAX_LENGTH = 400
 
 
@@ -48,6 +49,8 @@ def readings(text: str) -> dict[str, float]:
     """
     if _USUAL.fullmatch(text):  # most cells of a large file
         return {".": float(text)}
+    if text.isascii() and text.isdecimal() and len(text) <= _MAX_LENGTH:
+        return dict.fromkeys(_FORMS, float(text))
     text = text.translate(_PLAIN_SIGNS).strip()
     if len(text) > _MAX_LENGTH:
         return {}

@@ -1,6 +1,7 @@
 """A workbook as a file: which format it has, whether it is within the limits, and who holds it open."""
 
 import io
+import os
 import re
 import zipfile
 from pathlib import Path
@@ -66,4 +67,4 @@ def packed(parts: dict[str, bytes]) -> io.BytesIO:
 def is_open_in_a_spreadsheet(path: PathLike) -> bool:
     """Does Excel's or LibreOffice's lock file lie beside it?"""
     file = Path(path)
-    return any((file.parent / lock).exists() for lock in (f"~${file.name}", f".~lock.{file.name}#"))
+    return any(os.path.lexists(file.parent / lock) for lock in (f"~${file.name}", f".~lock.{file.name}#"))

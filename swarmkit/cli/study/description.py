@@ -152,12 +152,12 @@ def _read_fit(options: dict[str, Any], texts: tuple[str, ...], reading: Reading)
 
 def _fit_source(text: str) -> Path | dict[str, Any]:
     name, equals, value = (part.strip() for part in text.rpartition("="))
-    if not equals or Path(text).is_file():
-        return Path(text)
     numbers = curve_in(value) or plain_number(value)
-    if not name or numbers is None:
+    if name and numbers is not None:
+        return {name: numbers}
+    if equals and not Path(text).suffix[1:].isalpha():
         raise InputError(f"--fit takes a file, or a number by name as in ph=7, not {short_repr(text)}")
-    return {name: numbers}
+    return Path(text)
 
 
 def _read_candidates(

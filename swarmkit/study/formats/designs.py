@@ -121,10 +121,10 @@ def read_candidates(
 
 
 def _column_values(sheet: Sheet, rows: list[Row], column: str) -> list[Any]:
-    """The numbers in a column if it has only numbers, and else its texts."""
-    filled = [row for row in rows if column in row.cells]
-    numeric = [row for row in filled if not _is_blank(row.cells[column])]
-    if numeric and all(readings(row.cells[column]) for row in numeric):
-        numbers = [sheet.number(row, column) or 0.0 for row in numeric]
-        return list(map(int, numbers)) if all(number.is_integer() for number in numbers) else numbers
-    return [row.cells[column] for row in filled]
+    """The different numbers in a column if it has only numbers, and else its texts."""
+    by_text = {row.cells[column]: row for row in rows if column in row.cells}
+    numeric = [row for text, row in by_text.items() if not _is_blank(text)]
+    if not numeric or not all(readings(row.cells[column]) for row in numeric):
+        return list(by_text)
+    numbers = [sheet.number(row, column) or 0.0 for row in numeric]
+    return list(map(int, numbers)) if all(number.is_integer() for number in numbers) else numbers
