@@ -169,9 +169,7 @@ def guess_headings(rows: Sequence[list[str]]) -> list[str]:
         if any(map(readings, cells)) and len(cells) >= width:
             return headings
         # One heading may be missing: that of the row numbers, which pandas writes.
-        if len(cells) >= max(width - 1, min(width, 2)) and (
-            len(cells) > len(headings) or headings[0].startswith("#")
-        ):
+        if len(cells) >= max(width - 1, min(width, 2)) and len(cells) > len(headings):
             headings = cells
     return headings
 

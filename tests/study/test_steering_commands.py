@@ -111,12 +111,25 @@ def test_only_listed_candidates_are_asked(path, tmp_path, variables):
     (stock := tmp_path / "stock.csv").write_text(STOCK)
     study = made(path, "--candidates", stock, "--objective=yield:max", *variables)
     assert list(study.space) == ["name", "carbons", "polarity"][bool(variables) :]
-    asked = rows(cli("ask", path, "-n", 3).stdout)
+    shown = cli("ask", path, "-n", 9)
+    assert "Only 3 of 9: every listed candidate is handed out" in shown.stderr
+    asked = rows(shown.stdout)
     assert sorted((row["carbons"], row["polarity"]) for row in asked) == [
         ("2", "1.69"),
         ("4", "0.45"),
         ("4", "1.75"),
     ]
+
+
+def test_a_list_that_is_used_up_can_be_replaced(path, tmp_path):
+    (stock := tmp_path / "stock.csv").write_text("size\n1\n3\n")
+    study = made(path, "--candidates", stock)
+    study.tell(study.ask(2), [1, 2])
+    assert "revise --candidates" in cli("ask", path, code=4).stderr
+    assert "every listed candidate is tried" in cli("status", path).stdout
+    stock.write_text("size\n1\n2\n3\n")
+    cli("revise", path, "--candidates", stock)
+    assert cli("ask", path).stdout == "id,size,value\n2,2,\n"
 
 
 def test_each_new_option_is_a_key_of_a_space_file(tmp_path):

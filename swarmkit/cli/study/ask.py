@@ -80,6 +80,7 @@ def ask(
     fixed = typed_point(named_texts("--fix", fixes), study.space)
     shared = [one.strip() for text in same for one in ([text] if text in study.space else text.split(","))]
     refusal: ResultsPending | Finished | None = None
+    remark = ""
     with _removed_on_failure() as written, open_run(study, write=hands_out) as run:
         try:
             if hands_out:
@@ -87,23 +88,27 @@ def ask(
             else:
                 batch = (study.pending if pending else study.failed)[:most]
         except (ResultsPending, Finished) as error:
-            refusal = error  # the transaction goes through, since the strategy may have moved on
+            # The transaction goes through, since the strategy may have moved on.
+            refusal, remark = error, f"{error}{_way_out(run, error)}"
         else:
+            table = _table(run, batch)
+            if hands_out and most is not None and len(batch) < most:
+                remark = f"Only {len(batch)} of {most}: {_why_fewer(run)}."
+            elif failed and len(batch):
+                remark = "Give their new results to `swarmkit tell` with --correct."
             if out is not None:  # inside the transaction, which a failure here undoes
                 _write_new(out, _file_content(run, batch, out, decimal), written)
     if refusal is not None:
-        click.echo(f"{refusal}{_way_out(run, refusal)}", err=True)
+        click.echo(remark, err=True)
         raise SystemExit(3 if isinstance(refusal, ResultsPending) else 4)
     if out is not None:
         click.echo(f"Wrote {len(batch)} candidate{'s' * (len(batch) != 1)} to {out}.", err=True)
     elif as_json:
         echo_json([{"id": id, "params": params} for id, params in zip(batch.ids, batch.params, strict=True)])
     else:
-        echo_sheet(*_table(run, batch), decimal)
-    if hands_out and most is not None and len(batch) < most:
-        click.echo(f"Only {len(batch)} of {most}: {_why_fewer(run)}.", err=True)
-    if failed and len(batch):
-        click.echo("Give their new results to `swarmkit tell` with --correct.", err=True)
+        echo_sheet(*table, decimal)
+    if remark:
+        click.echo(remark, err=True)
 
 
 def _table(run: Run, batch: Batch) -> tuple[list[str], list[list[object]]]:
@@ -169,7 +174,7 @@ def _why_fewer(run: Run) -> str:
     if run.has_handed_out_all():
         return "every listed candidate is handed out"
     if run.store.settings.asynchronous:
-        return "no other design is left that fits"
+        return "no other design is left with those settings"
     return (
         "this study works in rounds, and the next begins when all of this one is told. "
         "After `swarmkit revise --async` it never waits"

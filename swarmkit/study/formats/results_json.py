@@ -115,13 +115,25 @@ def _take_result(entry: ResultEntry, fields: dict[str, Any], columns: Columns, a
     else:  # it is a note
         given = {}
     # A key that is also a variable's name is the variable's, unless it is an objective's.
-    names = [one for one in columns.outputs if one in columns.objectives or one not in columns.space]
-    given |= {name: fields.pop(name) for name in (*names, "residuals") if name in fields}
+    names = [
+        one
+        for one in columns.outputs
+        if one in columns.objectives or not (one in columns.space or one == "residuals")
+    ]
+    given |= {name: fields.pop(name) for name in names if name in fields}
     given |= {
         constraint_column(name): fields.pop(key) for key in list(fields) if (name := constraint_in(key))
     }
     if not given.keys() & columns.objectives.keys():
         given |= _values_by_name(fields, list(columns.objectives))
+    if "residuals" in fields and "residuals" not in columns.space:
+        residuals = fields["residuals"]
+        if not given.keys() & columns.objectives.keys():
+            given["residuals"] = fields.pop("residuals")
+        elif (
+            isinstance(residuals, list) and residuals and all(type(one) in (int, float) for one in residuals)
+        ):
+            given["residuals"] = residuals  # beside a value they stay a note too, as in earlier releases
     if (violation := fields.pop("violation", None)) is not None:
         given["violation"] = violation
     # They stay among the notes too, where programs for release 0.1 look for them.

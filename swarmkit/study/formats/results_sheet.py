@@ -111,7 +111,9 @@ class _RowReader:
     def _output_columns(self) -> dict[str, str]:
         """By output, its column in this table."""
         sheet, columns = self._sheet, self._columns
-        found = {"residuals": "residuals"} | columns.outputs | {"violation": "violation"}
+        found = columns.outputs | {"violation": "violation"}
+        if "residuals" not in columns.variables.values():
+            found.setdefault("residuals", "residuals")
         if self._is_export and LIMITS_COLUMN in sheet.columns:  # its violation includes that study's limits
             found["violation"] = OWN_VIOLATION
         taken = {*found.values(), *columns.variables.values()}
@@ -220,7 +222,10 @@ class _RowReader:
 
     def _take_cell(self, entry: ResultEntry, name: str, column: str, row: Row) -> None:
         text = row.cells.get(column)
-        if text is None:
+        has_value = name == "residuals" and entry.outputs.keys() & self._columns.objectives.keys()
+        if text is not None and has_value and not curve_in(text):  # such as a solver's, beside the value
+            entry.notes[column] = text
+        elif text is None:
             if lack := row.waiting.get(column):
                 entry.remarks[column] = f"{column} is a formula, but {lack}, so it counts as not measured."
         elif column in row.numbers or readings(text):

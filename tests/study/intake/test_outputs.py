@@ -188,3 +188,11 @@ def test_a_percentage_does_not_slip_under_a_limit_in_percent(path, flag, cell, c
 def test_a_note_that_repeats_an_output_is_exported_once(path):
     made(path).tell([0], [{"value": 1, "steps": 12}], notes={"steps": "12"})
     assert cli("export", path).stdout.startswith("id,x,value,steps,violation,state,iteration\n")
+
+
+def test_a_solvers_residuals_beside_a_value_stay_notes(path):
+    study = made(path, "--maximize")
+    tell(study, "id,value,residuals\n0,1,converged\n1,2,1e-9\n")
+    tell(study, '{"id": 2, "value": 3, "residuals": {"p": 0.1}}\n{"id": 3, "value": 4, "residuals": [0.5]}')
+    assert [one.notes["residuals"] for one in study.trials] == ["converged", "1e-9", {"p": 0.1}, [0.5]]
+    assert [one.value for one in study.trials] == [1, 2, 3, 4]
