@@ -9,7 +9,7 @@ from running import BOX, ROOT, finish, sphere
 
 import swarmkit as sk
 from swarmkit.checkpoint import codec
-from swarmkit.machine.interface import open_run
+from swarmkit.machine.interface import open_run, settings_of
 
 FIXTURES = ROOT / "tests/fixtures"
 STORED = {
@@ -18,6 +18,7 @@ STORED = {
     for name, one in json.loads(path.read_text()).items()
 }
 LONG = 800
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no constraint")
 
 
 @pytest.fixture
@@ -37,7 +38,13 @@ def go_to_the_end(run):
         run.pending,
         run.max_evaluations,
     )
-    finish(run, lambda X: np.column_stack([sphere(X), sphere(X + 2)])[:, : len(run.objectives)])
+
+    def results(X):
+        if settings_of(run).fit:
+            return [{"time": [0, 5], "level": [row[0], row[1]]} for row in X]
+        return np.column_stack([sphere(X), sphere(X + 2)])[:, : len(run.objectives)]
+
+    finish(run, results)
     assert run.evaluations == budget
     trials = {one.id: one for one in run.trials}
     if trials:  # the run has a history

@@ -115,12 +115,15 @@ class Progress:
             setattr(self, name, value)
 
     def to_data(self) -> dict[str, Any]:
-        return {name: encode(value) for name, value in attrs.asdict(self, recurse=False).items()}
+        """The counters that differ from their defaults."""
+        values = ((field, getattr(self, field.name)) for field in attrs.fields(Progress))
+        return {field.name: encode(value) for field, value in values if value != field.default}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Progress":
         progress, blank = cls(**{name: decode(value, cls) for name, value in data.items()}), cls()
-        for name, value in attrs.asdict(progress, recurse=False).items():
+        for name in data:
+            value = getattr(progress, name)
             if type(getattr(blank, name)) is int and isinstance(value, float) and value.is_integer():
                 setattr(progress, name, value := int(value))  # as another language's JSON may write it
             require(
