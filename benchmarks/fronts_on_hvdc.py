@@ -4,6 +4,7 @@ import argparse
 
 import numpy as np
 from fronts import front_of
+from inexact import six_digits
 from tabulate import tabulate
 
 import swarmkit as sk
@@ -13,11 +14,14 @@ from swarmkit.core.pareto import hypervolume
 class Grid(sk.Problem):
     """It gives its separate constraints with every result, as it does in `minimize` for `auto`."""
 
-    def __init__(self, case):
+    def __init__(self, case, rounds):
+        self.rounds = rounds
         self.flow = sk.get_problem("opf", case=case, objective="cost,vd")
         self.name, self.space, self.objectives = case, self.flow.space, self.flow.objectives
 
     def evaluate(self, X):
+        if self.rounds:
+            X = np.clip(six_digits(X), *self.bounds.T)
         return self.flow.evaluate_with_constraints(X)
 
 
@@ -27,9 +31,12 @@ def main():
     parser.add_argument("--evaluations", type=int, default=20_000)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--solvers", nargs="+", default=["auto", "NSGA-II", "SMS-EMOA"])
+    parser.add_argument(
+        "--six-digits", action="store_true", help="The flow reads six digits of each setting."
+    )
     options = parser.parse_args()
     best = np.array([sk.get_problem(f"{options.case}-{name}").best_known for name in ("cost", "vd")])
-    problem, rows = Grid(options.case), []
+    problem, rows = Grid(options.case, options.six_digits), []
     for solver in options.solvers:
         runs = [front_of(solver, problem, options.evaluations, seed) for seed in range(options.seeds)]
         excess = [100 * (front / best - 1) for front, _ in runs]

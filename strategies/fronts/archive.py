@@ -83,21 +83,21 @@ def margins(points: Floats, others: Floats) -> Floats:
 def archived(archive: Archive | None, new: Observations, population: int) -> Archive | None:
     """The archive with the new results in it, and without those that are no longer needed."""
     for start in range(0, len(new), settings.MAX_AT_ONCE):
-        archive = _regrouped(archive, _compact(new[start : start + settings.MAX_AT_ONCE]), population)
+        archive = _regrouped(archive, compact(new[start : start + settings.MAX_AT_ONCE]), population)
     return archive
 
 
-def _compact(results: Observations) -> Observations:
+def compact(results: Observations) -> Observations:
     """Results with finite values, few constraints and no kinks."""
     constraints = np.clip(results.constraints, -MAX_VALUE, MAX_VALUE)
     if constraints.shape[1] > settings.MAX_CONSTRAINTS:
         constraints = constraints.max(axis=1, keepdims=True)
     failed = results.violations[:, None] == np.inf
-    compact = Observations(
+    small = Observations(
         results.x, np.where(failed, np.nan, results.objectives), results.violations, constraints
     )
-    compact.objectives = np.clip(compact.objectives, -MAX_VALUE, MAX_VALUE)
-    return compact
+    small.objectives = np.clip(small.objectives, -MAX_VALUE, MAX_VALUE)
+    return small
 
 
 def _regrouped(archive: Archive | None, new: Observations, population: int) -> Archive:

@@ -90,8 +90,10 @@ class FrontDescent:
             needless[best] = before is not None and not scalar[best].beats(before)[0]
         return needless, evolve(self, refinement=refinement)
 
-    def is_over(self, archive: Archive, allowance: float) -> bool:
-        """Has it converged, spent its allowance of evaluations, or fallen far behind the front?"""
+    def is_over(self, archive: Archive, allowance: float, search: SteadySearch) -> bool:
+        """Has it converged, spent its allowance, fallen far behind, or met other fixed settings?"""
+        if not self.refinement.descent.suits(search):
+            return True
         rival = self.scalarisation.best_in(archive)
         return bool(self.refinement.stop_reason(rival, max_evaluations=allowance, min_gain=settings.MIN_GAIN))
 

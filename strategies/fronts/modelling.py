@@ -12,7 +12,7 @@ from swarmkit.models.features import Features
 from swarmkit.models.posterior import Fits, Posterior, fit_posterior
 
 from . import settings
-from .archive import Archive, has_values, margins
+from .archive import Archive, compact, has_values, margins
 from .variation import OPERATORS, Families, children_of, families_of
 
 
@@ -71,7 +71,8 @@ class Landscape:
         if not models or not len(numeric):
             return children
         slopes = [np.vstack([model.bound(one, 0)[1] for model in models]) for one in self.features(parents)]
-        jacobians = np.array(slopes)[:, :, : len(numeric)] * (search.levels[numeric] > settings.MIN_LEVELS)
+        movable = (search.levels > settings.MIN_LEVELS) & np.isnan(search.fixed)
+        jacobians = np.array(slopes)[:, :, : len(numeric)] * movable[numeric]
         sizes = np.linalg.norm(jacobians, axis=2) + 1e-300
         normals, sizes = jacobians / sizes[:, :, None], sizes.repeat(settings.BROOD, axis=0)
         children = children.copy()
@@ -111,13 +112,16 @@ def modelled_children(
         effort: How much time to take.
         search: The run.
     """
-    features, centre = Features(search), parents[0]
-    points = features(archive.results.x)
+    results, outside = archive.results, search.outside()
+    if len(outside):
+        results = results + compact(outside)
+    features, centre = Features(search, results.x), parents[0]
+    points = features(results.x)
     distances = ((points - points[centre]) ** 2).sum(axis=1)
     rows = distances.argsort(kind="stable")[: settings.MAX_POINTS]
     if len(points) > len(rows):  # near the rim of its results, a model is poor
         parents = parents[distances[parents] <= distances[rows[int(settings.INNER_SHARE * len(rows))]]]
-    results = archive.results[rows]
+    results, inside = results[rows], rows[rows < len(archive.results)]
     results.objectives[~has_values(results.objectives)] = np.inf
     posterior = fit_posterior(
         points[rows], results, points[centre], fits, steps=effort.fitting_steps, noisy=search.noisy
@@ -125,13 +129,17 @@ def modelled_children(
     landscape = Landscape(archive, features, posterior)
 
     if search.noisy:  # the measured front is made of lucky draws, which nothing would truly beat
-        known = landscape.predict(results.x, kappa=0).feasible_values()
+        known = landscape.predict(archive.results.x[inside], kappa=0).feasible_values()
     else:
         known = archive.scaled_rows(archive.front[:0] if archive.least_violation else archive.front)
     if len(pending := search.pending[-settings.MAX_CHILDREN :]):
         known = np.concatenate((known, landscape.predict(pending).feasible_values()))
-    parents = np.resize(parents, count + settings.SPARE_PARENTS).repeat(settings.BROOD)
-    tried = _evolved(families_of(archive, parents, search.rng), landscape, known, effort.generations, search)
+    if (listed := search.listed()) is not None:
+        tried = landscape.predict(search.rng.permutation(listed)[: settings.MAX_LISTED])
+    else:
+        parents = np.resize(parents, count + settings.SPARE_PARENTS).repeat(settings.BROOD)
+        families = families_of(archive, parents, search.rng)
+        tried = _evolved(families, landscape, known, effort.generations, search)
     return tried.x[_best_first(tried, known, count)], posterior.fits(fits)
 
 
@@ -158,7 +166,7 @@ def _evolved(
 def _best_first(tried: Predictions, known: Floats, count: int) -> Ints:
     """An order in which each of the first `count` gains most over the known points and those before it."""
     gains, places = tried.gains(known), np.full(len(tried.x), count)
-    for place in range(count):
+    for place in range(min(count, len(tried.x))):
         best = np.where(places < count, -np.inf, tried.acquisition(gains)).argmax()
         places[best] = place
         gains = np.minimum(gains, margins(tried.values, tried.values[best, None])[:, 0])

@@ -55,6 +55,7 @@ MIN_POINTS, MAX_POINTS = 4, 100  # the results that a model is fitted to
 MAX_VARIABLES = 100  # with more, no models are used
 INNER_SHARE = 2 / 3  # parents are among this share of a model's results, counted from its centre
 MAX_CHILDREN = 100  # asked of one model, which would know too little of more
+MAX_LISTED = 5000  # rows of a list of candidates that one request scores
 BROOD = 8  # children of one parent that are tried on the models in each generation
 SPARE_PARENTS = 6  # so many more are bred than candidates are wanted
 KAPPA = 0.5  # a value is taken to be so many standard deviations better than predicted

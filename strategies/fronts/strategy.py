@@ -11,8 +11,9 @@ from swarmkit.core.steady import SteadySearch, SteadyStrategy
 from swarmkit.models.posterior import Fits
 from swarmkit.models.threads import one_thread
 
+from ..local.strategy import with_finding
 from ..outstanding import Outstanding
-from ..surrogate.design import first_untried, random_untried
+from ..surrogate.design import balanced, first_untried, random_untried
 from . import settings, variation
 from .archive import Archive, archived
 from .credit import Credit, draw
@@ -29,8 +30,6 @@ SOURCES = VARIATION, MODELS = range(2)
 class FrontState:
     """All that the strategy remembers. Its size is bounded."""
 
-    sample: Floats
-    """The points of the first sample that were not proposed yet."""
     sources: Credit
     """Of variation and of the models. The next three are of the choices that variation makes."""
     groups: Credit
@@ -51,6 +50,8 @@ class FrontState:
     """The most that a recent descent gained for each evaluation."""
     has_kinks: bool = False
     """Has a result come with the pieces of kinks?"""
+    finding: str = ""
+    """What the latest descent found out about an inexact simulator."""
     exhausted: bool = False
     """Has every design been tried?"""
 
@@ -63,11 +64,10 @@ class FrontSearch(SteadyStrategy):
     uses_constraints = True
 
     def initial_state(self, search: SteadySearch) -> FrontState:
-        """The first sample, and no credit."""
+        """No result, and no credit."""
         size = Schedule.of(search, search.evaluations).sample_size(search.dim)
         logger.info("the search for a front begins with a sample of %d points", size)
         return FrontState(
-            _first_sample(size, search),
             Credit.fresh(len(SOURCES)),
             Credit.fresh(len(variation.GROUPS)),
             Credit.fresh(len(variation.OPERATORS)),
@@ -79,7 +79,7 @@ class FrontSearch(SteadyStrategy):
         schedule = Schedule.of(search, state.results)
         if state.descent is not None:
             return state.descent.refinement.waiting + max(min(schedule.round_size, step_cost(search)) // 4, 1)
-        return max(len(state.sample) - state.results, schedule.round_size)
+        return max(schedule.sample_size(search.dim) - state.results, schedule.round_size)
 
     def activity(self, state: FrontState) -> str:
         """What the latest candidates were for."""
@@ -87,7 +87,8 @@ class FrontSearch(SteadyStrategy):
             return "initial design"
         if state.archive.least_violation:
             return "looking for a feasible point"
-        return "advancing the front" if state.descent is None else "refining a point of the front"
+        words = "advancing the front" if state.descent is None else "refining a point of the front"
+        return with_finding(words, state.finding)
 
     def update(self, state: FrontState, results: Observations, search: SteadySearch) -> FrontState:
         """Give credit for the results, keep those that matter, and begin or end a descent."""
@@ -120,14 +121,6 @@ class FrontSearch(SteadyStrategy):
         return chosen, state
 
 
-def _first_sample(count: int, search: SteadySearch) -> Floats:
-    """A Latin hypercube. With rules the points are uniform, since they would pile up on the edges."""
-    strata = search.rng.random((count, search.dim)).argsort(axis=0)
-    points: Floats = search.low + search.width * (strata + search.rng.random(strata.shape)) / count
-    moved = np.abs(search.snap(points) - points) > search.width * (1 / search.levels + 1e-9)
-    return search.uniform(count) if moved.any() else points
-
-
 def _log_phases(before: Schedule, now: Schedule) -> None:
     if now.uses_models and not (before.results and before.uses_models):
         logger.info("after %d of %d results, models begin to choose candidates", now.results, now.budget)
@@ -158,12 +151,18 @@ def _with_next_descent(state: FrontState, schedule: Schedule, search: SteadySear
     if archive is None or search.noisy:
         return state
     if state.descent is not None:
-        if not state.descent.is_over(archive, allowance):
+        state = evolve(state, finding=state.descent.refinement.finding or state.finding)
+        if not state.descent.is_over(archive, allowance, search):
             return state
         state = evolve(state, descent=None, descent_rate=max(state.descent_rate, state.descent.rate))
     left = schedule.budget - schedule.results
     affordable = min(allowance / settings.MIN_STEPS, left / settings.MIN_STEPS_LEFT) >= step_cost(search)
-    if not affordable or np.isfinite(search.levels).all() or archive.least_violation == np.inf:
+    if (
+        not affordable
+        or search.listed() is not None
+        or np.isfinite(search.levels).all()
+        or archive.least_violation == np.inf
+    ):
         return state
     due = schedule.visits_to_ends * search.objectives
     if state.end_descents < due:
@@ -200,11 +199,13 @@ def _from_descent(state: FrontState, count: int, chosen: Floats, search: SteadyS
 
 
 def _from_sample(state: FrontState, count: int, chosen: Floats, search: SteadySearch) -> Proposal:
-    """Added results and starting points stand in for points of the sample."""
+    """Random points, among which each option occurs. Added results and starting points stand in for them."""
     size = Schedule.of(search, state.results).sample_size(search.dim)
-    sample = state.sample[: max(size - state.results - (search.proposed - search.evaluations), 0)]
-    points = first_untried(sample[:count], count, chosen, search)
-    return points, evolve(state, sample=sample[count:])
+    count = min(count, size - state.results - (search.proposed - search.evaluations))
+    if count <= 0:
+        return chosen[:0], state
+    tried = search.pending if state.archive is None else np.vstack((state.archive.results.x, search.pending))
+    return balanced(search.snap(search.uniform(count)), chosen, tried, search)[len(chosen) :], state
 
 
 def _parent_groups(state: FrontState, archive: Archive, count: int, search: SteadySearch) -> Ints:

@@ -7,6 +7,7 @@ import pytest
 
 import swarmkit as sk
 from swarmkit.core.pareto import hypervolume
+from swarmkit.strategies.fronts import settings
 
 BOX = [(-5, 5)] * 3
 
@@ -87,6 +88,72 @@ def test_the_ends_are_solved_for_along_constraints_and_kinks():
     assert front(run).min(axis=0) == pytest.approx([-3, 0], abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    "inexact",
+    [
+        lambda X: np.vectorize(lambda value: float(f"{value:.5g}"))(two_bowls(X) + 100),
+        lambda X: two_bowls(X.round(2)) + 100,
+        lambda X: two_bowls(X) + 100 + 1e-4 * np.sin(1e9 * X.sum(axis=1, keepdims=True)),
+    ],
+    ids=["prints five digits", "reads two decimals", "has a tolerance"],
+)
+def test_descents_reach_the_ends_on_an_inexact_simulator(inexact, monkeypatch):
+    monkeypatch.setattr(settings, "MAX_VARIABLES", 0)  # models would solve these bowls by themselves
+    run = with_random_results(optimizer([(-5, 5)] * 12, 900), 600, inexact)
+    finish(run, inexact)
+    assert front(run).min(axis=0) == pytest.approx([100, 100], abs=0.02)
+
+
+def test_with_noise_the_reported_front_is_truly_good_and_keeps_its_limit():
+    rng, shares, kept = np.random.default_rng(0), [], []
+    true = np.linspace((1, 1, 1), (-2, -2, -2), 2000)
+    attainable = hypervolume(two_bowls(true[true.sum(axis=1) <= 0]), 30)
+    for seed in range(3):
+        options = {"objectives": {"a": "min", "b": "min"}, "limits": ["sum <= 0"], "seed": seed}
+        run = optimizer(budget=60, noisy=True, asynchronous=True, **options)
+        while not run.done:
+            X = (batch := run.ask(6)).x
+            a, b = (two_bowls(X) + rng.normal(0, 1.5, (6, 2))).T
+            run.tell(batch, {"a": a, "b": b, "sum": X.sum(axis=1) + rng.normal(0, 0.4, 6)})
+        X = np.array([one.x for one in run.front])
+        kept += (X.sum(axis=1) <= 0).tolist()
+        shares.append(hypervolume(two_bowls(X[X.sum(axis=1) <= 0]), 30) / attainable)
+    assert np.mean(kept) > 0.9 and min(shares) > 0.9
+
+
+def test_results_outside_the_bounds_teach_the_models():
+    run, X = optimizer([(-5, 5), (-5, 5), (-5, 1.5)], 60), np.random.default_rng(0).uniform(-5, 5, (46, 3))
+    X[:, 2] = np.append(np.linspace(1.6, 4, 40), np.linspace(-5, 1, 6))
+    run.add(X, two_bowls(X))
+    for _ in range(3):
+        run.tell(batch := run.ask(), two_bowls(batch.x))
+    assert share_of_the_true_front(run) > 0.9
+
+
+def test_a_result_at_another_value_of_a_fixed_variable_can_be_added_at_any_time():
+    run = optimizer([(-5, 5), (-5, 5), (0, 0)], 30)
+    for _ in range(4):
+        run.tell(batch := run.ask(), two_bowls(batch.x))
+    run.add([[1, 1, 1]], [[0, 27]])
+    assert distinct(finish(run)) == 10
+
+
+def test_the_models_choose_from_a_list_of_candidates():
+    rows = np.random.default_rng(0).uniform(-5, 5, (3000, 3))
+    run = optimizer(budget=40, candidates=rows)
+    assert distinct(finish(run)) == 40
+    assert hypervolume(front(run), 30) > 0.97 * hypervolume(two_bowls(rows), 30)
+
+
+def test_the_first_sample_tries_every_option_and_keeps_a_fixed_setting():
+    for seed in range(8):
+        run = optimizer(
+            {"x": (0, 1), "y": (0, 1), "kind": sk.Choice(list("abcde"))}, 48, seed=seed, asynchronous=True
+        )
+        X = run.ask(6, fixed={"y": 0.25}).x
+        assert (distinct(X[:, 2]), set(X[:, 1])) == (5, {0.25})
+
+
 def test_descents_go_on_when_results_never_come(caplog):
     run, rng = optimizer([(-5, 5)] * 6, 10_000, asynchronous=True), np.random.default_rng(0)
     with_random_results(run, 7000)
@@ -96,7 +163,8 @@ def test_descents_go_on_when_results_never_come(caplog):
             told = rng.random(20) > 0.1
             run.tell(np.array(batch.ids)[told].tolist(), two_bowls(batch.x[told]))
     assert "a descent is due on objective 2" in caplog.text
-    assert front(run).min(axis=0) == pytest.approx([0, 0], abs=1e-4)
+    assert caplog.text.count("converged") >= 2
+    assert front(run).min(axis=0) == pytest.approx([0, 0], abs=54 * settings.MIN_GAIN)  # the front spans 54
 
 
 @pytest.mark.parametrize(
