@@ -21,9 +21,9 @@ MAX_SEARCHED = 2000
 """The best result's neighbours are sought among so many of the best results."""
 MIN_SPARE_RESULTS = 3
 """So many results beyond n + 1 must show how good the slopes are."""
-RESOLVED = 5.0
+RESOLVED = 3.0
 """A slope counts as known if it is so many times its own error."""
-NEGLIGIBLE = 1e-3
+NEGLIGIBLE = 1e-6
 """A slope that is known to be below this share of the variables' own slopes counts as none."""
 _FIT_ITERATIONS = 40
 
@@ -64,7 +64,7 @@ def uncertainty_of(store: Store) -> Uncertainty:
     return Uncertainty(dict(zip(space, errors.tolist(), strict=True)), correlation, tuple(remarks))
 
 
-_TOO_FEW = "There are too few results near the best design to tell the errors of these"
+_TOO_FEW = "The results near the best design are too few, or too inexact, to tell the errors of these"
 
 
 def _listing(names: np.ndarray, statement: str) -> list[str]:
@@ -132,7 +132,7 @@ class _LinearFit:
         self.sigma = sigma or self.scatter
         # Along an unresolved axis the residuals change by about 1. Is that as good as nothing?
         slopes = np.linalg.norm(self.jacobian, axis=0)
-        reach = np.linalg.norm(axes * np.maximum(slopes, slopes.max() * NEGLIGIBLE**0.5)[:, None], axis=0)
+        reach = np.linalg.norm(axes * np.maximum(slopes, slopes.mean())[:, None], axis=0)
         exceeds_range = self.sigma * np.abs(axes).max(axis=0) > RESOLVED
         is_flat = ~is_resolved & ((NEGLIGIBLE * reach >= 1) | exceeds_range)
         is_flat[: max(len(ratios) - len(self.residuals), 0)] = True  # there are more variables than data

@@ -18,7 +18,7 @@ SERIES = Polynomial([0, 0, 0, 1 / 6, 1 / 24])
 """The kernel's terms of the third and the fourth order. The weights of lower orders are fitted."""
 REMAINDER = 1 / 120
 """The weight of the fifth order, which is taken for noise."""
-JITTER = 1e-11
+JITTER = 1e-13
 """Added to the kernel's diagonal, as a share of it."""
 MAX_WEIGHED = 48
 """The likelihood looks at so many outputs, spread evenly."""
@@ -29,8 +29,9 @@ POOLING = 0.1
 NEIGHBOURS = 4
 """A model takes so many points for each of n + 1 coefficients of a linear one."""
 MIN_NEIGHBOURS, MAX_EXTRA_NEIGHBOURS = 20, 80
-NOISE_JUMP = 5.0
-"""The likelihood has no slope in a far too low noise, so its logarithm is also tried this much higher."""
+JUMPS = np.array([[0, 0, 0, 0, 0], [0, 0, 0, 5, 0], [0, 0, 0, 0, 5], [0, 0, 0, -5, -5], [2, 0, 0, -5, -5]])
+"""A fit starts from the likeliest of these changes to the common hyperparameters' logarithms. Noise and
+nonlinearity can explain the same results, and no gradient leads from one explanation to the other."""
 
 # The normal prior of each hyperparameter's logarithm: first for each variable, and then the common ones.
 _PRIOR_BY_VARIABLE = {"nonlinearity": (0, 1.5), "slope": (0, 1)}
@@ -149,8 +150,9 @@ class _Data(NamedTuple):
         return np.concatenate((metric + linear, linear, common))
 
     def likeliest(self, start: Kernel, iterations: int) -> Kernel:
-        jumps = np.eye(len(start.deviations))[-2:] * NOISE_JUMP / start.deviations
-        starts = [start.hyperparameters, *(start.hyperparameters + jumps)]
+        starts = (
+            start.hyperparameters + np.pad(JUMPS, ((0, 0), (2 * len(start.metric), 0))) / start.deviations
+        )
         found = scipy.optimize.minimize(
             self.loss,
             min(starts, key=lambda one: self.loss(one)[0]),

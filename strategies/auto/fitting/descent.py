@@ -96,7 +96,7 @@ class Descent:
         decrease = float(near.decrease(offsets).max(initial=0))
         floor = max(settings.TOLERANCE * near.value, settings.NOISE_SHARE * near.value_noise)
         is_converged = near.is_feasible and max(decrease, knowledge) <= floor and near.is_resolved
-        pays = decrease > 1e-14 * near.value and (decrease > knowledge or self.is_after_geometry)
+        pays = decrease > floor and (decrease > knowledge or self.is_after_geometry)
         takes_step = (pays or not near.is_feasible) and self.awaited_step not in self.outstanding.numbers
         if not takes_step or (self.poor_steps >= settings.MAX_POOR_STEPS and count == 1):
             steps = steps[:0]
@@ -155,6 +155,8 @@ class Descent:
             reach = length * (settings.GROWTH if ratio > settings.GOOD_RATIO else 1)
             radius = min(max(self.radius * settings.SHRINKAGE, reach), settings.MAX_RADIUS)
             return evolve(descent, radius=radius, poor_steps=0)
+        if is_feasible and value - expected + decrease < settings.NOISE_ALLOWANCE * self.noise:
+            return evolve(descent, poor_steps=self.poor_steps + 1)
         radius = max(min(self.radius, length) * settings.SHRINKAGE, self.radius / 10)
         return evolve(descent, radius=radius, poor_steps=self.poor_steps + 1)
 
@@ -176,8 +178,8 @@ class Descent:
         """Why it should end, or "" if it should go on."""
         if self.is_converged or self.radius < settings.MIN_RADIUS:
             return "it has converged"
-        patience: float = settings.NOISY_PATIENCE if search.noisy else settings.PATIENCE
+        patience = settings.NOISY_PATIENCE if search.noisy else settings.PATIENCE
         value, lowest = float(self.centre.values[0]), float(best.values[0])
         if self.centre.violations[0] > best.violations[0] or value > (1 + 1e-6) * lowest + 3 * self.noise:
-            patience = settings.PATIENCE / 2
+            patience = settings.TRAILING_PATIENCE
         return "it makes no progress" if self.idle >= patience * (movable(search).sum() + 2) else ""

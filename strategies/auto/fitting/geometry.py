@@ -24,7 +24,10 @@ def informative_points(near: Neighbourhood, radius: float, count: int) -> tuple[
     random = search.rng.normal(size=(2, settings.RANDOM_DIRECTIONS + count, len(weights)))
     directions = np.concatenate((least_known, -least_known, random[0] @ weights.T, random[1]))
     directions /= np.linalg.norm(directions, axis=1)[:, None]
-    moves = np.concatenate([radius * spacing * directions for spacing in settings.SPACINGS])
+    shortest, longest = settings.SHORTEST_SPACING * radius, max(10 * radius, settings.LONGEST_SPACING)
+    moves = np.concatenate(
+        [length * directions for length in np.geomspace(shortest, longest, settings.SPACINGS)]
+    )
     whole_steps = np.diag(1 / search.levels[near.free])[np.isfinite(search.levels[near.free])]
     pending = search.pending
     pending = pending[np.argsort(np.linalg.norm(near.offsets(pending), axis=1))[: 2 * len(weights)]]

@@ -27,8 +27,10 @@ FIT_ITERATIONS = 6
 """Steps of the hyperparameters' fit for each proposal. It goes on from the last fit."""
 MARGIN = 1.0
 """A step aims so many of the model's standard errors inside each limit."""
-SPACINGS = (0.3, 1.0, 3.0, 10.0)
-"""The distances, in radii, at which a point for the model may lie."""
+SPACINGS, SHORTEST_SPACING, LONGEST_SPACING = 6, 0.3, 0.1
+"""A point for the model lies at one of so many distances: from this share of the radius, to at least this."""
+NOISE_ALLOWANCE = 2.0
+"""A step that misses its prediction by less than so many times the noise does not narrow the region."""
 RANDOM_DIRECTIONS = 10
 
 TOLERANCE = 1e-10
@@ -37,8 +39,8 @@ NOISE_SHARE = 0.1
 """Nor is a decrease of less than this share of the value's noise."""
 CATCHING_UP = 0.02
 """Nor is one of less than this share of the way to the run's best result."""
-PATIENCE = 2
-"""A descent ends after so many results without progress for each of n + 2 variables; half if it is behind."""
+PATIENCE, TRAILING_PATIENCE = 4, 1
+"""A descent that leads, or trails, ends after so many times n + 2 results without progress."""
 NOISY_PATIENCE = 20
 """The same for the leading descent with `noisy=True`, where further results still sharpen the answer."""
 RESOLVED = 30.0

@@ -56,7 +56,7 @@ class Fitting(Stage):
         stage = self if self.descents else self._with_next_descent(search)
         if stage.descents:
             return max(len(stage.descents[0].probes), 1)
-        return max(_sample_size(search) - self.sampled, 1) if self.results or not search.proposed else 1
+        return max(_sample_size(search) - self.sampled, 1) if self.results else 1
 
     def propose(self, count: int, search: SteadySearch) -> tuple[Floats, Stage]:
         points, stage, place = np.empty((0, search.dim)), self, 0
@@ -88,9 +88,8 @@ class Fitting(Stage):
             return self
         start = self.starts[0]
         is_news = self.best is not None and start.ids[0] == self.best.ids[0]
-        is_given = is_news and (start.proposals[0] < 0 or self.minima is not None)
         is_planning = self.planned is not None and len(self.planned) > 0
-        if not is_given and (self.sampled < _sample_size(search) or is_planning):
+        if not is_news and (self.sampled < _sample_size(search) or is_planning):
             return self
         descent = Descent.around(start, self.x, search)
         descents = (descent, *self.descents) if is_news else (*self.descents, descent)
