@@ -10,7 +10,7 @@ import lazy_loader as _lazy_loader
 
 from . import old_pickles as _old_pickles  # noqa: F401
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # In a checkout the three sibling packages lie beside this one, not inside it.
 _checkout = _Path(__file__).absolute().parents[1]
