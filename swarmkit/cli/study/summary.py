@@ -73,7 +73,7 @@ def _best_lines(summary: dict[str, Any]) -> Lines:
         error = f"{best['error']:.2g}" if math.isfinite(best["error"]) else "not known yet"
         yield "estimate", f"{best['estimate']:.6g} for this design, whose standard error is {error}"
     chance = best.get("chance_feasible")
-    if chance is not None and (summary["limits"] or chance < 1):
+    if chance is not None and math.isfinite(best["error"]) and (summary["limits"] or chance < 1):
         shown = "over 99%" if chance > 0.99 else f"{chance:.0%}"
         yield "chance", f"{shown} that this design truly keeps the limits"
     if uncertainty:

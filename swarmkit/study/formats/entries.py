@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
@@ -19,6 +20,7 @@ from .curves import curve_in
 Purpose: TypeAlias = Literal["tell", "add", "designs"]
 """What a file is read for: results by id, results with their designs, or designs alone."""
 
+_UNIT = re.compile(r" ?[(\[][^(\[]*+$")
 _NAMED_NOTE = re.compile(r"[\w.-]+=")
 
 
@@ -117,7 +119,7 @@ def typed_entry(
     bare = [text for text in values if "=" not in text[2:] and not _NAMED_NOTE.match(text)]
     for name, text in _in_order(columns, bare).items():
         take("--value", name, text)
-    usual = {fold_case(name): name for name in columns.outputs}
+    usual = _spellings(list(columns.outputs))
     for name, text in named_texts("--value", [text for text in values if text not in bare]).items():
         take("--value", name if name in columns.outputs else usual.get(fold_case(name), name), text)
     if violation is not None:
@@ -127,6 +129,14 @@ def typed_entry(
     labelled = [text if _NAMED_NOTE.match(text) else f"note={text}" for text in notes]
     entry.notes = dict(named_texts("--note", labelled))
     return entry
+
+
+def _spellings(names: list[str]) -> dict[str, str]:
+    """Each name by its folded form, and also without its unit where that leaves no doubt."""
+    bare = [_UNIT.sub("", fold_case(name)) for name in names]
+    counts = Counter(bare)
+    without_units = {short: name for short, name in zip(bare, names, strict=True) if counts[short] == 1}
+    return without_units | {fold_case(name): name for name in names}
 
 
 def _in_order(columns: Columns, values: Sequence[str]) -> dict[str, str]:

@@ -89,8 +89,9 @@ def _as_read(name: str, given: float | list[float], written: str) -> str:
 
 
 def short_listing(values: Mapping[str, Any]) -> str:
-    """The first few values with their names, to six digits."""
-    parts = [f"{name} {value:{'g' if isinstance(value, float) else ''}}" for name, value in values.items()]
+    """The first few values with their names, to six digits. Inactive variables are left out."""
+    given = ((name, value) for name, value in values.items() if value is not None)
+    parts = [f"{name} {value:{'g' if isinstance(value, float) else ''}}" for name, value in given]
     return ", ".join(parts[:_MAX_LISTED]) + (", ..." if len(parts) > _MAX_LISTED else "")
 
 

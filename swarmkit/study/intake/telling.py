@@ -91,6 +91,8 @@ def _remark(fate: str, before: Trial, after: Trial, goal: Goal) -> str:
     if fate == "corrected":
         replaced = {name: one for name, one in before.outputs.items() if one != after.outputs.get(name)}
         return f" (was {describe_outputs(replaced or before.outputs, goal)})"
+    if after.state == "pending":
+        return " (new notes; still pending)"
     return " (new notes)" if fate == "with new notes" else ""
 
 
@@ -119,6 +121,8 @@ def _pass_over(run: Run, entry: ResultEntry, trial: Trial | None, twin: int | No
                 f"{place}: its result was added as id {twin}, so id {trial.id} is still pending: "
                 "run it, or drop it with `swarmkit cancel`."
             )
+    elif entry.id is None and not entry.outputs:
+        receipt.count(NO_VALUE)
     elif entry.id is None:
         raise InputError(
             f"{place}: id must be a whole number, not empty: give the id from `ask`. "

@@ -196,3 +196,9 @@ def test_a_solvers_residuals_beside_a_value_stay_notes(path):
     tell(study, '{"id": 2, "value": 3, "residuals": {"p": 0.1}}\n{"id": 3, "value": 4, "residuals": [0.5]}')
     assert [one.notes["residuals"] for one in study.trials] == ["converged", "1e-9", {"p": 0.1}, [0.5]]
     assert [one.value for one in study.trials] == [1, 2, 3, 4]
+
+
+def test_an_output_may_be_typed_without_its_unit(path):
+    study = made(path, "--objective=Yield (%):max", "--limit=Haze [NTU] <= 3")
+    cli("tell", path, "--id", 0, "yield=85", "haze [ntu]=2")
+    assert study.best.outputs == {"Yield (%)": 85, "Haze [NTU]": 2}
