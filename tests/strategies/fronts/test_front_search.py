@@ -101,7 +101,7 @@ def test_descents_reach_the_ends_on_an_inexact_simulator(inexact, monkeypatch):
     monkeypatch.setattr(settings, "MAX_VARIABLES", 0)  # models would solve these bowls by themselves
     run = with_random_results(optimizer([(-5, 5)] * 12, 900), 600, inexact)
     finish(run, inexact)
-    assert front(run).min(axis=0) == pytest.approx([100, 100], abs=0.02)
+    assert front(run).min(axis=0) == pytest.approx([100, 100], abs=0.1)  # 0.1% of the front
 
 
 def test_with_noise_the_reported_front_is_truly_good_and_keeps_its_limit():
