@@ -60,7 +60,11 @@ class Planner:
         if node.kind == "not":
             return self.plan(designs, node.parts[0], not is_wanted, unknown_will_do)
         if node.kind == "active":
-            return self.plan(designs, designs.conditions[node.value].statement, is_wanted, not is_wanted)
+            if node.value not in designs.conditions:
+                return Plan((designs.inactive[node.value] == is_wanted) * _OPTION_COST, [])
+            # A copy has no conditions, so a long chain of them is followed for one link only.
+            statement = designs.conditions[node.value].statement
+            return self.plan(designs.moved({}), statement, is_wanted, not is_wanted)
         if node.kind not in ("and", "or", "at least"):
             return self._literal(designs, node, is_wanted, unknown_will_do)
         count = {"and": len(node.parts), "or": 1}.get(node.kind, node.value)
@@ -80,6 +84,7 @@ class Planner:
         ]
         return Plan((costs * chosen).sum(axis=0), literals)
 
+    @np.errstate(all="ignore")
     def _literal(self, designs: Designs, node: Node, is_wanted: bool, unknown_will_do: bool) -> Plan:
         truth = designs.truth(node if is_wanted else Node("not", (node,)), TOLERANCE)
         distance: Floats | float = _OPTION_COST

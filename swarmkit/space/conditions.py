@@ -7,7 +7,7 @@ from typing import NamedTuple
 from swarmkit.errors import InputError, did_you_mean, short_repr
 
 from .formulas import names_in, read_statement
-from .syntax import Node
+from .syntax import MAX_SIZE, Node
 from .variables import Variable
 
 MAX_CONDITIONS = 1000
@@ -29,7 +29,7 @@ def read_conditions(variables: Mapping[str, Variable], when: Mapping[str, str]) 
     """
     if len(when) > MAX_CONDITIONS:
         raise InputError(f"there are more conditions than the limit of {MAX_CONDITIONS:,}")
-    conditions = {}
+    conditions, size = {}, 0
     for name, text in when.items():
         if name not in variables:
             hint = did_you_mean(str(name), variables)
@@ -41,6 +41,9 @@ def read_conditions(variables: Mapping[str, Variable], when: Mapping[str, str]) 
         except InputError as error:
             raise InputError(f"the condition {short_repr(text)} of {short_repr(name)}: {error}") from None
         conditions[name] = Condition(text, statement, names_in(statement))
+        size += sum(1 for _ in statement.walk())
+        if size > MAX_SIZE:
+            raise InputError(f"the conditions have more terms than the limit of {MAX_SIZE:,}")
     graph = {name: conditions[name].parents for name in variables if name in conditions}
     try:
         order = list(graphlib.TopologicalSorter(graph).static_order())

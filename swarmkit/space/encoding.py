@@ -126,6 +126,7 @@ class Encoding(Coordinates):
         points[:, self.fixed] = self.fixed_coordinates[self.fixed]
         if self._allowed is not None and len(broken := self._breaking(points)):
             self._replace(points, broken, self._allowed.resample(rng, self._values(points[broken])))
+            self._clear_residue(points)
         return points
 
     def repair(self, coordinates: Floats) -> Floats:

@@ -23,7 +23,7 @@ from typing import Any
 from swarmkit.errors import InputError, did_you_mean, short_repr
 
 from .linear import linear_terms
-from .syntax import Node, parse
+from .syntax import Node, checked_size, parse
 from .variables import Choice, Variable, is_number, position_of
 
 _COMPARE = {"==": operator.eq, "!=": operator.ne, "<=": operator.le, "<": operator.lt}
@@ -145,7 +145,10 @@ class _Binder:
             if not all(map(is_number, choice.options)):
                 example = f"{node.value} == {short_repr(choice.options[0])}"
                 raise InputError(f"{node.value} is a choice, and no number: compare it as in {example}")
-            return Node("lookup", (), (node.value, choice.options))
+            numbers = tuple(
+                min(max(option, -1e308), 1e308) for option in choice.options
+            )  # an int has no limit
+            return Node("lookup", (), (node.value, numbers))
         if node.kind == "option":
             raise InputError(f"it has {short_repr(node.value)} in place of a number or a variable")
         if constant := _constant(node):
@@ -197,7 +200,7 @@ def _counted(statements: tuple[Node, ...], sign: str, number: float) -> Node:
     enough = Node("at least", statements, math.ceil(number))
     too_many = Node("at least", statements, math.floor(number) + 1)
     if sign == "==":
-        return Node("and", (enough, negated(too_many)))
+        return checked_size(Node("and", (enough, negated(too_many))))
     return {">=": enough, ">": too_many, "<=": negated(too_many), "<": negated(enough)}[sign]
 
 

@@ -1,5 +1,6 @@
 """The one parser of rules, conditions and limits. It turns text into a tree, and nothing is ever run."""
 
+import itertools
 import re
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
@@ -8,6 +9,8 @@ from swarmkit.errors import InputError, did_you_mean, short_repr
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 30
+MAX_SIZE = 60_000
+"""Of a tree. The middle of `a < b < c` is in it twice, so nested chains grow exponentially."""
 
 FUNCTIONS = {"abs": 1, "sqrt": 1, "exp": 1, "log": 1, "log10": 1, "min": None, "max": None, "count": None}
 """The operators that are written like calls, and how many operands each takes, if that is fixed."""
@@ -70,7 +73,14 @@ def parse(text: str, names: Collection[str]) -> Node:
     """
     if len(text) > MAX_LENGTH:
         raise InputError(f"it is longer than the limit of {MAX_LENGTH:,} characters")
-    return _Parser(list(_tokens(text, names))).formula()
+    return checked_size(_Parser(list(_tokens(text, names))).formula())
+
+
+def checked_size(node: Node) -> Node:
+    """The node, unless it has more than `MAX_SIZE` below it."""
+    if next(itertools.islice(node.walk(), MAX_SIZE, None), None):
+        raise InputError(f"written out, it has more terms than the limit of {MAX_SIZE:,}")
+    return node
 
 
 def _tokens(text: str, names: Collection[str]) -> Iterator[_Token]:

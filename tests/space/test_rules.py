@@ -111,6 +111,8 @@ def test_a_rule_is_read_as_people_write_it(text, coefficients, limit, is_equalit
         ("", "a number or a variable"),
         pytest.param("(" * 999 + "a", "nested deeper", id="deep"),
         pytest.param("a+" * 99999, "longer than", id="long"),
+        pytest.param("0<(" * 25 + "a" + ")<1" * 25, "more terms", id="nested chains"),
+        pytest.param("1 != (" * 28 + "a" + ")" * 28, "more terms", id="nested counts"),
         ("a + ab >= 2.001", "no design"),
     ],
 )
