@@ -72,7 +72,9 @@ class Designs:
             return np.where(member.absent, UNKNOWN, member.value == 1)
         if node.kind in ("<=", "=="):
             gap, size, absent = self.difference(node)
-            holds = (abs(gap) if node.kind == "==" else gap) <= tolerance * size
+            if node.kind == "==":  # floats cannot keep an equality exactly
+                gap, tolerance = abs(gap), max(tolerance, ROUNDING / 4)
+            holds = gap <= tolerance * size
             return np.where(absent, UNKNOWN, holds & np.isfinite(gap))
         if node.kind == "not" and node.parts[0].kind == "<=":  # a side without a value makes `<` false too
             gap, size, absent = self.difference(node.parts[0])

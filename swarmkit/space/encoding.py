@@ -47,7 +47,6 @@ class Encoding(Coordinates):
         super().__init__(space)
         self._rules = all_rules(space, rules)
         self._allowed = Allowed(space, self._rules, {}) if self._rules else None
-        self.has_rules: bool = bool(rules)
         self.fixed: Bools = np.zeros(len(space), dtype=bool)
         """Which variables `with_fixed` holds."""
         self.fixed_coordinates: Floats = np.full(len(space), np.nan)
@@ -98,11 +97,11 @@ class Encoding(Coordinates):
             held._rules += rules
         held._fixed_row, held.fixed = row, ~np.isnan(row)
         held.fixed_coordinates = np.clip(self._coordinates(row), self.low, self.high)
-        held._floor, held._ceiling = (
-            np.fmax(self.low, held.fixed_coordinates),
-            np.fmin(self.high, held.fixed_coordinates),
-        )
-        numbers = {name: number for name, number in zip(space, row.tolist(), strict=True) if number == number}
+        held._floor = np.fmax(self.low, held.fixed_coordinates)
+        held._ceiling = np.fmin(self.high, held.fixed_coordinates)
+        numbers = {
+            name: number for name, number in zip(space, row.tolist(), strict=True) if not np.isnan(number)
+        }
         held._allowed = Allowed(space, held._rules, numbers) if held._rules else None
         try:
             if self.listed is not None:
@@ -147,13 +146,20 @@ class Encoding(Coordinates):
         return clipped
 
     def _clear_residue(self, points: Floats) -> None:
-        """Put on its bound a value that misses it by a rounding error, so that a share is 0 and not 3e-15."""
+        """Remove rounding errors that a user would see: a share of 3e-15, or a product over its limit."""
+        assert self._allowed is not None
         residue = _RESIDUE * np.minimum(self.width, 100) * ~self.fixed
         cleared = np.where(points - self.low < residue, self.low, points)
         cleared = np.where(self.high - points < residue, self.high, cleared)
         if len(places := np.flatnonzero((cleared != points).any(axis=1))):
             places = np.delete(places, self._breaking(cleared[places]))
             points[places] = cleared[places]
+        if (region := self._allowed.other) is not None:
+            rows = self.decode(points).copy()
+            designs = rows[:, region.columns]
+            rows[:, region.columns] = region.made_exact(designs)
+            if len(places := np.flatnonzero((rows[:, region.columns] != designs).any(axis=1))):
+                self._replace(points, places, rows[places])
 
     def _breaking(self, points: Floats) -> Ints:
         """The places of the points whose designs break a rule."""
@@ -163,10 +169,8 @@ class Encoding(Coordinates):
     def _replace(self, points: Floats, places: Ints, designs: Floats) -> None:
         """Give these points the allowed designs. The variables that matter to no rule stay as they are."""
         assert self._allowed is not None
-        coordinates, columns = (
-            np.clip(self._coordinates(designs), self._floor, self._ceiling),
-            self._allowed.columns,
-        )
+        columns = self._allowed.columns
+        coordinates = np.clip(self._coordinates(designs), self._floor, self._ceiling)
         points[np.ix_(places, columns)] = coordinates[:, columns]
 
     def decode(self, coordinates: Floats) -> Floats:

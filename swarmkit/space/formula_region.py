@@ -114,6 +114,14 @@ class FormulaRegion:
         Projection(self._space, points, low, high).fulfil(plan.literals)
         return points
 
+    def made_exact(self, rows: Floats) -> Floats:
+        """Allowed designs. One that breaks an inequality by a rounding error moves inside, if reals can."""
+        if len(places := np.flatnonzero(~self.contains(rows, 0))):
+            rows, moved = rows.copy(), self.project(rows[places], ~self._stepped)
+            is_exact = self.contains(moved, 0)
+            rows[places[is_exact]] = moved[is_exact]
+        return rows
+
     def _draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Random designs that keep the steps and the linear rules."""
         low, high, logs = self._low.copy(), self._high.copy(), self._logs

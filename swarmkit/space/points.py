@@ -35,13 +35,13 @@ def rows_inside(space: Space, points: Any, what: str = "x0") -> Floats:
 
 
 def rows_anywhere(
-    space: Space, points: Any, what: str, keep_numbers: bool = False
+    space: Space, points: Any, what: str, keep_numbers: bool = True
 ) -> tuple[Floats, dict[int, dict[str, Any]]]:
     """As `rows_inside`, but a value may be between steps, out of range, or an unknown option.
 
     Returns:
-        The rows, with `NaN` for a value outside the space; and the params of such points, by position. With
-        `keep_numbers`, a number that is out of range stays in its row.
+        The rows, with `NaN` for an unknown option; and by position, the params of the points that have a
+        value outside the space.
     """
     listed = _as_params(space, points, what)
     rows, outside = _as_rows(space, listed, to_number), {}
@@ -62,11 +62,7 @@ def rows_anywhere(
                 _given(space, params, name, what)
             params[name] = params[name] if exists else None
         outside[position] = params
-        rows[position] = (
-            reset_inactive(space, row)
-            if keep_numbers
-            else np.where(active(space, row), rows[position], space.bounds[:, 0])
-        )
+        rows[position] = reset_inactive(space, row)
     return rows, outside
 
 

@@ -85,7 +85,7 @@ def test_a_revised_space_keeps_what_is_not_named_and_rows_follow_it():
 def test_only_a_miss_by_rounding_is_moved(given, moved):
     space = sk.Space(dict.fromkeys("abc", (0, 100)) | {"load": (0.5, 2.5), "n": sk.Integer(1, 1000)})
     encoding = Encoding(space, ["a + b + c == 100", "load * n <= 10 or n > 900"])
-    rows, near = encoding.within_rounding(rows_anywhere(space, given, "add", keep_numbers=True)[0])
+    rows, near = encoding.within_rounding(rows_anywhere(space, given, "add")[0])
     assert near.tolist() == [moved is not None]
     assert rows[0] == pytest.approx(moved or given)
     assert moved is None or encoding.contains(rows).all()

@@ -91,6 +91,11 @@ def test_a_repaired_point_is_close():
     assert repaired("mixture of two", 5, 60, 0, 10, 0, 20, 5, 0) == pytest.approx([0, 70, 0, 0, 0, 30, 0, 0])
 
 
+def test_a_candidate_keeps_an_inequality_to_the_last_digit():
+    encoding = Encoding(sk.Space(CASES["product"][0]), CASES["product"][1])
+    assert 32 - 1e-8 < encoding.repair(np.array([4 + 1e-14, 8])).prod() <= 32
+
+
 def test_a_local_solver_gets_the_inequalities_that_its_start_keeps():
     encoding = Encoding(sk.Space(CASES["forbidden"][0]), CASES["forbidden"][1])
     margins = encoding.rule_margins(np.array([1.0, 30]))

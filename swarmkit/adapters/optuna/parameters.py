@@ -13,7 +13,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from swarmkit.space.variables import Choice, Integer, Real, Variable, is_number
 
 # A range narrows once so many trials in a row have had it. Each widening multiplies that by the growth.
-_FIRST_PATIENCE, _PATIENCE_GROWTH, _MOST_PATIENCE = 1, 8, 2**20
+_FIRST_PATIENCE, _PATIENCE_GROWTH, _MAX_PATIENCE = 1, 8, 2**20
 
 
 def as_variable(distribution: Any) -> Variable:
@@ -114,6 +114,6 @@ class ParameterRange:
         self._repeats = self._repeats + 1 if place and present == self._seen[place - 1] else 1
         if place and (cover := covering(self.distribution, present)) != self.distribution:
             self.distribution = cover
-            self._patience = min(self._patience * _PATIENCE_GROWTH, _MOST_PATIENCE)
+            self._patience = min(self._patience * _PATIENCE_GROWTH, _MAX_PATIENCE)
         if not place or self._repeats >= self._patience:
             self.distribution = present
