@@ -74,6 +74,7 @@ class FormulaRegion:
         literals = planner.plan(designs, self._statement).literals
         chosen = [one for one in literals if one.needed[0] and one.node.kind == "<="]
 
+        @np.errstate(all="ignore")
         def margins(rows: Floats) -> Floats:
             moved, found = (
                 designs.moved(dict(zip(self._space, rows.T, strict=True))),
