@@ -131,10 +131,8 @@ class Portfolio:
             # A paused refinement waits until a method has had its turn that may find a better basin.
             keeps_waiting = self.paused is not None and isinstance(self.stage, AxisSearch)
             return state if keeps_waiting else state._refining(search)
-        if is_opening:
-            return self
-        is_ending = self.refinement is None and budget_left(search) <= final_reserve(search)
-        return self._refining(search) if best_is_added or is_ending else self
+        is_ending = self.refinement is None and budget_left(search) <= final_reserve(search, is_opening)
+        return self._refining(search) if is_ending or (best_is_added and not is_opening) else self
 
     def _after_refining(self, refinement: Refinement, search: SteadySearch) -> "Portfolio":
         """Keep the refinement running, or pause it if it has had its share, or end it."""
@@ -146,8 +144,8 @@ class Portfolio:
             state = evolve(self, refinement=None, paused=refinement)
         else:
             return evolve(self, refinement=refinement)
-        if self.stage_proposals < settings.MIN_STAGE_LENGTH * search.dim:  # begin it from the new best
-            return state._with_next_stage(self.history[:-1], search)
+        if self.history and self.stage_proposals < settings.MIN_STAGE_LENGTH * search.dim:
+            return state._with_next_stage(self.history[:-1], search)  # it begins anew, from the new best
         return state
 
     def _prefers_other_starts(self, refinement: Refinement, search: SteadySearch) -> bool:

@@ -32,9 +32,14 @@ def refinement_steps(best: Observations, search: SteadySearch) -> int:
     return min(max(share, settings.MIN_REFINEMENT_STEPS), base + rate * search.dim)
 
 
-def final_reserve(search: SteadySearch) -> int:
+def final_reserve(search: SteadySearch, is_opening: bool) -> int:
     """So many of the last evaluations go to refining the best result, if it is not refined yet."""
     assert search.max_evaluations is not None
+    if is_opening:
+        reals = int(np.count_nonzero(np.isinf(search.levels)))
+        reserve = settings.MIXED_RESERVE * (reals + 1)
+        is_mixed = 0 < reals < np.count_nonzero(search.levels > 1)
+        return reserve if is_mixed and reserve <= settings.MAX_MIXED_SHARE * search.max_evaluations else 0
     return min(
         settings.FINAL_RESERVE * (search.dim + 1), int(search.max_evaluations * settings.MAX_FINAL_SHARE)
     )

@@ -43,3 +43,5 @@ SIGMA = 0.2  # the first step size, as a share of each variable's range
 MAX_CMA_VARIABLES = 100  # with more, adapting a covariance takes too long
 MAX_GAP = 300  # a run ends once its results are so many times nearer to each other than to the best,
 NARROW = 0.005  # and the shortest axis of CMA-ES is under this share of the box
+MIXED_RESERVE = 16
+MAX_MIXED_SHARE = 0.5

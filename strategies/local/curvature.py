@@ -17,6 +17,20 @@ def first_hessian(model: LinearModel) -> Floats:
     return np.eye(len(model.lower)) * (model.objective_steepness or 1.0) / settings.FIRST_STEP
 
 
+def slope_ratio(before: LinearModel, after: LinearModel, move: Floats) -> float:
+    """The factor on the new gradient that makes the objective look quadratic along this step.
+
+    A norm, such as an RMS error, is a cone: its slope does not fall as the value does. With this factor the
+    update is that of the norm's square (after Spedicato 1976). It is 1 for a quadratic, and never less than
+    for a norm, which is the ratio of the two values.
+    """
+    first, last = float(before.slopes[0] @ move), float(after.slopes[0] @ move)
+    old, new = float(before.values[0]), float(after.values[0])
+    if not (first < new - old < last and 0 < new < old and settings.CONIC):
+        return 1.0
+    return min(max((new - old - first) / (last - new + old), new / old), 1.0)
+
+
 def updated_hessian(hessian: Floats, s: Floats, y: Floats, *, first: bool) -> Floats:
     """The curvature once the step `s` has changed the gradient by `y`.
 

@@ -15,7 +15,6 @@ from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
 from . import settings
-from .curvature import updated_hessian
 from .differences import Stencil, best_spacings, fitted_slopes
 from .frame import Frame
 from .line_search import LineSearch
@@ -249,10 +248,7 @@ class Descent:
         model = frame.model(slopes, self.noise.at(frame.values), previous, search)
 
         if self.line is not None and self.last_move is not None:
-            direction = self.line.direction
-            if direction.multipliers is not None:
-                change = direction.multipliers @ (slopes - direction.model.slopes)
-                hessian = updated_hessian(direction.hessian, self.last_move, change, first=hessian is None)
+            hessian = self.line.direction.next_hessian(model, self.last_move, first=hessian is None)
         state = evolve(self, hessian=hessian, last_move=None, model=model, stencil=stencil.widened(unseen))
         direction = frame.direction(model, hessian, search)
         if direction is not None and direction.is_measurable(1):

@@ -11,6 +11,7 @@ from attrs import evolve, field, frozen
 from swarmkit.arrays import Floats, Ints
 
 from . import settings
+from .curvature import slope_ratio, updated_hessian
 from .model import LinearModel
 from .subproblem import best_step, restoring_step
 
@@ -66,6 +67,14 @@ class Direction:
         """Would a step of this length gain more than rounding and noise can hide?"""
         gain, step = length * self.predicted_gain, length * np.abs(self.move).max()
         return bool(gain > self.min_gain and step > settings.MIN_STEP)
+
+    def next_hessian(self, model: LinearModel, move: Floats, first: bool) -> Floats | None:
+        """The curvature once `move` has led to `model`. `first` says that this step knew none."""
+        if self.multipliers is None:
+            return None if first else self.hessian
+        ratio = 1.0 if model.layout.has_constraints_or_kinks else slope_ratio(self.model, model, move)
+        change = self.multipliers @ (ratio * model.slopes - self.model.slopes)
+        return updated_hessian(self.hessian, move, change, first=first) / ratio
 
     def corrected_step(self, length: float, values: Floats) -> Floats | None:
         """The step of this length, for a model that is shifted to these values."""
