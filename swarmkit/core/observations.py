@@ -60,6 +60,9 @@ class Observations(Population):
         self.constraints = self.pieces if constraints is None else np.array(constraints, dtype=float, ndmin=2)
         self.proposals, self.ids, self._residual_rows = np.full(len(self), -1), np.full(len(self), -1), None
 
+    def _hold(self, x: Floats, keys: Keys) -> None:
+        self.x, self._keys = x, keys
+
     def __getitem__(self, which: Any) -> "Observations":
         if isinstance(which, int | np.integer):
             which = [which]
@@ -145,7 +148,8 @@ def observed(
 ) -> Observations:
     """Observations that take over arrays which are already in their form."""
     new = object.__new__(Observations)
-    new.x, new._keys, new.objectives, new.constraints = x, keys, objectives, constraints
+    new._hold(x, keys)
+    new.objectives, new.constraints = objectives, constraints
     new.pieces, new.groups, new.proposals = pieces, groups, proposals
     new.ids, new._residual_rows = np.full(len(keys), -1) if ids is None else ids, residual_rows
     return new

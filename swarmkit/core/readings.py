@@ -130,7 +130,8 @@ class Reader:
             return reading
         if kinks is not None and not (isinstance(kinks, list | tuple) and len(kinks) == 2):
             raise InputError(f"kinks must be a pair (pieces, groups), not {short_repr(kinks)}")
-        parsed = Evaluation([[0.0] * len(self._goal.objectives)], constraints=constraints, kinks=kinks)
+        pair = None if kinks is None else (kinks[0], kinks[1])
+        parsed = Evaluation([[0.0] * len(self._goal.objectives)], constraints=constraints, kinks=pair)
         table = parsed.constraints
         if reading.violation is None and math.isnan(parsed.violations.item()):
             reading = reading._replace(violation=math.nan)

@@ -17,7 +17,7 @@ _MAX_SKIPPED_POSITIONS = 100
 """With wider gaps, numbers such as 450 and 550 are names, perhaps of wavelengths."""
 
 
-class Layout:
+class ResultLayout:
     """A working copy, so that a call which is refused changes nothing."""
 
     def __init__(self, store: Store) -> None:

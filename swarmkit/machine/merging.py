@@ -32,15 +32,7 @@ def merge(goal: Goal, old: Details, new: Reading, correct: bool) -> Merge:
     notes = {**(old.notes or {}), **(new.notes or {})} or None
     if new.is_empty:
         return Merge(old._replace(notes=notes), False, [], False)
-    if (
-        new.violation == 0
-        and new.constraints is None
-        and new.outputs
-        and all(map(is_nan, new.outputs.values()))
-    ):
-        new = new._replace(violation=None)  # beside a failure, 0 only fills a column
-    if new.violation is None and new.constraints is not None and not new.is_dict and violation_apart(old):
-        new = new._replace(violation=0.0, is_dict=True)  # an Evaluation's constraints are its whole violation
+    new = _with_meant_violation(old, new, correct)
     outputs, conflicts, fills, agrees = _merged_outputs(goal, old, new, correct)
     constraints = old.constraints
     if new.constraints is not None:
@@ -49,16 +41,16 @@ def merge(goal: Goal, old: Details, new: Reading, correct: bool) -> Merge:
         fills |= bool((np.isnan(before) & ~np.isnan(after)).any())
         constraints = np.where(np.isnan(after), before, after)
 
+    if new.is_dict and (fills or new.constraints is not None) and _repeats_violation(old, new):
+        new = new._replace(violation=None)
     before_total, total = outputs.pop(TOLD_VIOLATION, 0.0), _total(old, new, constraints)
     if not math.isfinite(total) and all(map(is_nan, outputs.values())):
         total = before_total  # it says no more than the failure does
     if new.violation is not None and not _same(total, before_total):
-        is_gap = not before_total > 0 and (
-            old.outputs is None or math.isnan(before_total) or goal.missing(old.outputs)
-        )
-        if is_gap:
+        is_unfinished = old.outputs is None or bool(goal.missing(old.outputs))
+        if math.isnan(before_total) or (is_unfinished and not before_total):
             fills = True
-        elif not (fills and _same(violation_apart(old), new.violation if new.is_dict else math.nan)):
+        else:
             conflicts.append(TOLD_VIOLATION)
             constraints = None if new.constraints is None else constraints
     if total:
@@ -105,21 +97,39 @@ def _merged_outputs(
     return outputs, conflicts, fills, agrees
 
 
+def _with_meant_violation(old: Details, new: Reading, correct: bool) -> Reading:
+    """The reading with a violation only if it means one."""
+    is_failure = bool(new.outputs) and all(map(is_nan, new.outputs.values()))
+    if new.constraints is not None:
+        if new.violation is None and not new.is_dict and violation_apart(old):
+            return new._replace(violation=0.0, is_dict=True)  # an Evaluation's constraints are all of it
+    elif is_failure:
+        if new.violation == 0:  # it only fills a column
+            return new._replace(violation=None)
+    elif new.violation is None and correct and is_nan((old.outputs or {}).get(TOLD_VIOLATION)):
+        return new._replace(violation=excess(old.constraints), is_dict=False)  # the failure is mended
+    return new
+
+
+def _repeats_violation(old: Details, new: Reading) -> bool:
+    """Is the violation that a dict gives on top of the constraints the one that the trial has?"""
+    if new.violation is None or is_nan((old.outputs or {}).get(TOLD_VIOLATION)):
+        return False
+    return math.isclose(new.violation, violation_apart(old), rel_tol=1e-9)
+
+
 def _total(old: Details, new: Reading, constraints: Any) -> float:
     """The trial's told violation, constraints included."""
     before: float = (old.outputs or {}).get(TOLD_VIOLATION, 0.0)
-    apart, keeps_levels = violation_apart(old), new.constraints is None
-    if old.constraints is not None and not keeps_levels:
-        is_unchanged = np.array_equal(old.constraints, constraints, equal_nan=True)
-    else:
-        is_unchanged = keeps_levels
     if new.violation is None:
-        return before if is_unchanged else apart + excess(constraints)
+        if new.constraints is None or (old.constraints is not None and _same(old.constraints, constraints)):
+            return before
+        return violation_apart(old) + excess(constraints)
     if not new.is_dict:
         return new.violation
-    if is_unchanged and math.isclose(new.violation, apart, rel_tol=1e-9) and (apart or not keeps_levels):
-        return before
-    return new.violation + (0.0 if keeps_levels else excess(constraints))
+    if new.constraints is not None:
+        return new.violation + excess(constraints)
+    return before if new.violation and _repeats_violation(old, new) else new.violation
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -13,7 +13,7 @@ from swarmkit.errors import InputError, id_ranges, short_repr
 from swarmkit.machine.record.store import NO_BEST, Store
 from swarmkit.machine.record.table import TOLD_VIOLATION, Details, Ids, Results, TrialTable
 
-from .layout import Layout
+from .layout import ResultLayout
 from .merging import Merge, merge
 from .scoring import as_told, constraint_name, expanded, named_outputs, scored
 from .settings import Settings
@@ -43,7 +43,7 @@ def sort_out(
     store: Store,
     ids: Ids,
     readings: list[Reading],
-    layout: Layout,
+    layout: ResultLayout,
     correct: bool,
     places: Sequence[str],
     table: TrialTable | None = None,
@@ -104,7 +104,7 @@ def _keeps_violation(old: Details, reading: Reading) -> bool:
 
 
 def checked(
-    store: Store, trial: Details, reading: Reading, layout: Layout, may_warn: bool = True
+    store: Store, trial: Details, reading: Reading, layout: ResultLayout, may_warn: bool = True
 ) -> list[str]:
     """Warnings about an expanded trial that has taken in a reading.
 
@@ -181,7 +181,7 @@ def _only_notes(id: int, old: Details, reading: Reading, merged: Merge) -> Merge
 
 
 def _check_correction(
-    store: Store, id: int, old: Details, merged: Merge, layout: Layout, correct: bool, has_others: bool
+    store: Store, id: int, old: Details, merged: Merge, layout: ResultLayout, correct: bool, has_others: bool
 ) -> None:
     if correct:
         if not store.keeps_all:

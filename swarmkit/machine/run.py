@@ -17,7 +17,7 @@ from swarmkit.validation import check_bool, check_int
 from . import steering
 from .adding import forgive_rounding, match_added, placed
 from .arguments import checked_ids, checked_readings, plain_results
-from .layout import Layout
+from .layout import ResultLayout
 from .listed import budget_of, without_repeats
 from .merging import merge
 from .polish import next_polish_round
@@ -159,7 +159,7 @@ class Run:
             self._untold = None
             self._recorder.new(ids, results)
             return Told(ids)
-        readings, layout = checked_readings(store, ids, values, violations, notes), Layout(store)
+        readings, layout = checked_readings(store, ids, values, violations, notes), ResultLayout(store)
         changes = sort_out(store, ids, readings, layout, check_bool("correct", correct), places)
         layout.save()
         self._store(changes)
@@ -188,17 +188,6 @@ class Run:
         if len((asked := table.take(is_new & (table.origins == ASKED))).ids):
             recorder.new(asked.ids.tolist(), asked.results, asked.outside)
 
-    def add(
-        self,
-        points: Any,
-        values: Any,
-        violations: Any = None,
-        notes: NotesLike = None,
-        places: Sequence[str] = (),
-    ) -> list[int]:
-        """The ids of the points. A result that the run has already keeps its old id, and is not added."""
-        return self.add_results(points, values, violations, notes, places)[0]
-
     def add_results(
         self,
         points: Any,
@@ -207,9 +196,9 @@ class Run:
         notes: NotesLike = None,
         places: Sequence[str] = (),
     ) -> tuple[list[int], Told]:
-        """As `add`. It also says which ids are new, and which got further numbers or notes."""
+        """The id of each point, and what has changed. A result that the run has already keeps its id."""
         store, settings, first = self.store, self.store.settings, self.progress.trials
-        designs, layout = placed(settings, points, "add"), Layout(store)
+        designs, layout = placed(settings, points, "add"), ResultLayout(store)
         readings = checked_readings(store, range(first, first + len(designs.rows)), values, violations, notes)
         moved, trials, warnings = forgive_rounding(store, designs), [], dict[int, list[str]]()
         for place, reading in enumerate(readings):

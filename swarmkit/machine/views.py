@@ -102,7 +102,9 @@ class RecordIndex:
 
     def listed(self) -> Floats | None:
         listed = self.encoding.listed
-        return listed and listed.coordinates[free_rows(self.store, self.encoding, self.queued)]
+        if listed is None:
+            return None
+        return listed.coordinates[free_rows(self.store, self.encoding, self.queued)]
 
     def recall(self, ids: list[int]) -> Observations:
         table = self.store.read([id for id in ids if 0 <= id < self.store.progress.trials])

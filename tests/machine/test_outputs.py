@@ -168,6 +168,18 @@ class TestTellingAgain:
             run.tell([1], result)
         assert (caught[0].filename, run.best.id) == (__file__, 1)
 
+    def test_a_violation_of_0_beside_a_new_output_does_not_clear_the_constraints(self, lab):
+        run = lab(objectives=None, limits=[])
+        run.tell([0], sk.Evaluation(4, constraints={"sag": 2}))
+        run.tell([0], {"gloss": 1, "violation": 0})
+        assert (run.best.violation, run.best.outputs["gloss"]) == (2, 1)
+
+    def test_a_correction_mends_a_result_whose_violation_had_failed(self, lab):
+        run = lab(objectives=None, limits=[])
+        run.tell([0], [4], [math.nan])
+        run.tell([0], [3], correct=True)
+        assert (run.best.value, run.best.feasible) == (3, True)
+
     def test_notes_alone_leave_a_candidate_pending(self, lab):
         run = lab(limits=[])
         run.tell([3], [{}], notes={"shelf": 4})

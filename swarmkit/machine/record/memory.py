@@ -120,7 +120,8 @@ class MemoryStore(Store):
         recent: Bools = ids >= self.progress.trials - RECENT_TRIALS
         if self.settings.steady or self.settings.noisy:
             return recent
-        return recent & (self._origins[self._places(ids)] == ADDED)
+        recent &= self._origins[self._places(ids)] == ADDED
+        return recent
 
     def engine(self, name: str) -> Engine | None:
         return self.engines.get(name)
