@@ -34,7 +34,7 @@ class Placed(NamedTuple):
 
 def placed(settings: Settings, points: Any, what: str) -> Placed:
     """Points as rows, whether today's space has them or not."""
-    rows, params = rows_anywhere(settings.space, points, what, keep_numbers=True)
+    rows, params = rows_anywhere(settings.space, points, what)
     inside = settings.encoding.contains(rows)
     inside[list(params)] = False
     return Placed(rows, inside, params)

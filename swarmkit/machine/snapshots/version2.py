@@ -29,4 +29,4 @@ def upgrade_trials(settings: Settings, table: TrialTable) -> None:
     for row in np.flatnonzero(table.origins == OUTSIDE_ORIGIN).tolist():
         table.origins[row], table.flags[row] = ADDED, OUTSIDE
         if params := table.results.details_at(row).params:
-            table.x[row] = rows_anywhere(settings.space, params, "a stored design", keep_numbers=True)[0][0]
+            table.x[row] = rows_anywhere(settings.space, params, "a stored design")[0][0]
