@@ -123,8 +123,10 @@ def modelled_children(
         parents = parents[distances[parents] <= distances[rows[int(settings.INNER_SHARE * len(rows))]]]
     results, inside = results[rows], rows[rows < len(archive.results)]
     results.objectives[~has_values(results.objectives)] = np.inf
+    # With noise, the parent's own result is no more exact than the others.
+    anchor = points[rows].mean(axis=0) if search.noisy else points[centre]
     posterior = fit_posterior(
-        points[rows], results, points[centre], fits, steps=effort.fitting_steps, noisy=search.noisy
+        points[rows], results, anchor, fits, steps=effort.fitting_steps, noisy=search.noisy
     )
     landscape = Landscape(archive, features, posterior)
 
