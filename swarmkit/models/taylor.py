@@ -29,6 +29,9 @@ POOLING = 0.1
 NEIGHBOURS = 4
 """A model takes so many points for each of n + 1 coefficients of a linear one."""
 MIN_NEIGHBOURS, MAX_EXTRA_NEIGHBOURS = 20, 80
+CLUSTER = 0.05
+"""Of points that lie within this share of their distance from the centre, a model takes one. Their remainders
+are alike, and not the independent noise that it assumes."""
 JUMPS = np.array([[0, 0, 0, 0, 0], [0, 0, 0, 5, 0], [0, 0, 0, 0, 5], [0, 0, 0, -5, -5], [2, 0, 0, -5, -5]])
 """A fit starts from the likeliest of these changes to the common hyperparameters' logarithms. Noise and
 nonlinearity can explain the same results, and no gradient leads from one explanation to the other."""
@@ -168,7 +171,14 @@ def nearest(offsets: Floats, kernel: Kernel) -> Ints:
     """The rows that a model should take, nearest first."""
     linear = offsets.shape[1] + 1
     count = min(max(NEIGHBOURS * linear, MIN_NEIGHBOURS), linear + MAX_EXTRA_NEIGHBOURS)
-    return np.argsort(offsets**2 @ kernel.metric, kind="stable")[:count]
+    scaled = offsets * np.sqrt(kernel.metric)
+    distances = np.linalg.norm(scaled, axis=1)
+    left, chosen = np.argsort(distances, kind="stable"), list[int]()
+    while len(left) and len(chosen) < count:
+        row, left = left[0], left[1:]
+        chosen.append(row)
+        left = left[np.linalg.norm(scaled[left] - scaled[row], axis=1) >= CLUSTER * distances[row]]
+    return np.array(chosen, dtype=np.int64)
 
 
 class TaylorModel:

@@ -6,7 +6,8 @@ import numpy as np
 from attrs import evolve, frozen
 
 from swarmkit.arrays import Bools, Floats, Ints
-from swarmkit.core.observations import Observations
+from swarmkit.core.observations import Observations, replace_columns
+from swarmkit.core.population import FAILED, rank_keys
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.threads import one_thread
 
@@ -19,14 +20,18 @@ logger = logging.getLogger(__name__)
 
 
 def suits_fitting(search: SteadySearch) -> bool:
-    """Do the results have residuals, and can a descent move?"""
-    return search.residual_count > 0 and 0 < movable(search).sum() <= settings.MAX_VARIABLES
+    """Do the results have residuals, and can a descent move freely?"""
+    if not search.residual_count:
+        return False
+    return 0 < movable(search).sum() <= settings.MAX_VARIABLES and search.listed() is None
 
 
 @frozen(eq=False)
 class Fitting(Stage):
-    """The first descent starts at the best result that it is given. Each later one starts at the best of a
-    further sample, or with another option of a choice."""
+    """A descent starts at any result that is the best so far and that no descent made, such as the first.
+
+    Otherwise the next one starts at the best of a further sample, which also tries each choice's options.
+    """
 
     name = "model-based least squares"
 
@@ -44,6 +49,8 @@ class Fitting(Stage):
     sampled: int = 0
     """The results that no descent made, since the last descent began."""
     results: int = 0
+    bare: int = 0
+    """The latest results in a row that had a value but no residuals."""
 
     @classmethod
     def beginning(cls, search: SteadySearch) -> "Fitting":
@@ -96,8 +103,11 @@ class Fitting(Stage):
         return evolve(self, descents=descents, starts=self.starts[1:], sampled=0)
 
     def update(self, results: Observations, search: SteadySearch) -> "Fitting":
+        has_value, is_own = _has_residuals(results), np.zeros(len(results), dtype=bool)
+        is_bare = np.isfinite(results.values) & ~has_value
+        # A bare value can neither teach the model nor be its centre, so here it is as good as a failure.
+        results = replace_columns(results, keys=np.where(is_bare, FAILED, rank_keys(results)))
         best = results.best if self.best is None else (self.best + results.best).best
-        has_value, is_own = np.isfinite(results.values), np.zeros(len(results), dtype=bool)
         for descent in self.descents:
             is_own |= np.isin(results.proposals, descent.outstanding.numbers)
         starts = results[has_value & ~is_own]
@@ -115,6 +125,7 @@ class Fitting(Stage):
             best=best,
             sampled=self.sampled + int(np.count_nonzero(~is_own)),
             results=self.results + len(results),
+            bare=0 if has_value.any() else self.bare + int(is_bare.sum()),
         )._without_ended(search)
         if len(stage.descents) and best is not self.best and stage._is_foreign(best):
             return evolve(stage, descents=())  # they would only follow it
@@ -154,8 +165,15 @@ class Fitting(Stage):
         )
 
     def is_over(self, best: Observations, search: SteadySearch) -> bool:
+        if self.bare > _sample_size(search):
+            return True
         is_leading = any(descent.centre.ids[0] == best.ids[0] for descent in self.descents)
         return self.results >= settings.STAGE_LENGTH * _sample_size(search) and not is_leading
+
+
+def _has_residuals(results: Observations) -> Bools:
+    """One result at a time, since a table of all their curves could be huge."""
+    return np.isfinite(results.values) & [results[row].residuals.size > 0 for row in range(len(results))]
 
 
 def _sample_size(search: SteadySearch) -> int:

@@ -74,7 +74,7 @@ def test_data_must_be_a_folder(data):
 def test_random_damage_gives_a_function_or_our_error(tmp_path, name, packed):
     write_files(tmp_path, do_compression=packed)
     whole, rng, refused = (tmp_path / name).read_bytes(), random.Random(0), 0
-    for _ in range(80):
+    for _ in range(300):
         damaged = bytearray(whole)
         for _ in range(rng.randint(1, 3)):
             damaged[rng.randrange(120, rng.choice([330, len(whole)]))] = rng.choice(
