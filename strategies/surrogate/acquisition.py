@@ -87,11 +87,12 @@ class Augmented(Acquisition):
 
 
 @frozen(eq=False)
-class Safe(Acquisition):
-    """It does not explore: the lowest likely value first, among the points that are likely to be feasible."""
+class Bound(Acquisition):
+    """The lowest mean less `kappa` deviations, among the points that have `min_chance` of being feasible."""
 
     incumbent: float | None = 0
-    min_chance: float = 0.5
+    min_chance: float = settings.INCUMBENT_CHANCE
+    kappa: float = settings.SAFE_KAPPA
 
     @property
     def caution(self) -> float:
@@ -100,4 +101,4 @@ class Safe(Acquisition):
     def order(self, points: Floats) -> Ints:
         mean, deviation = (column[:, 0] for column in self.objective.predict(points))
         shortfall = np.maximum(math.log(self.min_chance) - self.posterior.log_feasibility(points), 0)
-        return np.lexsort((mean - settings.SAFE_KAPPA * deviation, shortfall))
+        return np.lexsort((mean - self.kappa * deviation, shortfall))

@@ -16,6 +16,8 @@ def initial_design(search: SteadySearch) -> Floats:
     would flatter the strategy.
     """
     count, rng = _design_size(search), search.rng
+    if search.listed() is not None:  # its rows may lie anywhere but in the middle
+        return search.uniform(count)
     strata = rng.permuted(np.tile(np.arange(count - 1), (search.dim, 1)), axis=1).T
     offsets = np.vstack((rng.random(search.dim), (strata + rng.random(strata.shape)) / (count - 1))) - 0.5
     ordered = ~search.categorical & (search.levels > settings.FEW_LEVELS)

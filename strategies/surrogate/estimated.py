@@ -17,7 +17,7 @@ from swarmkit.models.posterior import Posterior, fit_posterior
 from swarmkit.models.subsets import nearest
 
 from . import settings
-from .acquisition import Acquisition, Augmented, Safe
+from .acquisition import Acquisition, Augmented, Bound
 from .candidates import search_everywhere
 from .state import SurrogateState
 
@@ -36,16 +36,18 @@ def estimated_steps(
 
     `listed` are the rows of the list of candidates that may still be asked, if the run has a list.
     """
-    features, smooths = Features(search, known.x), search.noisy or listed is not None
+    features, rugged = Features(search, known.x), listed is not None
     anchor = features(search.snap((state.region.centre if state.region else known.best).x))[0]
     results = known[nearest(features(known.x), anchor, settings.MAX_FITTED)]
     points = features(results.x)
-    centre = points.mean(axis=0) if smooths else anchor
+    centre = points.mean(axis=0) if search.noisy or rugged else anchor
     steps = settings.ESTIMATED_FIT_STEPS
-    posterior = fit_posterior(points, results, centre, state.global_fits, steps=steps, noisy=smooths)
+    posterior = fit_posterior(
+        points, results, centre, state.global_fits, steps=steps, noisy=search.noisy, rugged=rugged
+    )
     state = evolve(state, global_fits=posterior.fits(state.global_fits))
 
-    safe = Safe(posterior, min_chance=settings.INCUMBENT_CHANCE)
+    safe = Bound(posterior)
     leaders = results[safe.order(points)[: settings.LEADERS]]
     designs = search.snap(leaders.x)  # the nearest that can be asked now
     designs = designs[safe.order(features(designs))]
@@ -59,6 +61,8 @@ def estimated_steps(
     confirming = _confirmations(count, search)
     if (exploring := count - confirming - len(chosen)) > 0:
         acquisition = _improvement(posterior, features(designs[:1]), search)
+        if rugged and not search.noisy:  # each good row counts, and not only the best
+            acquisition = Bound(posterior, min_chance=settings.LISTED_CHANCE, kappa=settings.LISTED_KAPPA)
         models = search_everywhere(acquisition, designs[:1], listed, settings.GLOBAL_KAPPAS, features, search)
         chosen = np.concatenate((chosen, models.choose(exploring, chosen)))
         logger.debug("%d steps from the estimated best, by %d results", exploring, len(results))
@@ -109,7 +113,7 @@ def _with_confirmations(
     chances = settings.CONFIRMING_CHANCES
     while len(chosen) < count:
         pair, is_new = divmod(search.max_evaluations - search.proposed - len(chosen) - 1, 2)
-        safe = Safe(posterior, min_chance=chances[pair % len(chances)])
+        safe = Bound(posterior, min_chance=chances[pair % len(chances)])
         tried = np.concatenate((designs, search.pending, chosen))
         tried = search.snap(tried[safe.order(features(tried))[:1]])
         if is_new:

@@ -82,6 +82,7 @@ LEADERS = 20  # so many of the best designs contend to be the incumbent
 INCUMBENT_CHANCE = 0.7  # it has this chance of being feasible, if any design has
 MIN_INCUMBENT_CHANCE = 0.2  # below this, only feasibility is sought
 SAFE_KAPPA = -0.5  # of two designs that look equal, the better known one leads
+LISTED_KAPPA, LISTED_CHANCE = 1, 0.3  # a list is ranked by this bound, among rows so likely to be feasible
 EXPLORATION = 2  # with noise, deviations count so many times: the likeliest model is too sure of itself
 COPY_DISCOUNT = 0.3  # with noise, each copy that is out multiplies a design's acquisition by this
 CONFIRMING_SHARE, MAX_CONFIRMATIONS = 1 / 8, 24  # the end of a noisy run's budget, which confirms the best

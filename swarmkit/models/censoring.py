@@ -10,6 +10,7 @@ from swarmkit.arrays import Bools, Floats
 
 from .fitting import fit
 from .gaussian_process import GaussianProcess, mean_distance
+from .priors import NOISY
 
 ROUNDS, BURN_IN = 20, 8
 """Of the stochastic EM algorithm; and how many of them are discarded."""
@@ -35,10 +36,10 @@ def chance_of_holding(points: Floats, violations: Floats, targets: Floats) -> Fl
     """The chance that the constraint truly holds at each target, given its noisy violations at the points."""
     rng, centre, chances = np.random.default_rng(0), points.mean(axis=0), []
     reach = mean_distance(points, centre)
-    model = fit(points, violations / violations.max(), centre, noisy=True, reach=reach)
+    model = fit(points, violations / violations.max(), centre, kernel=NOISY, reach=reach)
     values = with_slack(model)
     for _ in range(ROUNDS):
-        model = fit(points, values, centre, model.hyperparameters, steps=1, noisy=True, reach=reach)
+        model = fit(points, values, centre, model.hyperparameters, steps=1, kernel=NOISY, reach=reach)
         mean, deviation = model.predict(targets)
         chances.append(scipy.special.ndtr(-mean / deviation)[:, 0])
         values = _redrawn(model, violations == 0, rng)

@@ -13,7 +13,7 @@ from swarmkit.arrays import Floats, Ints
 
 from .fitting import fit, posterior_precision
 from .gaussian_process import GaussianProcess, mean_distance
-from .priors import Prior, moved
+from .priors import NOISY, Prior, moved
 
 MEMBERS = 16
 """The size of the sample."""
@@ -43,16 +43,15 @@ class Ensemble:
     Args:
         points: The inputs, one in each row. There are more than three.
         values: A finite row for each point, of a size near 1.
-        noisy: Do the results scatter?
     """
 
-    def __init__(self, points: Floats, values: Floats, noisy: bool) -> None:
-        prior, centre = Prior(True, points.shape[1]), points.mean(axis=0)
+    def __init__(self, points: Floats, values: Floats) -> None:
+        prior, centre = Prior(NOISY, points.shape[1]), points.mean(axis=0)
         reach = mean_distance(points, centre)
 
         def fitted(sign: int, warped: bool) -> tuple[float, int, GaussianProcess]:
             model = fit(
-                points, sign * values, centre, steps=FIT_STEPS, warped=warped, noisy=True, reach=reach
+                points, sign * values, centre, steps=FIT_STEPS, warped=warped, kernel=NOISY, reach=reach
             )
             return prior.cost(model) + warped * WARP_EVIDENCE, sign, model
 

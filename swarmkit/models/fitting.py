@@ -12,7 +12,7 @@ import numpy as np
 from swarmkit.arrays import Floats
 
 from .gaussian_process import GaussianProcess, Hyperparameters
-from .priors import KERNEL, SCALES, WARP, WARP_HIGH, WARP_LOW, WARP_PRIOR, Prior, moved
+from .priors import EXACT, KERNEL, SCALES, WARP, WARP_HIGH, WARP_LOW, WARP_PRIOR, KernelPrior, Prior, moved
 
 MIN_GAIN = 0.3
 """A fit ends once a step adds less to the logarithm of the posterior density."""
@@ -41,7 +41,7 @@ def fit(
     *,
     steps: int = 8,
     warped: bool = False,
-    noisy: bool = False,
+    kernel: KernelPrior = EXACT,
     scaled: bool = True,
     reach: float | None = None,
 ) -> GaussianProcess:
@@ -54,7 +54,7 @@ def fit(
         start: The hyperparameters of an earlier fit to similar data.
         steps: The most Newton steps to take.
         warped: Learn a `Warp` of the one output too.
-        noisy: Expect the values to scatter.
+        kernel: What is believed of the function, and of its noise.
         scaled: Learn a scale for each input. If not, the metric of `start` stays.
         reach: As for `GaussianProcess`.
 
@@ -66,7 +66,7 @@ def fit(
         (0.25, True)
     """
     values, size = values.reshape(len(points), -1), points.shape[1]
-    prior = Prior(noisy, size if scaled else 0)
+    prior = Prior(kernel, size if scaled else 0)
     start = start or Hyperparameters(prior.mean[KERNEL], WARP_PRIOR, np.eye(size))
     model = GaussianProcess(points, values, centre, start, warped=warped, reach=reach)
     for _ in range(steps if len(points) > 2 else 0):

@@ -78,7 +78,7 @@ class OutputModel:
             scores, self._loadings = _principal_components(standard)
             self._sums_of_squares = (scores**2).sum(axis=0) + 1e-300
             if self.count >= MIN_RESULTS:
-                self._ensembles = [Ensemble(self._points, part, noisy) for part in _similar_sized(scores)]
+                self._ensembles = [Ensemble(self._points, part) for part in _similar_sized(scores)]
 
     @property
     def noise(self) -> float:

@@ -14,6 +14,7 @@ from .constraints import MAX_SIZE, compress_outliers, constraint_tables, hardest
 from .fitting import fit
 from .gaussian_process import GaussianProcess, Hyperparameters, mean_distance
 from .penalties import is_ordinary
+from .priors import EXACT, NOISY, RUGGED, KernelPrior
 
 FAILURE_BIAS = 0.3
 """Added to the labels of the failures' model, so that its edge lies nearer to results than to failures."""
@@ -96,6 +97,7 @@ def fit_posterior(
     *,
     steps: int,
     noisy: bool = False,
+    rugged: bool = False,
     keeps_metric: bool = False,
 ) -> Posterior:
     """Fit the models.
@@ -107,18 +109,26 @@ def fit_posterior(
         earlier: Where the fits start.
         steps: The most Newton steps of a fit that has a start.
         noisy: Do the results scatter?
+        rugged: Expect no trend, and allow for noise.
         keeps_metric: Leave the objectives' metric to the caller, who moves it by the curvature.
     """
-    reach = mean_distance(points, centre) if noisy else None
+    reach = mean_distance(points, centre) if noisy or rugged else None
+    usual = NOISY if noisy else EXACT
+    if rugged:
+        usual = RUGGED
 
     def fitted(
-        rows: Bools, values: Floats, starts: Sequence[Hyperparameters], steps: int = steps, **options: bool
+        rows: Bools,
+        values: Floats,
+        starts: Sequence[Hyperparameters],
+        steps: int = steps,
+        kernel: KernelPrior = usual,
+        **options: bool,
     ) -> GaussianProcess:
-        options = {"noisy": noisy} | options
         start, most = None, FIRST_STEPS
         if starts and len(starts[0].metric) == len(centre):
             start, most = starts[0], steps
-        return fit(points[rows], values, centre, start, steps=most, reach=reach, **options)
+        return fit(points[rows], values, centre, start, steps=most, kernel=kernel, reach=reach, **options)
 
     valued = np.all([is_ordinary(column) for column in results.objectives.T], axis=0)
     rows = valued if valued.any() else ~valued
@@ -151,5 +161,5 @@ def fit_posterior(
     if not failed.any():
         return Posterior(objectives, tuple(constraints), None, avoids_failures=False)
     labels = np.where(failed, 1.0, -1.0) + FAILURE_BIAS
-    failures = fitted(valued | failed, labels[valued | failed], earlier.failures, noisy=True)
+    failures = fitted(valued | failed, labels[valued | failed], earlier.failures, kernel=NOISY)
     return Posterior(objectives, tuple(constraints), failures, failures.unexplained() < RANDOM_FAILURES)

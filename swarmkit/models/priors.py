@@ -4,6 +4,8 @@ The parameters form one vector: the kernel's logarithms, the warp's two, and the
 scale. Their prior is normal, and weak.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from swarmkit.arrays import Floats
@@ -11,16 +13,30 @@ from swarmkit.arrays import Floats
 from .gaussian_process import GaussianProcess, Hyperparameters
 from .kernel import Kernel
 
-KERNEL_PRIOR = Kernel(
-    constant=0, linear=0, quadratic=-1.2, bowl=0, smooth=-1, rough=-1.2, noise=-20, far_noise=-9, length=0
+
+class KernelPrior(NamedTuple):
+    """The means and the standard deviations of the kernel's logarithms."""
+
+    means: Kernel
+    deviations: Kernel
+
+
+EXACT = KernelPrior(
+    Kernel(
+        constant=0, linear=0, quadratic=-1.2, bowl=0, smooth=-1, rough=-1.2, noise=-20, far_noise=-9, length=0
+    ),
+    Kernel(constant=2, linear=3, quadratic=3, bowl=3, smooth=4, rough=4, noise=3, far_noise=4, length=1),
 )
-"""The means of the logarithms."""
-KERNEL_DEVIATIONS = Kernel(
-    constant=2, linear=3, quadratic=3, bowl=3, smooth=4, rough=4, noise=3, far_noise=4, length=1
+NOISY = KernelPrior(
+    EXACT.means._replace(constant=2, noise=-3, far_noise=-12, length=0.5),
+    EXACT.deviations._replace(constant=0.5, far_noise=3, length=0.7),
 )
-NOISY_PRIOR = KERNEL_PRIOR._replace(constant=2, noise=-3, far_noise=-12, length=0.5)
-NOISY_DEVIATIONS = KERNEL_DEVIATIONS._replace(constant=0.5, far_noise=3, length=0.7)
 """With noise, the value at the centre is no guide to the constant, and a short length would mimic noise."""
+RUGGED = KernelPrior(
+    NOISY.means._replace(linear=-6, quadratic=-6, bowl=-6, smooth=-4, rough=0, length=0),
+    NOISY.deviations._replace(linear=1, quadratic=1, bowl=1, smooth=1, rough=1, noise=1, length=0.4),
+)
+"""Hardly more than the Matérn term. On real tables of experiments, a trend leads a search to the corners."""
 BOWL_TIE = 2.0
 """Holds the bowl's variance near the quadratic's. A model of the bowl alone is too sure of its metric."""
 KERNEL_LOW, KERNEL_HIGH = -32, 12
@@ -40,9 +56,9 @@ KERNEL, WARP, SCALES = slice(0, 9), slice(9, 11), slice(11, None)
 class Prior:
     """A normal distribution of the parameters. `scales` is the number of inputs whose scale is fitted."""
 
-    def __init__(self, noisy: bool, scales: int) -> None:
+    def __init__(self, kernel: KernelPrior, scales: int) -> None:
         self.scales = scales = scales if scales <= MAX_SCALED else 0
-        means, deviations = (NOISY_PRIOR, NOISY_DEVIATIONS) if noisy else (KERNEL_PRIOR, KERNEL_DEVIATIONS)
+        means, deviations = kernel
         self.mean = np.concatenate((means, WARP_PRIOR, np.zeros(scales)))
         spreads = np.concatenate((deviations, WARP_DEVIATIONS, np.full(scales, SCALE_DEVIATION)))
         tie = np.zeros(len(self.mean))

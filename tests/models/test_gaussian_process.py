@@ -16,7 +16,7 @@ from swarmkit.models.features import Features
 from swarmkit.models.fitting import fit
 from swarmkit.models.gaussian_process import GaussianProcess
 from swarmkit.models.penalties import is_ordinary
-from swarmkit.models.priors import Prior
+from swarmkit.models.priors import EXACT, NOISY, Prior
 from swarmkit.models.threads import one_thread
 from swarmkit.models.warping import Warp
 
@@ -54,12 +54,12 @@ def test_the_fit_ends_at_a_maximum_of_the_posterior():
     for change in np.vstack((np.eye(11), -np.eye(11))) * 0.2:
         moved = evolve(parameters, kernel=parameters.kernel + change[:9], warp=parameters.warp + change[9:])
         other = GaussianProcess(POINTS, model.values, MIDDLE, moved, warped=True)
-        assert Prior(False, 0).cost(other) > Prior(False, 0).cost(model) - 0.05
+        assert Prior(EXACT, 0).cost(other) > Prior(EXACT, 0).cost(model) - 0.05
 
 
 def test_the_fit_finds_the_input_that_matters_and_the_noise():
     noise = 0.05 * np.random.default_rng(2).normal(size=len(POINTS))
-    model = fit(POINTS, np.sin(8 * POINTS[:, 1]) + noise, MIDDLE, noisy=True, steps=20)
+    model = fit(POINTS, np.sin(8 * POINTS[:, 1]) + noise, MIDDLE, kernel=NOISY, steps=20)
     scales = model.hyperparameters.metric.diagonal()
     assert scales[1] > 5 * max(scales[0], scales[2])
     assert model.noise.item() == pytest.approx(0.05, rel=0.4)
