@@ -178,7 +178,7 @@ def models_of(store: Store) -> RecordModels:
 
 def predict(store: Store, points: Any) -> Prediction:
     """What these designs would give. They may lie outside the bounds and the rules."""
-    x, outside = rows_anywhere(store.settings.space, points, "points", keep_numbers=True)
+    x, outside = rows_anywhere(store.settings.space, points, "points")
     encodable = np.isfinite(store.settings.encoding.encode(x, clip=False)).all(axis=1)
     if not encodable.all():
         raise InputError(
