@@ -19,6 +19,7 @@ FEW_GRADIENTS, MAX_WIDE_BUDGET, MAX_WIDE = 8, 300, 60  # evaluations, times d an
 SMALL_BUDGET, MAX_SMALL_BUDGET = 50, 500  # times d + 1, and at most: so small a budget is all theirs
 OPENING_LENGTH = 20  # times d: their share of a larger budget,
 MAX_OPENING_WORK = 1200  # but at most this over d, which keeps their computing time to about a second
+HANDOVER = 2.5  # of a budget B just above the small one, S, they get the less of S and this times S, minus B
 SAMPLE_SIZE = 8  # random points open a run that uses no models
 
 _SURROGATE = Surrogate()
@@ -32,21 +33,25 @@ def first_stage(search: SteadySearch) -> Stage:
     return Sample()
 
 
-def is_small_budget(search: SteadySearch) -> bool:
-    """Is the whole budget best spent by the models?"""
-    assert search.max_evaluations is not None
+def small_budget(search: SteadySearch) -> int:
+    """The largest budget that is best spent wholly by the models."""
     size = int(np.count_nonzero(search.levels > 1))
     if size > MAX_MODELLED:
-        return search.max_evaluations <= min(FEW_GRADIENTS * size, MAX_WIDE_BUDGET) and size <= MAX_WIDE
-    if search.max_evaluations > MAX_SMALL_BUDGET:
-        return False
-    return search.noisy or search.max_evaluations <= SMALL_BUDGET * (size + 1)
+        return min(FEW_GRADIENTS * size, MAX_WIDE_BUDGET) if size <= MAX_WIDE else 0
+    return MAX_SMALL_BUDGET if search.noisy else min(SMALL_BUDGET * (size + 1), MAX_SMALL_BUDGET)
+
+
+def is_small_budget(search: SteadySearch) -> bool:
+    assert search.max_evaluations is not None
+    return search.max_evaluations <= small_budget(search)
 
 
 def opening_length(search: SteadySearch) -> int:
-    """How many results the models get of a larger budget."""
-    size = max(int(np.count_nonzero(search.levels > 1)), 1)
-    return 0 if size > MAX_MODELLED else min(OPENING_LENGTH * size, MAX_OPENING_WORK // size)
+    """How many results the models get of a larger budget. It falls gradually, so that more never hurts."""
+    assert search.max_evaluations is not None
+    size, small = max(int(np.count_nonzero(search.levels > 1)), 1), small_budget(search)
+    usual = 0 if size > MAX_MODELLED else min(OPENING_LENGTH * size, MAX_OPENING_WORK // size)
+    return max(usual, min(small, int(HANDOVER * small) - search.max_evaluations))
 
 
 @frozen(eq=False)
