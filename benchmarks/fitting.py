@@ -92,18 +92,18 @@ def error_ratios(model, seed, units):
 
 
 def proposal_time():
-    """The median and the longest time of an ask, with 20 variables and 10,000 residuals."""
+    """The ninth decile and the longest time of an ask, with 20 variables and 10,000 residuals."""
     times, waves = [], np.cos(np.outer(np.linspace(0, 3, 10_000), np.arange(20)))
     measured = np.exp(waves @ np.linspace(-0.3, 0.3, 20))
     optimizer = sk.Optimizer(
-        [(-1, 1)] * 20, fit={"y": measured}, max_evaluations=150, seed=1, asynchronous=True
+        [(-1, 1)] * 20, fit={"y": measured}, max_evaluations=250, seed=1, asynchronous=True
     )
     while not optimizer.done:
         start = time.process_time()
         batch = optimizer.ask(1)
         times.append(time.process_time() - start)
         optimizer.tell(batch, [{"y": np.exp(waves @ batch.x[0])}])
-    return np.median(times[84:]), max(times[84:])
+    return np.quantile(times, [0.9, 1])
 
 
 def main():
@@ -127,7 +127,7 @@ def main():
             f"{np.mean(np.abs(np.log(stated)) <= np.log(2)):.1%} within a factor of 2",
         )
     if arguments.units:
-        print("An ask takes {:.3f} s, and at most {:.3f} s".format(*proposal_time()))
+        print("Nine asks of ten take under {:.3f} s, and the longest {:.3f} s".format(*proposal_time()))
 
 
 if __name__ == "__main__":

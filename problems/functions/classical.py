@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.evaluation import Evaluation
 from swarmkit.core.problem import Problem, as_rows
-from swarmkit.space.space import MOST_VARIABLES
+from swarmkit.space.space import MAX_VARIABLES
 from swarmkit.validation import check_int
 
 from . import formulas
@@ -189,7 +189,7 @@ def fixed(name: str) -> Benchmark:
 def scalable(name: str, shifted: bool, dim: int = 30) -> Benchmark:
     """One of f1-f13 with no noise. If `shifted`, coordinate j of its optimum is 0.6·high·sin j."""
     function = SCALABLE[name]
-    dim = check_int("dim", dim, function.least_dim, MOST_VARIABLES)
+    dim = check_int("dim", dim, function.least_dim, MAX_VARIABLES)
     formula, optimum = function.formula, np.full(dim, function.optimum)
     if shifted:
         optimum = 0.6 * function.reach * np.array([math.sin(j) for j in range(1, dim + 1)])

@@ -9,7 +9,7 @@ from swarmkit.arrays import Bools, Floats
 from swarmkit.core.fit import fitted_names
 from swarmkit.errors import InputError
 from swarmkit.machine.record.store import Store
-from swarmkit.models.taylor import Kernel, TaylorModel, nearest, signal_to_error
+from swarmkit.models.taylor import TaylorKernel, TaylorModel, nearest, signal_to_error
 from swarmkit.models.threads import one_thread
 from swarmkit.space.space import active
 from swarmkit.space.variables import Choice
@@ -86,7 +86,7 @@ def _model_around(store: Store, best: int, free: Bools) -> tuple[TaylorModel | N
     moves = leading.coordinates - centre.coordinates
     is_alike = ~moves[:, ~free].any(axis=1) & np.isfinite(moves).all(axis=1)
     ids, offsets = leading.ids[is_alike], moves[is_alike][:, free] / store.settings.encoding.width[free]
-    model, kernel = None, Kernel.prior(int(free.sum()))
+    model, kernel = None, TaylorKernel.prior(int(free.sum()))
     for _ in range(2):  # the first kernel says which results are nearest
         rows = np.sort(nearest(offsets, kernel))
         if not free.any() or len(rows) < free.sum() + MIN_SPARE_RESULTS:

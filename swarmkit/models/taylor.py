@@ -52,7 +52,7 @@ def _horner(series: Polynomial, u: Floats) -> Floats:
     return np.asarray(total + series.coef[0])
 
 
-class Kernel:
+class TaylorKernel:
     """The prior covariance of the outputs' changes from the centre, in units of the outputs' variance.
 
     Args:
@@ -70,7 +70,7 @@ class Kernel:
         self.amplitude, self.quadratic, self.separable = 1 / common, quadratic / 2, separable / 2
 
     @classmethod
-    def prior(cls, size: int) -> "Kernel":
+    def prior(cls, size: int) -> "TaylorKernel":
         return cls(np.zeros(2 * size + len(_PRIOR)))
 
     def __call__(self, A: Floats, B: Floats) -> Floats:
@@ -108,7 +108,7 @@ class _Data(NamedTuple):
     magnitudes: Floats
     """The squared norm of the outputs at the centre, and then at each offset."""
 
-    def whitener(self, kernel: Kernel) -> Floats:
+    def whitener(self, kernel: TaylorKernel) -> Floats:
         """The inverse of the covariance's Cholesky factor. The centre's noise is in every change."""
         noise = kernel.noise(self.magnitudes)
         covariance = kernel(self.offsets, self.offsets) + noise[0]
@@ -119,7 +119,7 @@ class _Data(NamedTuple):
 
     def loss(self, hyperparameters: Floats) -> tuple[float, Floats]:
         """The negative logarithm of the posterior density, with the outputs' variances profiled out."""
-        kernel, (count, outputs) = Kernel(hyperparameters), self.changes.shape
+        kernel, (count, outputs) = TaylorKernel(hyperparameters), self.changes.shape
         whitener = self.whitener(kernel)
         white = whitener @ self.changes
         sums = (white**2).sum(axis=0)
@@ -132,7 +132,7 @@ class _Data(NamedTuple):
         gradient = self._chain(kernel, by_entry) * kernel.deviations
         return float(loss + hyperparameters @ hyperparameters / 2), gradient + hyperparameters
 
-    def _chain(self, kernel: Kernel, by_entry: Floats) -> Floats:
+    def _chain(self, kernel: TaylorKernel, by_entry: Floats) -> Floats:
         """From the gradient by the covariance's entries to that by the hyperparameters' logarithms."""
         offsets, by_diagonal, total = self.offsets, by_entry.diagonal(), by_entry.sum()
         inner, squares = (offsets * kernel.metric) @ offsets.T, offsets**2 * kernel.metric
@@ -152,7 +152,7 @@ class _Data(NamedTuple):
         ]
         return np.concatenate((metric + linear, linear, common))
 
-    def likeliest(self, start: Kernel, iterations: int) -> Kernel:
+    def likeliest(self, start: TaylorKernel, iterations: int) -> TaylorKernel:
         starts = (
             start.hyperparameters + np.pad(JUMPS, ((0, 0), (2 * len(start.metric), 0))) / start.deviations
         )
@@ -164,10 +164,10 @@ class _Data(NamedTuple):
             bounds=scipy.optimize.Bounds(-_MAX_DEVIATIONS, _MAX_DEVIATIONS),
             options={"maxfun": iterations, "maxiter": iterations},
         )
-        return Kernel(found.x)
+        return TaylorKernel(found.x)
 
 
-def nearest(offsets: Floats, kernel: Kernel) -> Ints:
+def nearest(offsets: Floats, kernel: TaylorKernel) -> Ints:
     """The rows that a model should take, nearest first."""
     linear = offsets.shape[1] + 1
     count = min(max(NEIGHBOURS * linear, MIN_NEIGHBOURS), linear + MAX_EXTRA_NEIGHBOURS)
@@ -191,13 +191,21 @@ class TaylorModel:
         outputs: A row of finite numbers for each point, small enough to be squared.
         start: The kernel from which the fit starts.
         iterations: The most steps that the fit takes.
+        predicted: What to predict in place of `outputs`: a rotation of them, with fewer columns.
 
     Raises:
         numpy.linalg.LinAlgError: If rounding makes the covariance indefinite, which is rare.
     """
 
-    def __init__(self, offsets: Floats, outputs: Floats, start: Kernel, iterations: int) -> None:
-        self.offsets, self.centre, changes = offsets[1:], outputs[0], outputs[1:] - outputs[0]
+    def __init__(
+        self,
+        offsets: Floats,
+        outputs: Floats,
+        start: TaylorKernel,
+        iterations: int,
+        predicted: Floats | None = None,
+    ) -> None:
+        self.offsets, changes = offsets[1:], outputs[1:] - outputs[0]
         lengths, sizes = (self.offsets**2).sum(axis=1), (changes**2).sum(axis=1)
         slopes = (sizes / np.where(lengths > 0, lengths, np.inf))[(lengths > 0) & (sizes > 0)]
         self._unit = float(np.median(slopes)) if len(slopes) else 1.0
@@ -209,7 +217,8 @@ class TaylorModel:
         self.kernel = data.likeliest(start, iterations) if is_informed else start
         self.centre_noise = float(self.kernel.noise(data.magnitudes[0]))
         self._whitener = data.whitener(self.kernel)
-        white = self._whitener @ changes
+        predicted = outputs if predicted is None else predicted
+        self.centre, white = predicted[0], self._whitener @ (predicted[1:] - predicted[0])
         self._weights = self._whitener.T @ white
         self.output_factor = white / np.sqrt(max(len(white), 1))
         """The covariance among the outputs is `output_factor.T @ output_factor`."""

@@ -8,7 +8,7 @@ from attrs import evolve, field, frozen
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
-from swarmkit.models.taylor import Kernel
+from swarmkit.models.taylor import TaylorKernel
 
 from ...outstanding import Outstanding
 from . import settings
@@ -23,7 +23,7 @@ _NO_STEP = np.zeros(3)
 
 
 @frozen(eq=False)
-class Descent:
+class FitDescent:
     """It probes each variable, and then takes steps, or points for the model where steps would not pay."""
 
     centre: Observations
@@ -48,7 +48,7 @@ class Descent:
     is_converged: bool = False
 
     @classmethod
-    def around(cls, start: Observations, known: Floats, search: SteadySearch) -> "Descent":
+    def around(cls, start: Observations, known: Floats, search: SteadySearch) -> "FitDescent":
         """A descent that probes only the directions in which no `known` point is near."""
         free = movable(search)
         is_alike = (known == start.x[0])[:, search.categorical].all(axis=1)
@@ -58,9 +58,9 @@ class Descent:
         _, strengths, directions = np.linalg.svd(offsets[near] / lengths[near, None], full_matrices=False)
         covered = (directions[strengths > 0.1] ** 2).sum(axis=0)
         probes = np.flatnonzero(free)[np.sort(np.argsort(covered)[: len(covered) - round(covered.sum())])]
-        return cls(start, probes, Kernel.prior(len(covered)).hyperparameters, np.empty((0, search.dim)))
+        return cls(start, probes, TaylorKernel.prior(len(covered)).hyperparameters, np.empty((0, search.dim)))
 
-    def propose(self, most: int, ids: Ints, x: Floats, search: SteadySearch) -> tuple[Floats, "Descent"]:
+    def propose(self, most: int, ids: Ints, x: Floats, search: SteadySearch) -> tuple[Floats, "FitDescent"]:
         """Up to `most` points. `ids` and `x` are those of the results that the model may learn from."""
         if len(self.probes):
             return self._probing(most, search)
@@ -72,12 +72,12 @@ class Descent:
         try:
             with np.errstate(all="ignore"):
                 return self._stepping(
-                    count, Neighbourhood(self.centre, ids, x, Kernel(self.hyperparameters), search)
+                    count, Neighbourhood(self.centre, ids, x, TaylorKernel(self.hyperparameters), search)
                 )
         except np.linalg.LinAlgError:
             return x[:0], evolve(self, is_converged=True)
 
-    def _probing(self, most: int, search: SteadySearch) -> tuple[Floats, "Descent"]:
+    def _probing(self, most: int, search: SteadySearch) -> tuple[Floats, "FitDescent"]:
         """Each probe goes towards the middle, and at least to the next level."""
         variables, origin = self.probes[:most], self.centre.x[0]
         lengths = np.maximum(settings.PROBE, 1 / search.levels) * search.width
@@ -87,7 +87,7 @@ class Descent:
         outstanding = self.outstanding.with_proposals(search.proposed, np.tile(_NO_STEP, (len(points), 1)))
         return points, evolve(self, probes=self.probes[most:], outstanding=outstanding)
 
-    def _stepping(self, count: int, near: Neighbourhood) -> tuple[Floats, "Descent"]:
+    def _stepping(self, count: int, near: Neighbourhood) -> tuple[Floats, "FitDescent"]:
         search, scale = near.search, near.unit * near.unit
         steps = best_steps(near, self.radius, self.failures)
         steps = steps[search.untried(steps)][:1]
@@ -124,7 +124,7 @@ class Descent:
             awaited_step=search.proposed if len(steps) else self.awaited_step,
         )
 
-    def update(self, results: Observations, best: Observations, search: SteadySearch) -> "Descent":
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> "FitDescent":
         """Take in its own among the results. `best` is the best of the whole run."""
         own, notes, outstanding = self.outstanding.take_in(results, search)
         is_overtaken = (results.proposals[own] > self.awaited_step).any()
@@ -135,7 +135,7 @@ class Descent:
             descent = descent._after(results[row], *note.tolist())._counting(best)
         return descent
 
-    def _after(self, result: Observations, length: float, expected: float, decrease: float) -> "Descent":
+    def _after(self, result: Observations, length: float, expected: float, decrease: float) -> "FitDescent":
         centre, value = self.centre, float(result.values[0])
         has_value, is_feasible = np.isfinite(value), not (result.violations[0] or centre.violations[0])
         # The centre's value is a lucky one if there is noise, so the model's counts too.
@@ -160,7 +160,7 @@ class Descent:
         radius = max(min(self.radius, length) * settings.SHRINKAGE, self.radius / 10)
         return evolve(descent, radius=radius, poor_steps=self.poor_steps + 1)
 
-    def _counting(self, best: Observations) -> "Descent":
+    def _counting(self, best: Observations) -> "FitDescent":
         """Count one more result without progress, or begin to count anew."""
         old, new = self.milestone, self.centre
         if old is None:

@@ -5,7 +5,7 @@ import numpy as np
 from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
-from swarmkit.models.taylor import Kernel, TaylorModel, nearest, signal_to_error
+from swarmkit.models.taylor import TaylorKernel, TaylorModel, nearest, signal_to_error
 
 from . import settings
 
@@ -29,7 +29,7 @@ class Neighbourhood:
     """
 
     def __init__(
-        self, centre: Observations, ids: Ints, x: Floats, kernel: Kernel, search: SteadySearch
+        self, centre: Observations, ids: Ints, x: Floats, kernel: TaylorKernel, search: SteadySearch
     ) -> None:
         self.search, self.origin, self.free = search, centre.x[0], movable(search)
         is_alike = (x == self.origin)[:, search.categorical].all(axis=1) & (ids != centre.ids[0])
@@ -44,11 +44,10 @@ class Neighbourhood:
         spreads = np.abs(constraints - constraints[0]).mean(axis=0)
         typical = np.abs(residuals - residuals[0]).mean() or 1.0
         constraints = constraints[:, spreads > 0] / spreads[spreads > 0] * typical
-        self.residuals, self.constraints = slice(residuals.shape[1]), slice(residuals.shape[1], None)
-        offsets = self.offsets(results.x[usable])
-        self.model = TaylorModel(
-            offsets, np.hstack((residuals, constraints)), kernel, settings.FIT_ITERATIONS
-        )
+        offsets, rotated = self.offsets(results.x[usable]), _rotated(residuals)
+        self.residuals, self.constraints = slice(rotated.shape[1]), slice(rotated.shape[1], None)
+        outputs, predicted = np.hstack((residuals, constraints)), np.hstack((rotated, constraints))
+        self.model = TaylorModel(offsets, outputs, kernel, settings.FIT_ITERATIONS, predicted)
         self.zero = np.zeros(offsets.shape[1])
         self.at_centre = self.model.mean(self.zero)[self.residuals]
         self.jacobian = self.model.jacobian(self.zero)[self.residuals]
@@ -100,6 +99,13 @@ class Neighbourhood:
             signal_to_error(self.jacobian, self.model.slope_error(self.residuals))[0].min()
             > settings.RESOLVED
         )
+
+
+def _rotated(residuals: Floats) -> Floats:
+    """No more columns than rows. A prediction is a sum of the rows, so its squares stay the same."""
+    if residuals.shape[1] <= len(residuals):
+        return residuals
+    return np.asarray(np.linalg.qr(residuals.T, mode="r").T)
 
 
 def _constraints(results: Observations) -> Floats:

@@ -13,7 +13,7 @@ from swarmkit.models.threads import one_thread
 
 from ..stage import Stage
 from . import settings
-from .descent import Descent
+from .descent import FitDescent
 from .neighbourhood import movable
 
 logger = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ class Fitting(Stage):
     x: Floats
     starts: Observations | None = None
     """The best results that no descent has made or used, best first."""
-    descents: tuple[Descent, ...] = ()
+    descents: tuple[FitDescent, ...] = ()
     minima: Observations | None = None
     """Where descents have ended."""
     best: Observations | None = None
@@ -98,7 +98,7 @@ class Fitting(Stage):
         is_planning = self.planned is not None and len(self.planned) > 0
         if not is_news and (self.sampled < _sample_size(search) or is_planning):
             return self
-        descent = Descent.around(start, self.x, search)
+        descent = FitDescent.around(start, self.x, search)
         descents = (descent, *self.descents) if is_news else (*self.descents, descent)
         return evolve(self, descents=descents, starts=self.starts[1:], sampled=0)
 
