@@ -70,6 +70,8 @@ def plain_results(store: Store, count: int, values: Any, violations: Any, notes:
     settings, progress = store.settings, store.progress
     if not settings.goal.is_plain:
         return None
+    if type(values) is list and not settings.several and set(map(type, values)) == {float}:
+        values = np.array(values)
     if type(values) is np.ndarray and values.dtype == float and notes is None and not settings.several:
         if violations is None:
             if progress.constraint_count:

@@ -146,7 +146,7 @@ class Run:
     ) -> Told:
         """`places` says where each result came from, such as a file's row, for the messages."""
         store, ids = self.store, checked_ids(batch_or_ids, values)
-        if type(values) is not np.ndarray or violations is not None or notes is not None:
+        if type(values) not in (np.ndarray, list) or violations is not None or notes is not None:
             values, violations, notes = (  # they may be read twice
                 list(one) if isinstance(one, Iterator) else one for one in (values, violations, notes)
             )
