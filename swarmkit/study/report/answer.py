@@ -153,6 +153,8 @@ def trend(data: StudyData) -> str:
         return "Every trial has failed so far." if len(told) else "No result has been told yet."
     if len(told) < MIN_FOR_A_TREND:
         return f"With {counted(len(told), 'result')}, it is too early to say whether the search is improving."
+    if data.unmeasured[data.best].all():
+        return "Until the limits are measured, the page cannot say whether the search is improving."
     earlier, recent = told[: -(len(told) // 4)], told[-(len(told) // 4) :]
     last = f"the last {len(recent):,} results"
     if data.feasible[recent].any() and not data.feasible[earlier].any():
@@ -176,6 +178,8 @@ def trend(data: StudyData) -> str:
     digits = digits_to_tell_apart([before, now], least=3)
     old, new = (number_text(sign * one, digits) for one in (before, now))
     change = f"{last} took the {what} from {old} to {new}"
+    if old == new:
+        change = f"{last} changed the {what} only in its last digits"
     # The whole gain counts from a typical early result, since the very first may be far off.
     start = float(np.quantile(losses[ids[: max(len(ids) // 4, 1)][:100]], 0.5, method="lower"))
     if before - now < _SLIGHT * (start - now):

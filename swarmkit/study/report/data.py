@@ -182,10 +182,12 @@ class StudyData:
 
     @cached_property
     def modelled(self) -> list[str]:
-        """The shown outputs that vary, and have enough results for a model."""
+        """The shown outputs that vary and have enough results for a model, except a fit's sum of squares."""
         if not len(self.best) or not 0 < len(self.free) <= MAX_MODELLED_VARIABLES:
             return []
         varied = [name for name in self.shown_outputs if _varies(self.outputs[name])]
+        if self.uncertainty is not None:  # its residuals tell more than a model of their sum could
+            varied = [name for name in varied if name not in self.objectives]
         return [name for name in varied if self.models[name].count >= MIN_RESULTS]
 
     @cached_property

@@ -15,8 +15,9 @@ from .slices import Slice, Slicer
 
 MIN_EXPLAINED = 0.3
 """No effect is stated if the model explains less of the variance of held-out results."""
-SMALL = 0.15
-"""An effect is small if it is surely below this share of the effect that is surely there for another."""
+SMALL, NEGLIGIBLE = 0.15, 0.01
+"""An effect that may be 0 is small if it is surely below the first share of the largest sure effect, and of
+the results' range. One that is surely there must be below the second share."""
 DEVIATIONS = 2.5
 """The half-width of an interval. It is above 2 because the largest of many differences is chosen."""
 MIN_TRIED = 0.5
@@ -66,11 +67,12 @@ def effects_on(name: str, data: StudyData) -> list[Effect]:
         effects.append(
             Effect(column, Curve(by_rank(data.space, rows)[:, column], mean, error), size, low, high)
         )
-    threshold = SMALL * max(effect.low for effect in effects)
-    effects = [
-        one._replace(is_small=one.high < threshold and _is_small(name, one.column, threshold, slicer, data))
-        for one in effects
-    ]
+    known = data.held_out[name].values
+    scale = min(max(effect.low for effect in effects), float(np.ptp(known)))
+    for place, effect in enumerate(effects):
+        threshold = scale * (NEGLIGIBLE if effect.low else SMALL)
+        if effect.high < threshold and _is_small(name, effect.column, threshold, slicer, data):
+            effects[place] = effect._replace(is_small=True)
     return sorted(effects, key=lambda effect: (effect.is_small, not effect.low, -effect.size))
 
 

@@ -20,7 +20,7 @@ from .trials import short_number
 _MAX_CURVES, _MAX_ROWS = 12, 100
 _MAX_POINTS, _MAX_ERROR_BARS = 20_000, 200
 _STRONG_CORRELATION = 0.95
-_SIZE = 4.8, 2.9
+_SIZE = 4.0, 2.7
 
 
 def fit_sections(data: StudyData) -> list[Section]:

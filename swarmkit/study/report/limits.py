@@ -49,7 +49,7 @@ def limit_sections(data: StudyData) -> list[Section]:
     if broken and not data.constraints:
         paragraphs[-1] += " Only the total violation was told, so the page cannot say which limits bind."
     if unmeasured := int(data.unmeasured.sum()):
-        paragraphs[-1] += f" A limit was not measured for {unmeasured:,} more, which cannot be the best."
+        paragraphs[-1] += f" For {unmeasured:,}, a limit was not measured, and is not taken as kept."
     if not (found := standings(data)):
         return [Section("Limits", paragraphs)] if paragraphs else []
     where = "on the front" if len(data.front) else "at the best design"
@@ -101,7 +101,7 @@ def _chances_of_binding(data: StudyData) -> Floats:
         )
     name = data.objectives[0]
     if data.settings.several or not {name, *(one.output for one in constraints)} <= set(data.modelled):
-        return np.full(len(constraints), _POSSIBLE)
+        return np.array([_POSSIBLE * (one.levels > 0).any() for one in constraints])
     points = data.models.inputs(data.x[np.union1d(data.best, spread_out(ids, _MAX_COMPARED))])
     losses = data.settings.signs[0] * data.models[name].draws(points, _DRAWS)
     # Every model draws the same random numbers, so each constraint's are shuffled.

@@ -6,6 +6,7 @@ import numpy as np
 
 from swarmkit.documents.cells import listed, number, percent, text
 from swarmkit.documents.model import Cell, Panel, ReportFigure, ReportTable, Section
+from swarmkit.models.penalties import is_ordinary
 from swarmkit.study.report import plots
 
 from .data import StudyData
@@ -26,6 +27,10 @@ def validation_sections(data: StudyData) -> list[Section]:
         paragraphs.append(f"The model is of little use for {listed(poor)}.")
     if narrow := [name for name in data.modelled if _coverage(name, data) < _MIN_COVERAGE]:
         paragraphs.append(f"Its errors are too small for {listed(narrow)}, so the bands are too narrow.")
+    if penalised := [name for name in data.modelled if _has_penalties(name, data)]:
+        paragraphs.append(
+            f"One extreme value of {listed(penalised)} recurs. The model leaves it out, as a failure."
+        )
     columns = ["output", "results", "variance explained", "median miss", "within ± 2 errors"]
     notes = ["If the errors are right, about 95% of the results lie within two of them."]
     rows = [_row(name, data) for name in data.modelled]
@@ -42,6 +47,11 @@ def validation_sections(data: StudyData) -> list[Section]:
     caption = "A perfect prediction lies on the line. The bars are ± 2 standard errors, scatter included."
     figure = ReportFigure("parity", "Predicted against measured", caption, panels, size=(4.0, 2.9))
     return [Section("How well the model predicts", paragraphs, [table], [figure])]
+
+
+def _has_penalties(name: str, data: StudyData) -> bool:
+    known = data.outputs[name][np.isfinite(data.outputs[name])]
+    return not (is_ordinary(known) & is_ordinary(-known)).all()
 
 
 def _coverage(name: str, data: StudyData) -> float:

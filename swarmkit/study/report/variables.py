@@ -47,6 +47,10 @@ def variable_sections(data: StudyData) -> list[Section]:
 def doubt(name: str, data: StudyData) -> str:
     """Why no effect can be stated, if that is so."""
     known = data.outputs[name][np.isfinite(data.outputs[name])]
+    if data.uncertainty is not None and name in data.objectives:
+        return (
+            f"{name} is a sum of squares. The fit’s standard errors say how well it determines each variable."
+        )
     if len(data.free) > MAX_MODELLED_VARIABLES:
         return f"Effects are estimated only for up to {MAX_MODELLED_VARIABLES} variables."
     if len(known) > 1 and known.min() == known.max():
@@ -69,7 +73,7 @@ def _definition(data: StudyData) -> str:
         "A variable’s effect is how far an output changes when that variable goes over its whole range, and "
         f"the others stay as in trial {data.centre}."
     )
-    if tied := np.array(data.names)[Slicer(data.settings).tied].tolist():
+    if len(tied := np.array(data.names)[Slicer(data.settings).tied].tolist()) > 1:
         words += (
             f" A rule ties {listed(tied)} together: when one of them changes, the others make up for it, and "
             "its effect includes theirs."
@@ -143,6 +147,8 @@ def _slice_figure(
             f"The line is the model’s prediction with the other variables as in trial {data.centre}, and the "
             f"band is ± 2 standard errors. {caption}"
         )
+    if curves and data.held_out[name].explained < MIN_EXPLAINED:
+        caption += " This model does not predict unseen results, so do not rely on the line."
     if len(shown) < len(columns):
         caption += f" These are {len(shown)} of the {len(columns)} variables."
     return ReportFigure(f"slices-{number}", f"{name} against each variable", caption, panels, size=(4.0, 2.7))

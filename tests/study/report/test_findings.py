@@ -128,6 +128,17 @@ def test_a_variable_that_was_hardly_moved_is_not_called_small(path):
     assert "Little or no effect shows for c (" in words(variable_sections(StudyData(file_of(study))))
 
 
+def test_a_sure_effect_is_stated_even_beside_a_far_larger_one(studied):
+    said = words(variable_sections(studied(30, lambda a, b, c: 40 * a + 2 * b)))
+    assert "a changes it by 40 and b by 2." in said and "no effect shows for c (" in said
+
+
+def test_the_page_says_that_its_model_leaves_out_a_penalty(studied):
+    data = studied(30, lambda a, b, c: np.where(a > 0.7, 1e10, b))
+    assert "One extreme value of value recurs" in words(validation_sections(data))
+    assert "recurs" not in words(validation_sections(studied(30, lambda a, b, c: b)))
+
+
 def test_effects_see_options_and_logarithmic_scales(studied):
     space = {
         "rate": sk.Real(1e-6, 1, log=True),
@@ -216,7 +227,7 @@ def test_a_limit_is_in_the_users_units_and_binds_if_it_alone_rules_out_a_better_
         ["ph ≥ 5", "has room", "6.5", "1.5"],
         ["haze ≤ 3", "has room", "1", "2"],
     ]
-    assert "2 of 4 results broke a limit. A limit was not measured for 1 more" in words(limit_sections(data))
+    assert "2 of 4 results broke a limit. For 1, a limit was not measured" in words(limit_sections(data))
     assert "It has ph 6.5 and haze 1" in words(answer_sections(data))
 
 
