@@ -4,7 +4,7 @@
 - `steps`: local and global steps, and their shares.
 - `design`: the first points, and untried ones when the models have none to offer.
 - `archive`: which results are kept, and which of them a model is fitted to.
-- `acquisition`: what the models make of a candidate.
+- `estimated`: steps for noise, fixed settings and lists. `acquisition`: how the models rank candidates.
 - `trust_region`: where local steps are taken, when that ends, and where it begins again.
 - `candidates`, `subproblem`: the search of the models, by sampling and by a local solver.
 """

@@ -67,7 +67,7 @@ MAX_CHANGES = 0.7  # a random step changes at most so many choices on average, a
 WIDE_POOL = 300  # in place of POOL without a trust region; a third is uniform
 WIDE_STEPS = (0.01, 0.4)  # the others lie around the best, at standard deviations between these
 MAX_SCORED = (
-    5_000_000  # rows of a list times results: of a longer list, only a part is scored for one request
+    3_000_000  # rows of a list times results: of a longer list, only a part is scored for one request
 )
 SHORTLIST = 500  # so many of its best rows are scored again for each candidate
 

@@ -6,17 +6,15 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.pareto import is_nondominated
 from swarmkit.errors import InputError, short_repr
 from swarmkit.machine.record.store import Store
 from swarmkit.models import selection
-from swarmkit.models.censoring import chance_of_holding
+from swarmkit.models.chances import Limited, chances_feasible
 from swarmkit.models.features import Features
-from swarmkit.models.outputs import MAX_RESULTS, MIN_RESULTS, OutputModel, quietly
-from swarmkit.models.subsets import farthest_first
+from swarmkit.models.outputs import MIN_RESULTS, OutputModel, quietly
 from swarmkit.space.points import rows_anywhere
 
 from .measurements import Measurements, measurements
@@ -24,10 +22,6 @@ from .settings import Settings
 
 MAX_CONSIDERED = 2000
 """The noisy best is sought among so many of the latest trials, and so many around the lowest result."""
-MAX_MODELLED = 12
-"""Of more limits, those that were broken most often are modelled, and the others are taken as told."""
-EXACT = 1e-3
-"""An output whose noise is under this share of its range is taken as told, even right at a limit."""
 CLEAR_LEAD = 2
 """The lowest result's own neighbourhood wins if its estimate is ahead by so many standard errors."""
 
@@ -93,78 +87,37 @@ class RecordModels:
     @cached_property
     def eligible(self) -> Bools:
         """The results in the space that were measured to keep the limits, or else to break them least."""
-        violations = self.violations
         usable = self._told.inside[self._rows] & ~np.isnan(self.values).any(axis=1)
-        return np.asarray(usable & (violations == violations[usable].min(initial=np.inf)))
+        return np.asarray(usable & (self.violations == self.violations[usable].min(initial=np.inf)))
 
     def estimates(self, rows: Ints) -> tuple[Floats, Floats]:
         """The objectives to minimise and their errors, in columns. Without a model they are as told."""
         means, errors = self.values[rows], np.full(self.values[rows].shape, np.inf)
-        for column, (name, sign) in enumerate(
-            zip(self._settings.objectives, self._settings.signs, strict=True)
-        ):
+        for column, name in enumerate(self._settings.objectives):
             if self[name].count >= MIN_RESULTS:
                 known = np.isfinite(means[:, column])
                 mean, errors[known, column] = self[name].predict(self.points[rows[known]])
-                means[known, column] = sign * mean
+                means[known, column] = self._settings.signs[column] * mean
         return means, errors
 
     @cached_property
     def chances(self) -> Floats:
         """For each result, the chance that its design truly keeps all limits and constraints."""
-        designs = np.unique(self.points, axis=0, return_inverse=True)[1].ravel()
-        limits, chances, ceiling = self._limits(), np.ones(len(designs)), 1.0
-        kept = {name: (low <= one) & (one <= high) for name, (one, low, high) in limits.items()}
-        for place, name in enumerate(sorted(limits, key=lambda name: kept[name].sum())):
-            values, low, high = limits[name]
-            measured = ~np.isnan(values)
-            if np.count_nonzero(measured) < MIN_RESULTS:
-                ceiling = 0.5
-            chance = self._modelled_chance(name, values, low, high) if place < MAX_MODELLED else None
-            if chance is None:  # the share of the design's results that keep it
-                chance = (np.bincount(designs, kept[name]) / np.bincount(designs, measured).clip(1))[designs]
-            chances *= chance
-        return np.minimum(chances, ceiling)
-
-    def _limits(self) -> dict[str, tuple[Floats, float, float]]:
-        """The values and the two limits of each output that has any."""
-        limits, missing = dict[str, tuple[Floats, float, float]](), np.full(len(self.ids), np.nan)
+        limited, missing = dict[str, Limited](), np.full(len(self.ids), np.nan)
         for limit in self._settings.goal.limits:
-            values, low, high = limits.get(
-                limit.name, (self.outputs.get(limit.name, missing), -np.inf, np.inf)
+            output = limited.get(limit.name, Limited(self.outputs.get(limit.name, missing), -np.inf, np.inf))
+            limited[limit.name] = Limited(
+                output.values, max(output.low, limit.low), min(output.high, limit.high)
             )
-            limits[limit.name] = values, max(low, limit.low), min(high, limit.high)
-        violations = self.violations
         for name, values in self.outputs.items():
-            if name == "violation":
-                limits[name] = np.where((violations < np.inf) | (values > 0), values, np.nan), -np.inf, 0
-            elif name.startswith("constraints."):
-                if not (values <= 0).any():  # it may have been told only where it is broken
-                    values = np.where(np.isnan(values) & (violations == 0), 0, values)
-                limits[name] = values, -np.inf, 0
-        return limits
-
-    def _modelled_chance(self, name: str, values: Floats, low: float, high: float) -> Floats | None:
-        """The chance of keeping one output's limits; `None` if it is exact, or was measured too seldom."""
-        known = np.flatnonzero(np.isfinite(values))
-        if len(known) < MIN_RESULTS:
-            return None
-        is_censored = values[known].min() == high and np.count_nonzero(values == high) > 1
-        model = (
-            OutputModel(self.points, np.where(values > high, values, np.nan), noisy=True)
-            if is_censored
-            else self[name]
-        )
-        if not (spread := np.ptp(values[known])) or model.noise <= EXACT * spread:
-            return None
-        with quietly():
-            if is_censored:
-                known = known[farthest_first(self.points[known], MAX_RESULTS)]
-                return chance_of_holding(self.points[known], values[known] - high, self.points)
-            mean, error = model.predict(self.points)
-            return np.asarray(
-                scipy.special.ndtr((high - mean) / error) - scipy.special.ndtr((low - mean) / error)
-            )
+            if name == "violation":  # that of a failure is 0 only for want of one
+                values = np.where((self.violations < np.inf) | (values > 0), values, np.nan)
+            elif not name.startswith("constraints."):
+                continue
+            elif not (values <= 0).any():  # it may have been told only where it is broken
+                values = np.where(np.isnan(values) & (self.violations == 0), 0, values)
+            limited[name] = Limited(values, -np.inf, 0)
+        return chances_feasible(self.points, limited, self.__getitem__)
 
 
 def models_of(store: Store) -> RecordModels:

@@ -8,7 +8,8 @@ There is one Gaussian process, with two faces. A search steers by its likeliest 
 - `constraints`, `censoring`: the data of the constraints' models.
 - `kernel`, `warping`, `priors`: what is assumed of the inputs, the outputs and the hyperparameters.
 - `gaussian_process`: predictions. `fitting`: the likeliest hyperparameters.
-- `curvature`: a metric that follows the Hessian. `selection`: the best of noisy results.
+- `curvature`: a metric that follows the Hessian.
+- `chances`, `selection`: how likely a noisy result's design is feasible, and which to advise.
 - `acquisition`: expected improvement, and the chance of feasibility.
 - `threads`: linear algebra on one thread.
 

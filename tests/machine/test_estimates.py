@@ -15,7 +15,7 @@ def best_of(space, X, values, violations=None, **options):
     return optimizer.best
 
 
-@pytest.mark.parametrize(("count", "spread"), [(25, 1), (100, 0.4)])
+@pytest.mark.parametrize(("count", "spread"), [(25, 1), pytest.param(100, 0.4, marks=pytest.mark.slow)])
 def test_the_error_covers_the_truth_and_luck_is_not_reported(count, spread):
     misses, errors, lucky = [], [], []
     for seed in range(40):
@@ -84,3 +84,122 @@ def test_constant_and_huge_values(odd):
     best = best_of([(0, 1), (3, 3)], [[k / 20, 3] for k in range(20)], [7] * 19 + [odd])
     assert best.value == 7
     assert best.estimate == pytest.approx(7, abs=1e-3)
+
+
+LINE = np.linspace(0, 1, 40)[:, None]
+FORMS = {
+    "limit": (lambda x, haze: {"value": -x, "haze": haze}, ["haze <= 3"]),
+    "lower limit": (lambda x, haze: {"value": -x, "clarity": -haze}, ["-9 <= clarity", "clarity >= -3"]),
+    "constraint": (lambda x, haze: sk.Evaluation(-x, constraints=[haze - 3]), []),
+    "violation": (lambda x, haze: sk.Evaluation(-x, max(haze - 3, 0)), []),
+    "only when broken": (lambda x, haze: sk.Evaluation(-x, constraints=[haze - 3]) if haze > 3 else -x, []),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*constraints")
+@pytest.mark.parametrize(("form", "limits"), FORMS.values(), ids=FORMS)
+def test_a_limit_that_was_kept_by_luck_does_not_count_however_it_is_told(form, limits):
+    advised, chances, lucky = [], [], []
+    for seed in range(10):
+        haze = 2 + 2 * LINE[:, 0] + np.random.default_rng(seed).normal(0, 0.25, 40)  # 3 in the middle
+        best = best_of([(0, 1)], LINE, list(map(form, LINE[:, 0], haze)), limits=limits)
+        advised.append(best.x[0])
+        chances.append(best.chance_feasible)
+        lucky.append(LINE[haze <= 3].max())
+    assert np.mean(np.array(lucky) <= 0.5) <= 0.2 < 0.8 <= np.mean(np.array(advised) <= 0.5)
+    assert np.mean(advised) > 0.4
+    assert min(chances) >= 0.9
+
+
+def test_a_limit_over_several_decades_is_not_mistaken_for_an_exact_one():
+    viscosity = 10 ** (8 * LINE[:, 0] ** 4 + np.random.default_rng(0).normal(0, 0.1, 40))
+    best = best_of([(0, 1)], LINE, {"value": -LINE[:, 0], "viscosity": viscosity}, limits="viscosity <= 1.5")
+    assert 1.1 < 10 ** (8 * best.x[0] ** 4) < 1.5
+    assert 0.9 < best.chance_feasible < 1
+
+
+def test_an_exact_output_may_sit_right_at_its_limit():
+    X, noise = np.arange(30)[:, None] % 15, np.random.default_rng(0).normal(0, 0.1, 30)
+    best = best_of(
+        [sk.Integer(0, 14)], X, {"value": noise - X[:, 0], "cost": 2 * X[:, 0]}, limits="cost <= 18"
+    )
+    assert (best.x[0], best.chance_feasible, best.feasible) == (9, 1, True)
+
+
+def test_a_lucky_result_is_not_called_feasible_where_no_design_is():
+    haze = np.append(3.5 + np.random.default_rng(0).normal(0, 0.2, 39), 2.95)[np.roll(np.arange(40), 20)]
+    best = best_of([(0, 1)], LINE, {"value": LINE[:, 0], "haze": haze}, limits="haze <= 3")
+    assert (best.violation, best.feasible) == (0, False)
+    assert best.chance_feasible < 0.2
+
+
+@pytest.mark.parametrize(("measured", "chance"), [(0, 0), (3, 0.5)])
+def test_a_limit_that_was_seldom_measured_is_not_vouched_for(measured, chance):
+    results = [{"value": -x} | ({"haze": 1} if k < measured else {}) for k, x in enumerate(LINE[:, 0])]
+    best = best_of([(0, 1)], LINE, results, limits="haze <= 3")
+    assert (best.chance_feasible, best.feasible) == (chance, bool(measured))
+    assert best.id < 3 or not measured
+
+
+def test_a_space_with_one_design():
+    best = best_of([(2, 2)], [[2]] * 30, {"value": LINE[:30, 0], "haze": LINE[:30, 0]}, limits="haze <= 3")
+    assert (best.estimate, best.chance_feasible) == pytest.approx((LINE[:30].mean(), 1), abs=0.02)
+
+
+def test_a_noisy_front_goes_by_the_estimates():
+    rng = np.random.default_rng(0)
+    X = np.column_stack((rng.random(80), np.arange(80) % 2))  # the second variable only does harm
+    truth = {"cost": X[:, 0] + 0.3 * X[:, 1], "gain": X[:, 0] - 0.3 * X[:, 1], "haze": 2 + 1.25 * X[:, 0]}
+    goal = {"objectives": {"gain": "max", "cost": "min"}, "limits": "haze <= 3"}
+    optimizer = sk.Optimizer([(0, 1)] * 2, max_evaluations=1, noisy=True, **goal)
+    optimizer.add(X, {name: true + rng.normal(0, 0.2, 80) for name, true in truth.items()})
+    front = optimizer.front
+    assert len(front) > 15
+    assert all(one.x[1] == 0 and one.x[0] < 0.8 and one.chance_feasible >= 0.9 for one in front)
+    assert [one.estimate for one in front] == pytest.approx([one.x[0] for one in front], abs=0.12)
+    assert front[0].estimate == max(one.estimate for one in front)
+
+
+def test_predictions_are_by_output_and_agree_with_the_best(tmp_path):
+    rng, options = np.random.default_rng(0), {"max_evaluations": 1, "noisy": True, "maximize": True}
+    results = [{"value": 5 * x + rng.normal(0, 0.2), "curve": [x, 2 * x, 3]} for x in LINE[:, 0]]
+    results[3] = {"value": None, "haze": 2}
+    optimizer, study = (
+        sk.Optimizer({"x": (0, 1)}, **options),
+        sk.Study.create(tmp_path / "s.db", {"x": (0, 1)}, **options),
+    )
+    for run in optimizer, study:
+        run.add(LINE, results)
+    mean, error = optimizer.predict([{"x": 0.5}, {"x": 1.2}])
+    assert (np.abs(mean["value"] - [2.5, 6]) < 2 * error["value"]).all()
+    assert error["value"][0] < 0.06 < error["value"][1]
+    assert mean["curve"] == pytest.approx(np.array([[0.5, 1, 3], [1.2, 2.4, 3]]), abs=1e-3)
+    assert (mean["haze"].tolist(), error["haze"].tolist()) == ([2, 2], [math.inf] * 2)
+    best, at_best = study.best, optimizer.predict(study.best.params)
+    assert (best.estimate, best.error) == pytest.approx((at_best.mean["value"][0], at_best.error["value"][0]))
+
+
+def test_results_at_other_values_of_a_variable_that_is_now_fixed_still_predict():
+    X = np.random.default_rng(0).random((30, 2))
+    optimizer = sk.Optimizer({"heat": (0, 1), "x": (0, 1)}, max_evaluations=1)
+    optimizer.add(X, 10 * X[:, 0] + X[:, 1])
+    optimizer.revise(space={"heat": (0.9, 0.9)})
+    assert optimizer.predict([[0.9, 0.5]]).mean["value"] == pytest.approx(9.5, abs=1e-3)
+
+
+def test_what_cannot_be_predicted_is_refused():
+    optimizer = sk.Optimizer(
+        {"kind": sk.Choice(["a", "b"]), "rate": sk.Real(1, 9, log=True)}, max_evaluations=1
+    )
+    with pytest.raises(sk.InputError, match="no result"):
+        optimizer.predict({"kind": "a", "rate": 2})
+    optimizer.add({"kind": "a", "rate": 2}, [1])
+    for point in {"kind": "c", "rate": 2}, {"kind": "a", "rate": -2}:
+        with pytest.raises(sk.InputError, match="nothing can be predicted"):
+            optimizer.predict(point)
+
+
+def test_results_that_crowd_around_one_design_give_an_estimate_among_them():
+    rng = np.random.default_rng(0)
+    X = np.append(0.14 + 1e-5 * rng.normal(size=30), [0.135, 0.21, 0.22, 0.23])[:, None]
+    assert best_of([(0, 1)], X, 1 + rng.normal(0, 0.05, 34)).estimate == pytest.approx(1, abs=0.05)
