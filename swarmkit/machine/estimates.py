@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,12 +103,11 @@ class RecordModels:
     @cached_property
     def chances(self) -> Floats:
         """For each result, the chance that its design truly keeps all limits and constraints."""
-        limited, missing = dict[str, Limited](), np.full(len(self.ids), np.nan)
+        ranges = dict[str, tuple[float, float]]()
         for limit in self._settings.goal.limits:
-            output = limited.get(limit.name, Limited(self.outputs.get(limit.name, missing), -np.inf, np.inf))
-            limited[limit.name] = Limited(
-                output.values, max(output.low, limit.low), min(output.high, limit.high)
-            )
+            low, high = ranges.get(limit.name, (-np.inf, np.inf))
+            ranges[limit.name] = max(low, limit.low), min(high, limit.high)
+        limited = [one for name, ends in ranges.items() for one in self._limited(name, *ends)]
         for name, values in self.outputs.items():
             if name == "violation":  # that of a failure is 0 only for want of one
                 values = np.where((self.violations < np.inf) | (values > 0), values, np.nan)
@@ -116,8 +115,20 @@ class RecordModels:
                 continue
             elif not (values <= 0).any():  # it may have been told only where it is broken
                 values = np.where(np.isnan(values) & (self.violations == 0), 0, values)
-            limited[name] = Limited(values, -np.inf, 0)
-        return chances_feasible(self.points, limited, self.__getitem__)
+            limited.append(Limited(values, -np.inf, 0, partial(self.__getitem__, name)))
+        return chances_feasible(self.points, limited)
+
+    def _limited(self, name: str, low: float, high: float) -> list[Limited]:
+        """A curve keeps a limit if its worst point does."""
+        values = self.outputs.get(name, np.full(len(self.ids), np.nan))
+        if values.ndim == 1:
+            return [Limited(values, low, high, partial(self.__getitem__, name))]
+        sides = (np.fmax.reduce(values, axis=1), high), (-np.fmin.reduce(values, axis=1), -low)
+        return [
+            Limited(worst, -np.inf, end, partial(OutputModel, self.points, worst, noisy=True))
+            for worst, end in sides
+            if end < np.inf
+        ]
 
 
 def models_of(store: Store) -> RecordModels:

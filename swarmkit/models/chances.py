@@ -1,6 +1,6 @@
 """The chance that a tried design truly keeps its limits, when what was measured scatters."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,34 +28,34 @@ class Limited(NamedTuple):
     """`NaN` where it was not measured."""
     low: float
     high: float
+    model: Callable[[], OutputModel]
+    """Gives the model of the values, which may take a fit."""
 
     @property
     def kept(self) -> Bools:
         return (self.low <= self.values) & (self.values <= self.high)
 
 
-def chances_feasible(
-    points: Floats, outputs: Mapping[str, Limited], model_of: Callable[[str], OutputModel]
-) -> Floats:
+def chances_feasible(points: Floats, outputs: Sequence[Limited]) -> Floats:
     """For each result, the chance that its design keeps all limits. The outputs count as independent."""
     designs = np.unique(points, axis=0, return_inverse=True)[1].ravel()
     chances, ceiling = np.ones(len(points)), 1.0
-    for place, name in enumerate(sorted(outputs, key=lambda name: np.count_nonzero(outputs[name].kept))):
-        output, chance = outputs[name], None
-        measured = ~np.isnan(output.values)
+    for place, output in enumerate(sorted(outputs, key=lambda one: np.count_nonzero(one.kept))):
+        measured, chance = ~np.isnan(output.values), None
         if np.count_nonzero(measured) < MIN_RESULTS:
             ceiling = UNKNOWN_CHANCE
         elif place < MAX_MODELLED:
             with quietly():
                 is_censored = output.values[measured].min() == output.high
-                chance = _censored(points, output) if is_censored else _normal(points, output, model_of(name))
+                chance = _censored(points, output) if is_censored else _normal(points, output)
         if chance is None:  # the share of the design's results that keep it
             chance = (np.bincount(designs, output.kept) / np.bincount(designs, measured).clip(1))[designs]
         chances *= chance
     return np.minimum(chances, ceiling)
 
 
-def _normal(points: Floats, output: Limited, model: OutputModel) -> Floats | None:
+def _normal(points: Floats, output: Limited) -> Floats | None:
+    model = output.model()
     if model.count < MIN_RESULTS or _is_exact(output, model):
         return None
     mean, error = model.predict(points)

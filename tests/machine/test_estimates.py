@@ -90,6 +90,7 @@ LINE = np.linspace(0, 1, 40)[:, None]
 FORMS = {
     "limit": (lambda x, haze: {"value": -x, "haze": haze}, ["haze <= 3"]),
     "lower limit": (lambda x, haze: {"value": -x, "clarity": -haze}, ["-9 <= clarity", "clarity >= -3"]),
+    "curve": (lambda x, haze: {"value": -x, "haze": [1, haze, haze - 1]}, ["-5 <= haze <= 3"]),
     "constraint": (lambda x, haze: sk.Evaluation(-x, constraints=[haze - 3]), []),
     "violation": (lambda x, haze: sk.Evaluation(-x, max(haze - 3, 0)), []),
     "only when broken": (lambda x, haze: sk.Evaluation(-x, constraints=[haze - 3]) if haze > 3 else -x, []),
