@@ -86,8 +86,10 @@ def test_each_layer_imports_only_those_below_it():
 
 
 def test_no_module_reaches_into_anothers_private_names():
-    # These libraries have no public way to what we need: a state to store, a trial's attributes, a cache.
+    # These libraries have no public way to what we need: a state to store, a trial's attributes, a cache,
+    # a sheet's hidden rows.
     excused = ("strategies/cmaes.py: cma.", "swarmkit/adapters/optuna", "problems/compiling.py: dispatcher.")
+    excused += ("swarmkit/io/workbooks.py: sheet._worksheet_path",)
     faults = [fault for pair in TREES.items() for fault in foreign_private_names(*pair)]
     assert [fault for fault in faults if not fault.startswith(excused)] == []
 

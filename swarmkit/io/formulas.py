@@ -33,7 +33,7 @@ _RANGE = re.compile(
 _THIS_ROW = re.compile(r"([^\[]+)\[\[#This Row\], ?\[((?:'.|[^\]])+)\](?::\[((?:'.|[^\]])+)\])?\]")
 
 
-class Cell(NamedTuple):
+class SheetCell(NamedTuple):
     """A cell that is not empty."""
 
     value: Any
@@ -41,11 +41,11 @@ class Cell(NamedTuple):
     """Its text, or openpyxl's object for a formula over a range."""
 
 
-Grid = dict[tuple[int, int], Cell]
+Grid = dict[tuple[int, int], SheetCell]
 """A sheet's cells by row and column, which count from 1."""
 
 
-class Table(NamedTuple):
+class SheetTable(NamedTuple):
     """A range that was formatted as a table, so that formulas name its columns."""
 
     cells: str
@@ -80,7 +80,7 @@ def _called(function: str, arguments: list[_Part]) -> _Part:
 class Formulas:
     """The formulas of a workbook, from each sheet's cells by title, and its named tables."""
 
-    def __init__(self, grids: Mapping[str, Grid], tables: Mapping[str, Table]) -> None:
+    def __init__(self, grids: Mapping[str, Grid], tables: Mapping[str, SheetTable]) -> None:
         self._grids, self._tables = grids, tables
         self._parts: dict[tuple[str, int, int], _Part] = {}
         self._rows: dict[str, dict[int, list[int]]] = {title: defaultdict(list) for title in grids}

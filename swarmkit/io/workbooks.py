@@ -103,18 +103,18 @@ class _WorkbookReader:
     def _formulas(self, grids: Mapping[str, "Grid"]) -> "Formulas":
         from openpyxl.xml.functions import fromstring
 
-        from .formulas import Formulas, Table
+        from .formulas import Formulas, SheetTable
 
         tables = {}
         for name in filter(_TABLE_PART.fullmatch, self._parts):  # openpyxl's own reader refuses some filters
             tree = fromstring(self._parts[name])
             headings = [one.get("name", "") for one in tree.iterfind("{*}tableColumns/{*}tableColumn")]
-            tables[tree.get("displayName", "")] = Table(tree.get("ref", "A1"), headings)
+            tables[tree.get("displayName", "")] = SheetTable(tree.get("ref", "A1"), headings)
         return Formulas(grids, tables)
 
     def _lines(self, sheet: Any, twin: Any, hidden: set[int], grid: "Grid") -> Iterator[Line]:
         """`twin` is the same sheet with formulas in place of their values, or `None`. It fills `grid`."""
-        from .formulas import Cell
+        from .formulas import SheetCell
 
         for one in filter(None, (sheet, twin)):
             one.reset_dimensions()  # some programs declare a wrong size
@@ -138,7 +138,7 @@ class _WorkbookReader:
                 if type(cell.value) in (int, float) and texts[position] != UNCALCULATED:
                     numbers[position] = float(cell.value)
                 if twin:
-                    grid[number, position + 1] = Cell(numbers.get(position, texts[position]), formula)
+                    grid[number, position + 1] = SheetCell(numbers.get(position, texts[position]), formula)
             yield Line(number, texts, numbers, is_hidden=number in hidden)
 
     def _text(self, cell: Any, is_formula: bool) -> str:

@@ -7,16 +7,24 @@ import openpyxl
 import pytest
 from openpyxl.worksheet.formula import ArrayFormula
 
-from swarmkit.io.formulas import Cell, Formulas, Table
+from swarmkit.io.formulas import Formulas, SheetCell, SheetTable
 from swarmkit.io.tables import read_sheet
 
 # In row 2, A is the id, B is measured, C and D are not, and H1 is a constant.
-FILLED = {(2, 1): Cell(7.0), (2, 2): Cell(5.0), (1, 8): Cell(2.0), (2, 6): Cell(0.0, "=C2*2")}
+FILLED = {
+    (2, 1): SheetCell(7.0),
+    (2, 2): SheetCell(5.0),
+    (1, 8): SheetCell(2.0),
+    (2, 6): SheetCell(0.0, "=C2*2"),
+}
 
 
 def lack(formula, stored=0.0, cells=None):
-    grids = {"day": FILLED | {(2, 5): Cell(stored, formula)} | (cells or {}), "raw data": {(2, 1): Cell(3.0)}}
-    table = Table("A1:E9", [f"Column{place}" for place in range(1, 6)])
+    grids = {
+        "day": FILLED | {(2, 5): SheetCell(stored, formula)} | (cells or {}),
+        "raw data": {(2, 1): SheetCell(3.0)},
+    }
+    table = SheetTable("A1:E9", [f"Column{place}" for place in range(1, 6)])
     return Formulas(grids, {"Runs": table}).lack("day", 2, 5)
 
 
@@ -65,9 +73,9 @@ def test_a_formula_that_has_its_inputs_gives_a_result(formula):
 
 def test_inputs_may_be_empty_in_other_ways():
     assert lack("='raw data'!B2") == "B2 is empty"
-    assert lack("=B2*C2", "#VALUE!", {(2, 3): Cell("pending")}) == "C2 is empty"
-    assert lack("=B2*C2", "#VALUE!", {(2, 3): Cell("", '=IF(D2="","",D2)')}) == "C2 is empty"
-    assert lack("=B2/C2", "#DIV/0!", {(2, 3): Cell(0.0)}) == ""
+    assert lack("=B2*C2", "#VALUE!", {(2, 3): SheetCell("pending")}) == "C2 is empty"
+    assert lack("=B2*C2", "#VALUE!", {(2, 3): SheetCell("", '=IF(D2="","",D2)')}) == "C2 is empty"
+    assert lack("=B2/C2", "#DIV/0!", {(2, 3): SheetCell(0.0)}) == ""
     assert lack('=IF(A2=7,"failed",C2)', "failed") == ""
 
 
@@ -77,14 +85,18 @@ def test_a_lookup_that_finds_nothing_is_no_result():
 
 
 def test_each_row_of_a_spilled_formula_has_its_own_inputs():
-    cells = {(2, 1): Cell(4.0), (2, 2): Cell(8.0, ArrayFormula("B2:B3", "=A2:A3*2")), (3, 2): Cell(0.0)}
+    cells = {
+        (2, 1): SheetCell(4.0),
+        (2, 2): SheetCell(8.0, ArrayFormula("B2:B3", "=A2:A3*2")),
+        (3, 2): SheetCell(0.0),
+    }
     formulas = Formulas({"day": cells}, {})
     assert [formulas.lack("day", row, 2) for row in (2, 3)] == ["", "A3 is empty"]
 
 
 def test_a_long_chain_of_formulas_is_followed():
-    cells = {(row, 1): Cell(0.0, f"=A{row - 1}+B{row}") for row in range(2, 2000)}
-    cells |= {(row, 3): Cell(0.0, f"=C{row + 1}") for row in range(2, 2000)}
+    cells = {(row, 1): SheetCell(0.0, f"=A{row - 1}+B{row}") for row in range(2, 2000)}
+    cells |= {(row, 3): SheetCell(0.0, f"=C{row + 1}") for row in range(2, 2000)}
     formulas = Formulas({"day": cells}, {})
     assert all(formulas.lack("day", row, 1) for row in range(2, 2000))
     assert [formulas.lack("day", row, 3) for row in (2, 1999)] == ["", "C2000 is empty"]
@@ -98,7 +110,7 @@ def test_formulas_that_libreoffice_has_calculated(tmp_path):
     for row, inputs in enumerate([(6, 2), (0, 2), (6, None), (None, None)], 2):
         ratio = "=Runs[[#This Row],[mass]]/Runs[[#This Row],[volume]]"
         book.active.append([row, *inputs, ratio, f"=SUM(B{row}:C{row})/2"])
-    book.active.add_table(openpyxl.worksheet.table.Table(displayName="Runs", ref="A1:E5"))
+    book.active.add_table(openpyxl.worksheet.table.SheetTable(displayName="Runs", ref="A1:E5"))
     book.save(day := tmp_path / "day.xlsx")
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "saved", day]

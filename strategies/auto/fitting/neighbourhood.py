@@ -105,7 +105,14 @@ def _rotated(residuals: Floats) -> Floats:
     """No more columns than rows. A prediction is a sum of the rows, so its squares stay the same."""
     if residuals.shape[1] <= len(residuals):
         return residuals
-    return np.asarray(np.linalg.qr(residuals.T, mode="r").T)
+    # The Gram matrix is far quicker than QR. Taking it of the normalised changes keeps the digits that count.
+    rows = np.concatenate((residuals[:1], residuals[1:] - residuals[0]))
+    gram = rows @ rows.T
+    norms = np.sqrt(gram.diagonal()) + np.finfo(float).tiny ** 0.5
+    squares, axes = np.linalg.eigh(gram / np.outer(norms, norms))
+    rotated: Floats = norms[:, None] * axes * np.sqrt(np.maximum(squares, 0))
+    rotated[1:] += rotated[0]
+    return rotated
 
 
 def _constraints(results: Observations) -> Floats:

@@ -6,7 +6,7 @@ import click
 
 from swarmkit.machine.interface import open_run
 from swarmkit.study.formats.export import columns_of
-from swarmkit.study.formats.results_file import Reading, read_results
+from swarmkit.study.formats.results_file import ReadOptions, read_results
 from swarmkit.study.intake.adding import add_entries
 from swarmkit.study.study import open_study
 
@@ -26,7 +26,9 @@ from .options import (
 @column_option
 @reading_options
 @own_strategy_option
-def add(path: str, file: str, headings: Mapping[str, str], reading: Reading, strategy: str | None) -> None:
+def add(
+    path: str, file: str, headings: Mapping[str, str], reading: ReadOptions, strategy: str | None
+) -> None:
     """Give results that the study did not ask for, such as those of earlier experiments. They cost no budget.
 
     FILE is CSV, .xlsx or JSON, with a column for each variable and for each output. The exports of

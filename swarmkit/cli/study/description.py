@@ -13,7 +13,7 @@ from swarmkit.space.limits import parse_limit
 from swarmkit.space.space import Space, conditions_of, revised_space
 from swarmkit.study.formats.curves import curve_in, fit_of, read_measured
 from swarmkit.study.formats.designs import read_candidates
-from swarmkit.study.formats.results_file import Reading
+from swarmkit.study.formats.results_file import ReadOptions
 from swarmkit.study.formats.space_file import SpaceFile, read_space
 from swarmkit.study.formats.space_flags import parse_conditions, parse_objectives, parse_variables
 
@@ -92,7 +92,7 @@ def described(
     variables: tuple[str, ...],
     space_file: str | None,
     strategy: str | None,
-    reading: Reading,
+    reading: ReadOptions,
     objectives: tuple[str, ...],
     when: tuple[str, ...],
     fit: tuple[str, ...],
@@ -134,7 +134,7 @@ def described(
     return SpaceFile(space, strategy or given.strategy, options)
 
 
-def _read_fit(options: dict[str, Any], texts: tuple[str, ...], reading: Reading) -> None:
+def _read_fit(options: dict[str, Any], texts: tuple[str, ...], reading: ReadOptions) -> None:
     along, sigma, measured = options.pop("along", None), options.pop("sigma", None), dict[str, Any]()
     sources = [_fit_source(text) for text in texts] or [options[key] for key in options.keys() & {"fit"}]
     for source in sources:
@@ -161,7 +161,7 @@ def _fit_source(text: str) -> Path | dict[str, Any]:
 
 
 def _read_candidates(
-    options: dict[str, Any], variables: dict[str, Any], present: Space | None, reading: Reading
+    options: dict[str, Any], variables: dict[str, Any], present: Space | None, reading: ReadOptions
 ) -> dict[str, Any]:
     """Put the listed designs into the options, and return the variables that go with them."""
     limited = (parse_limit(text).name for text in options.get("limits", ()))

@@ -13,7 +13,7 @@ from swarmkit.io.delimited import write_sheet
 from swarmkit.io.tables import printable
 from swarmkit.machine.interface import open_run
 from swarmkit.study.formats.entries import named_texts
-from swarmkit.study.formats.results_file import Reading
+from swarmkit.study.formats.results_file import ReadOptions
 from swarmkit.study.intake.receipt import NO_VALUE, Receipt
 from swarmkit.study.study import Study
 
@@ -49,7 +49,7 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
     @functools.wraps(command)
     def with_reading(decimal: str | None, encoding: str | None, sheet: str | None, **others: Any) -> None:
-        command(reading=Reading(decimal, encoding, sheet), **others)
+        command(reading=ReadOptions(decimal, encoding, sheet), **others)
 
     return with_reading
 

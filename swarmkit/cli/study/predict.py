@@ -10,7 +10,7 @@ from swarmkit.cli.options import echo_json, json_option
 from swarmkit.errors import InputError
 from swarmkit.io.tables import printable
 from swarmkit.study.formats.export import as_cell, columns_of
-from swarmkit.study.formats.results_file import Reading, read_results
+from swarmkit.study.formats.results_file import ReadOptions, read_results
 from swarmkit.study.study import open_study
 
 from .options import (
@@ -31,7 +31,12 @@ from .options import (
 @reading_options
 @own_strategy_option
 def predict(
-    path: str, file: str, as_json: bool, headings: Mapping[str, str], reading: Reading, strategy: str | None
+    path: str,
+    file: str,
+    as_json: bool,
+    headings: Mapping[str, str],
+    reading: ReadOptions,
+    strategy: str | None,
 ) -> None:
     """Estimate the outputs of designs from the results so far, and print them as CSV.
 

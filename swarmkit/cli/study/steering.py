@@ -12,7 +12,7 @@ from swarmkit.io.tables import printable
 from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.plugins.registry import get_strategy
 from swarmkit.study.formats.export import columns_of
-from swarmkit.study.formats.results_file import Reading, read_results
+from swarmkit.study.formats.results_file import ReadOptions, read_results
 from swarmkit.study.intake.receipt import short_listing
 from swarmkit.study.study import open_study
 
@@ -59,7 +59,7 @@ def revise(path: str, parameters: tuple[str, ...], **flags: Any) -> None:
 @reading_options
 @own_strategy_option
 def enqueue(
-    path: str, file: str, headings: Mapping[str, str], reading: Reading, strategy: str | None
+    path: str, file: str, headings: Mapping[str, str], reading: ReadOptions, strategy: str | None
 ) -> None:
     """Give designs of your own, which the next asks hand out first.
 

@@ -8,7 +8,7 @@ from swarmkit.errors import InputError
 from swarmkit.study.formats.curves import fitted_curves
 from swarmkit.study.formats.entries import typed_entry
 from swarmkit.study.formats.export import columns_of
-from swarmkit.study.formats.results_file import Reading, read_curves, read_results
+from swarmkit.study.formats.results_file import ReadOptions, read_curves, read_results
 from swarmkit.study.intake.telling import tell_entries
 from swarmkit.study.study import open_study
 
@@ -56,7 +56,7 @@ def tell(
     constraints: tuple[str, ...],
     notes: tuple[str, ...],
     headings: Mapping[str, str],
-    reading: Reading,
+    reading: ReadOptions,
     strategy: str | None,
 ) -> None:
     """Give results: the sheet from `ask` filled in, as CSV or .xlsx, or JSON. FILE - is standard input.

@@ -19,7 +19,7 @@ from .results_sheet import sheet_curves, sheet_entries
 _MAX_PLACES = 12
 
 
-class Reading(NamedTuple):
+class ReadOptions(NamedTuple):
     """How to read a file, where it does not show that itself."""
 
     decimal: str | None = None
@@ -36,7 +36,7 @@ class Reading(NamedTuple):
 
 
 def read_results(
-    path: PathLike, columns: Columns, purpose: Purpose = "tell", reading: Reading | None = None
+    path: PathLike, columns: Columns, purpose: Purpose = "tell", reading: ReadOptions | None = None
 ) -> tuple[list[ResultEntry], list[str]]:
     """Read a file of results, or of designs.
 
@@ -52,7 +52,7 @@ def read_results(
     Raises:
         InputError: If the file or one of its rows cannot be read.
     """
-    reading = reading or Reading()
+    reading = reading or ReadOptions()
     # A garbled remark does no harm to a told result, but a garbled option would make a design wrong.
     file = reading.open(path, refuse_garbled=purpose != "tell")
     headings = {_column_of(name, columns): heading for name, heading in reading.headings.items()}
@@ -72,7 +72,7 @@ def read_results(
     return entries, [*_grouped_remarks(entries), *remarks]
 
 
-def read_curves(path: PathLike, columns: Columns, reading: Reading) -> dict[str, list[float]]:
+def read_curves(path: PathLike, columns: Columns, reading: ReadOptions) -> dict[str, list[float]]:
     """The curves of one candidate of a fit, from a table with a row for each point."""
     headings = {_column_of(name, columns): heading for name, heading in reading.headings.items()}
     return sheet_curves(reading.open(path, refuse_garbled=False), columns, headings, reading.sheet)

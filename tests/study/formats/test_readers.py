@@ -20,7 +20,7 @@ from swarmkit.io.tables import read_sheet
 from swarmkit.io.text import decode
 from swarmkit.study.formats.cells import shows
 from swarmkit.study.formats.export import columns_of
-from swarmkit.study.formats.results_file import Reading, read_results
+from swarmkit.study.formats.results_file import ReadOptions, read_results
 from swarmkit.study.formats.space_file import read_space
 from swarmkit.study.formats.space_flags import parse_point, parse_variables
 
@@ -250,6 +250,8 @@ def test_a_decimal_comma_does_not_slip_into_the_remark(tmp_path):
     (tmp_path / "day.csv").write_text("id,value,remark\n0,12,5\n")
     with pytest.raises(sk.InputError, match="decimal comma"):
         read_results(tmp_path / "day.csv", columns)
-    assert read_results(tmp_path / "day.csv", columns, reading=Reading("."))[0][0].outputs == {"value": 12}
+    assert read_results(tmp_path / "day.csv", columns, reading=ReadOptions("."))[0][0].outputs == {
+        "value": 12
+    }
     (tmp_path / "day.csv").write_text("id,value,remark\n0,12,5\n1,3.5,6\n")
     assert read_results(tmp_path / "day.csv", columns)[0][0].outputs == {"value": 12}
