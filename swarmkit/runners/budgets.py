@@ -27,14 +27,17 @@ _MIN_PLANNED, _MAX_PLANNED = 10, 10**12
 _BY_TIME = "planned_by_time"
 
 
-def polish_share(space: Space, total: int | None) -> int:
-    """The evaluations to keep for polish, out of `total`. Without a total, the most that it may take."""
+def polish_share(space: Space, total: int | None, refines: bool = False) -> int:
+    """The evaluations to keep for polish, out of `total`. Without a total, the most that it may take.
+
+    A strategy that `refines` its best result by itself gives up less.
+    """
     reals = int(np.isinf(Encoding(space).levels).sum())
     if not 0 < reals <= MAX_POLISHED_VARIABLES:
         return 0
     if total is None:
         return _GRADIENTS_WITHOUT_A_BUDGET * (reals + 1)
-    share = min(total // 2, max(total // 5, _MIN_GRADIENTS * (reals + 1)))
+    share = min(total // (10 if refines else 2), max(total // 5, _MIN_GRADIENTS * (reals + 1)))
     return share if share >= reals + 3 else 0  # less is too little for one step
 
 

@@ -11,6 +11,7 @@ from swarmkit.errors import InputError, short_repr
 from swarmkit.machine.interface import settings_of
 from swarmkit.machine.settings import BUDGETS, Settings
 from swarmkit.optimizer import Optimizer
+from swarmkit.plugins.registry import get_strategy
 from swarmkit.space.space import Space, SpaceLike
 from swarmkit.study.resuming import larger_budgets
 from swarmkit.study.storage.database import Database
@@ -97,8 +98,10 @@ class RunRequest:
         if "max_evaluations" not in self._options:
             return 0 if promised else polish_share(self.space, None)
         total = check_int("max_evaluations", self._options["max_evaluations"], 1)
+        refines = isinstance(settings.strategy, type(get_strategy("auto")))
+        share = polish_share(self.space, total, refines)
         # The budget of an earlier run's search cannot shrink.
-        search = max(total - polish_share(self.space, total), min(promised or 0, total))
+        search = max(total - share, min(promised or 0, total))
         self._options["max_evaluations"] = search
         return total - search
 

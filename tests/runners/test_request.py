@@ -59,3 +59,8 @@ def test_a_problem_goes_on_with_a_run_that_renames_its_variables_but_not_with_an
         sk.minimize(Beam(), study=new_run({"a": (0, 1), "c": (10, 11)}, objectives=GOALS))
     with pytest.raises(sk.InputError, match=r"'loss'.*'cost'.*start a new run"):
         sk.minimize(Beam(), study=new_run(objectives=["mass", "loss"]))
+
+
+def test_polish_leaves_auto_nine_tenths_of_the_budget():
+    result = sk.minimize(lambda p: p["a"], SPACE, max_evaluations=80, polish=True, target=9)
+    assert result.optimizer.max_evaluations == 72
