@@ -77,6 +77,8 @@ def compare(
 
     Args:
         strategies: Names, objects or the entries of an experiment file, in a list or in a dict by label.
+            A rival that runs its own loop is `scipy:NAME`, `minion:NAME`, or a function
+            `solve(objective, bounds, max_evaluations, seed)`, as an object or as `file.py:solve`.
         problems: In the same forms. The name of a suite stands for its problems.
         evaluations: The budget of each run: a number, or so many for each variable, as in `"1000*dim"`.
         runs: How many runs each strategy makes on each problem.

@@ -29,7 +29,10 @@ _composite_data = click.option(
 @click.command()
 @click.argument("file", metavar="[EXPERIMENT.toml]", required=False)
 @click.option(
-    "--strategies", metavar="A,B", multiple=True, help="Names from `swarmkit list`, or file.py:Name."
+    "--strategies",
+    metavar="A,B",
+    multiple=True,
+    help="Names from `swarmkit list`, scipy:NAME, minion:NAME, or your class or function as file.py:Name.",
 )
 @click.option("--problems", metavar="P,Q", multiple=True, help="Problems, suites, or file.py:Name.")
 @click.option(

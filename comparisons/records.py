@@ -61,8 +61,10 @@ class StrategyRecord:
     stored: dict[str, Any] | None = None
     """The class and its parameters, as a checkpoint describes them."""
     code: str | None = None
-    """A digest of the source, for a user's own class."""
+    """A digest of the source, for a user's own class or function."""
     polish: bool = False
+    own_loop: bool = False
+    """Is it a rival that calls the objective itself, rather than a `Strategy`?"""
     resolved: dict[str, str] = Factory(dict)
     """By problem, the other strategy that this one chose, as `auto` does."""
     resolved_parameters: dict[str, dict[str, Any]] = Factory(dict)

@@ -12,6 +12,7 @@ from attrs import define, evolve
 from ..experiment.fingerprint import is_ours
 from ..experiment.planning import Experiment
 from ..records import ExperimentSetup, RunRecord
+from ..rivals.rival import Rival
 from .worker import RunBundle
 
 BUNDLE_SECONDS = 5.0
@@ -101,7 +102,8 @@ class RunScheduler:
     @staticmethod
     def _widest_bundle(cell: _PendingCell) -> int:
         bundle = cell.bundle
-        if not cell.seconds or bundle.polish or not (is_ours(bundle.problem) and is_ours(bundle.strategy)):
+        has_own_loop = bundle.polish or isinstance(bundle.strategy, Rival)
+        if not cell.seconds or has_own_loop or not (is_ours(bundle.problem) and is_ours(bundle.strategy)):
             return 1
         by_memory = MOST_VARIABLES_SIDE_BY_SIDE // (bundle.record.dim or 1)
         return max(1, min(int(BUNDLE_SECONDS / cell.seconds), by_memory, MOST_SIDE_BY_SIDE))

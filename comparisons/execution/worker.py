@@ -20,9 +20,12 @@ from swarmkit.io.json import json_ready
 from swarmkit.machine.interface import settings_of
 from swarmkit.plugins.loading import format_exception
 
+from ..curve import Curve
 from ..experiment.fingerprint import is_ours
 from ..experiment.planning import new_optimizer
 from ..records import ProblemRecord, RunRecord
+from ..rivals.objective import CountedObjective
+from ..rivals.rival import Rival
 from .lockstep import BareRun, run_in_lockstep, seeds_and_ids, suits_lockstep
 
 LONGEST_ERROR = 2_000
@@ -37,7 +40,7 @@ class RunBundle:
     problem_label: str
     strategy_label: str
     problem: Problem
-    strategy: Strategy
+    strategy: Strategy | Rival
     record: ProblemRecord
     polish: bool
     master_seed: int
@@ -62,12 +65,7 @@ def run_bundle(bundle: RunBundle) -> list[RunRecord]:
     """The bundle's runs. An exception ends only the run in which it was raised."""
     started = time.perf_counter()
     try:
-        runs = (
-            [_polished(bundle, number) for number in bundle.numbers]
-            if bundle.polish
-            else _side_by_side(bundle)
-        )
-        runs = [_verified(run, bundle.problem) for run in runs]
+        runs = [_verified(run, bundle.problem) for run in _unverified_runs(bundle)]
     except (Exception, SystemExit) as error:
         if len(bundle.numbers) > 1:
             return [run for single in bundle.one_by_one() for run in run_bundle(single)]
@@ -76,43 +74,38 @@ def run_bundle(bundle: RunBundle) -> list[RunRecord]:
     return [evolve(run, seconds=round(seconds, 6)) for run in runs]
 
 
-class _Curve:
-    """The best feasible value at each mark."""
+def _unverified_runs(bundle: RunBundle) -> list[RunRecord]:
+    strategy = bundle.strategy
+    if isinstance(strategy, Rival):
+        return [_by_rival(bundle, strategy, number) for number in bundle.numbers]
+    if bundle.polish:
+        return [_polished(bundle, strategy, number) for number in bundle.numbers]
+    return _side_by_side(bundle, strategy)
 
-    def __init__(self, marks: tuple[int, ...]) -> None:
-        self._marks = iter(marks)
-        self._length = len(marks)
-        self._values: list[float] = []
-        self.due: float = next(self._marks)
 
-    def reach(self, count: float, best: float) -> None:
-        """Give this value to each mark that is still open, up to so many evaluations or iterations."""
-        while self.due <= count and len(self._values) < self._length:
-            self._values.append(best)
-            self.due = next(self._marks, math.inf)
-
-    def pass_through(self, spent: int, best: float, values: Floats, violations: Floats) -> float:
-        """Take a mark inside a batch at its very evaluation, so that batch sizes don't blur the curve."""
-        running = np.fmin(best, np.fmin.accumulate(np.where(violations == 0, values, np.nan)))
-        while self.due <= spent + len(values):
-            self.reach(self.due, float(running[int(self.due) - spent - 1]))
-        return float(running[-1])
-
-    def closed(self, best: float) -> Floats:
-        self.reach(math.inf, best)
-        return np.array(self._values)
+def _by_rival(bundle: RunBundle, rival: Rival, number: int) -> RunRecord:
+    run = bundle.blank(number)
+    assert run.seed is not None
+    objective = CountedObjective(bundle.problem, bundle.record.marks, run.seed)
+    rival.run(objective)
+    run = evolve(run, evaluations=objective.spent, curve=objective.curve())
+    if not objective.spent:
+        return evolve(run, error="it returned without calling the objective")
+    if objective.x is None:
+        return evolve(run, error="every evaluation failed")
+    return evolve(run, value=objective.value, violation=objective.violation, x=objective.x)
 
 
 class _ActiveRun:
     """A run that an `Optimizer` makes, with its curve so far."""
 
-    def __init__(self, bundle: RunBundle, number: int) -> None:
+    def __init__(self, bundle: RunBundle, strategy: Strategy, number: int) -> None:
         self.run = bundle.blank(number)
-        self.optimizer = new_optimizer(bundle.strategy, bundle.problem, bundle.record, self.run.seed)
+        self.optimizer = new_optimizer(strategy, bundle.problem, bundle.record, self.run.seed)
         self.by_iterations = bundle.record.unit == "iterations"
         self.has_front = bool(bundle.record.objectives)
         self.least_violation = math.inf
-        self.curve = _Curve(bundle.record.marks)
+        self.curve = Curve(bundle.record.marks)
         self.spent = 0
 
     def tell(self, batch: Batch, values: Floats, violations: Floats | None, whole: Evaluation | None) -> None:
@@ -160,11 +153,11 @@ class _ActiveRun:
         return best.value if best is not None and best.feasible else math.nan
 
 
-def _side_by_side(bundle: RunBundle) -> list[RunRecord]:
+def _side_by_side(bundle: RunBundle, strategy: Strategy) -> list[RunRecord]:
     """One call of the problem serves a round of every run: small batches cost little more than one does."""
-    active = [_ActiveRun(bundle, number) for number in bundle.numbers]
+    active = [_ActiveRun(bundle, strategy, number) for number in bundle.numbers]
     settings = [settings_of(one.optimizer) for one in active]
-    if is_ours(bundle.problem) and is_ours(bundle.strategy) and suits_lockstep(settings[0]):
+    if is_ours(bundle.problem) and is_ours(strategy) and suits_lockstep(settings[0]):
         pairs = zip(active, run_in_lockstep(bundle.problem, settings), strict=True)
         return [_from_bare_run(one.run, bare, bundle.record.marks) for one, bare in pairs]
     separate = active[0].optimizer.strategy.uses_constraints
@@ -206,7 +199,7 @@ class _Watched(Problem):
 
     def __init__(self, problem: Problem, marks: tuple[int, ...]) -> None:
         self.space, self.problem = problem.space, problem
-        self.curve, self.spent, self.best = _Curve(marks), 0, math.nan
+        self.curve, self.spent, self.best = Curve(marks), 0, math.nan
 
     def evaluate(self, X: ArrayLike) -> Evaluation:
         return self.seen(self.problem.evaluate(X))
@@ -227,13 +220,13 @@ class _WatchedWithConstraints(_Watched):
         return self.seen(as_evaluation(self.problem.evaluate_with_constraints(X), len(X)))
 
 
-def _polished(bundle: RunBundle, number: int) -> RunRecord:
+def _polished(bundle: RunBundle, strategy: Strategy, number: int) -> RunRecord:
     plain = not has_separate_constraints(bundle.problem)
     watched = (_Watched if plain else _WatchedWithConstraints)(bundle.problem, bundle.record.marks)
     run = bundle.blank(number)
     result = swarmkit.minimize(
         watched,
-        strategy=bundle.strategy,
+        strategy=strategy,
         max_evaluations=bundle.record.budget,
         seed=run.seed,
         polish=True,

@@ -19,6 +19,8 @@ from swarmkit.plugins.registry import problem_listings, problem_suites, strategy
 from swarmkit.validation import check_int
 
 from ..records import MOST_RUNS, check_size
+from ..rivals.rival import find_rival, library_of
+from .keys import check_keys
 
 Entries = str | Iterable[Any] | Mapping[str, Any]
 """Names, objects or dicts with a `name`: in a list, or by label."""
@@ -30,7 +32,7 @@ def entries(given: Entries, what: str, unit: str = "evaluations") -> list[EntryT
     settings, more = ("parameters", "polish") if what == "strategies" else ("options", unit)
     if isinstance(given, str):
         given = [name for name in given.split(",") if name.strip()]
-    elif isinstance(given, Strategy | Problem | type):
+    elif isinstance(given, Strategy | Problem) or callable(given):
         given = [given]
     if not isinstance(given, Iterable):
         raise InputError(f"{what} must be a list of names, not {short_repr(given)}")
@@ -102,22 +104,19 @@ def with_parameters(strategies: Entries, values: Mapping[str, Any]) -> list[Entr
     return listed
 
 
-def check_keys(table: Mapping[Any, Any], known: tuple[str, ...], what: str) -> None:
-    """Raise an `InputError` that names the nearest known key, if the table has another."""
-    for key in table:
-        if key not in known:
-            raise InputError(
-                f"{what} has no key {short_repr(key)}{did_you_mean(str(key), known)}: "
-                f"it takes {', '.join(known)}"
-            )
-
-
 def _entry(given: Any) -> EntryTable:
     return dict(given) if isinstance(given, Mapping) else {"name": given}
 
 
 def _label(entry: EntryTable) -> str:
-    return str(entry.get("label", str(entry["name"]).rpartition(":")[2]))
+    name = str(entry["name"])
+    return str(entry.get("label", name if library_of(name) else name.rpartition(":")[2]))
+
+
+def _parameter_names(name: str) -> Iterable[str]:
+    if rival := find_rival(name, {}):
+        return rival.parameter_names()
+    return inspect.signature(strategy_class(name)).parameters
 
 
 def _called(listed: list[EntryTable], owner: str) -> list[EntryTable]:
@@ -132,7 +131,7 @@ def _called(listed: list[EntryTable], owner: str) -> list[EntryTable]:
 
 
 def _having(listed: list[EntryTable], parameter: str) -> list[EntryTable]:
-    known = [inspect.signature(strategy_class(entry["name"])).parameters for entry in listed]
+    known = [_parameter_names(entry["name"]) for entry in listed]
     if found := [entry for entry, names in zip(listed, known, strict=True) if parameter in names]:
         return found
     every = sorted({name for names in known for name in names})

@@ -21,18 +21,19 @@ def is_ours(thing: object) -> bool:
 
 
 def code_digest(thing: object) -> str | None:
-    """A digest of a user's class and of all that it names in its file; `None` if there is no source.
+    """A digest of a user's class or function and of all that it names in its file; `None` if there is no source.
 
     Comments, layout and the file's other classes do not count, so editing those keeps the stored runs.
     The first half covers plain definitions alone, and is all that the first release stored.
     """
     if is_ours(thing):
         return None
+    definition = inspect.unwrap(thing) if inspect.isfunction(thing) else type(thing)
     try:
-        tree = ast.parse(Path(inspect.getfile(type(thing))).read_bytes())
+        tree = ast.parse(Path(inspect.getfile(definition)).read_bytes())
     except (OSError, TypeError, ValueError, SyntaxError):  # such as a class in a notebook
         return None
-    name, statements = type(thing).__qualname__, list(_with_single_imports(tree.body))
+    name, statements = definition.__qualname__, list(_with_single_imports(tree.body))
     imported = {one.get_name() for one in _scope(tree).get_symbols() if one.is_imported()}
     definitions = _statements_behind(name, statements, _names_defined)
     everything = _statements_behind(name, statements, lambda one: _names_changed(one, imported))

@@ -38,6 +38,7 @@ from ..records import (
     checked_corners,
     checked_label,
 )
+from ..rivals.rival import Rival, find_rival
 from .entries import Entries, problem_entries, strategy_entries
 from .fingerprint import code_digest, digest
 
@@ -47,7 +48,7 @@ class Experiment:
     """A setup, with the objects that it describes. Both go by label."""
 
     setup: ExperimentSetup
-    strategies: dict[str, Strategy]
+    strategies: dict[str, Strategy | Rival]
     problems: dict[str, Problem]
 
 
@@ -79,13 +80,20 @@ def plan(
     problem_records: dict[str, ProblemRecord] = {}
     for entry in listed_problems:
         problem, record = _problem(entry, unit, entry.get(unit, evaluations))
-        label = _new_label(entry, record.name or problem.name or record.kind, problem_records, "problems")
+        name = record.name or problem.name or record.kind
+        label = _new_label(entry, name.rpartition(":")[2], problem_records, "problems")
         made_problems[label], problem_records[label] = problem, record
     by_hypervolume = all_have_several_objectives(problem_records)
-    made_strategies = {}
+    made_strategies: dict[str, Strategy | Rival] = {}
     strategy_records: dict[str, StrategyRecord] = {}
     for entry in listed_strategies:
-        strategy, described = _strategy(entry, check_bool("polish", entry.get("polish", polish)))
+        polished = check_bool("polish", entry.get("polish", polish))
+        if rival := find_rival(entry["name"], entry["parameters"]):
+            label = _new_label(entry, rival.label, strategy_records, "strategies")
+            _check_rival_fits(label, polished, by_hypervolume)
+            made_strategies[label], strategy_records[label] = rival, _rival_record(rival)
+            continue
+        strategy, described = _strategy(entry, polished)
         label = _new_label(entry, strategy_name(strategy), strategy_records, "strategies")
         if described.polish and by_hypervolume:
             raise InputError(
@@ -114,7 +122,7 @@ def new_optimizer(strategy: Strategy, problem: Problem, record: ProblemRecord, s
 
 
 def _new_label(entry: dict[str, Any], default: str, taken: Mapping[str, Any], what: str) -> str:
-    label = checked_label(entry.get("label", default.rpartition(":")[2]))
+    label = checked_label(entry.get("label", default))
     if label in taken:
         raise InputError(f"two {what} are called {short_repr(label)}: give each a label of its own")
     return label
@@ -131,6 +139,27 @@ def _strategy(entry: dict[str, Any], polish: bool) -> tuple[Strategy, StrategyRe
         stored=describe_strategy(strategy),
         code=code_digest(strategy),
         polish=polish,
+    )
+
+
+def _check_rival_fits(label: str, polish: bool, several_objectives: bool) -> None:
+    if several_objectives:
+        raise InputError(f"{label} minimises one number, but these problems have several objectives")
+    if polish:
+        raise InputError(
+            f"{label} runs its own loop, so it cannot be polished: in an experiment file, "
+            "set polish = true for the other strategies alone"
+        )
+
+
+def _rival_record(rival: Rival) -> StrategyRecord:
+    return StrategyRecord(
+        name=rival.name,
+        title=rival.title,
+        source=rival.source,
+        stored=rival.description(),
+        code=code_digest(rival.solve),
+        own_loop=True,
     )
 
 

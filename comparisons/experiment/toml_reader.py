@@ -7,7 +7,8 @@ from swarmkit.errors import InputError, short_repr
 from swarmkit.io.text import MEGABYTE, PathLike, read_toml
 from swarmkit.validation import check_int
 
-from .entries import check_keys, entries
+from .entries import entries
+from .keys import check_keys
 
 VERSION = 1
 LARGEST_EXPERIMENT = MEGABYTE

@@ -12,7 +12,7 @@ import filelock
 
 from swarmkit.errors import InputError, StorageError
 from swarmkit.io.json import json_ready
-from swarmkit.io.locks import check_locks
+from swarmkit.io.locks import check_locks, replace_file
 from swarmkit.io.text import MEGABYTE, check_nesting, read_text
 
 from ..records import MOST_RUNS, ExperimentSetup, RunRecord
@@ -147,7 +147,7 @@ def _replace(path: Path, lines: Iterable[bytes]) -> None:
     draft = path.with_name(f".{path.name}.new")
     with reraise_as_storage_error(path):
         _write(draft, "wb", lines)
-        draft.replace(path)
+        replace_file(draft, path)
 
 
 def _write(path: Path, mode: str, lines: Iterable[bytes]) -> None:

@@ -30,8 +30,12 @@ DEFAULT_SEED = 1
 
 _KINDS = {"compare": "a comparison", "reproduce": "the paper's study", "quick": "the quick study"}
 _PACKAGES = ("numpy", "scipy", "numba", "cmaes", "daqp", "moocore", "pypower")
-_PACKAGE_BEHIND = {"swarmkit.problems.cec": "minionpy", "swarmkit.problems.coco": "coco-experiment"}
-"""The extra package that evaluates the problems of a module."""
+_PACKAGE_BEHIND = {
+    "swarmkit.problems.cec": "minionpy",
+    "swarmkit.problems.coco": "coco-experiment",
+    "swarmkit.comparisons.rivals.minion": "minionpy",
+}
+"""The extra package that does the work of a module's problems or rivals."""
 
 Difference = tuple[str, Any, Any]
 """What differs, with its old and its new value. Both are `None` where there is no value to show."""
@@ -110,6 +114,7 @@ def check_redo(redo: Sequence[str], new: ExperimentSetup) -> None:
 def with_present_versions(setup: ExperimentSetup, problems: Iterable[Problem]) -> ExperimentSetup:
     """The setup, with the versions of the software that is about to add runs on these problems."""
     modules = {type(problem).__module__ for problem in problems}
+    modules |= {record.stored["module"] for record in setup.strategies.values() if record.stored}
     extras = [package for module, package in _PACKAGE_BEHIND.items() if module in modules]
     present = {
         "swarmkit": swarmkit.__version__,
@@ -187,7 +192,9 @@ def _strategy_differences(
     label: str, old: StrategyRecord, new: StrategyRecord, problems: list[str]
 ) -> Iterator[Difference]:
     assert old.stored is not None and new.stored is not None
-    if not same_strategy(old.stored, new.stored):
+    # A rival's record has only the parameters that were given, so one more or fewer is a change.
+    other_options = new.own_loop and old.parameters != new.parameters
+    if other_options or not same_strategy(old.stored, new.stored):
         before, now = (
             f"{one['class']}({parameters_text(one['parameters'])})" for one in (old.stored, new.stored)
         )

@@ -1,6 +1,6 @@
 """A result folder's JSON as records, with every field checked, since the files may have been edited.
 
-Keys that are read with a default are missing from the folders of the first release.
+Keys that are read with a default are missing from the folders of earlier releases.
 """
 
 import contextlib
@@ -83,6 +83,7 @@ def _strategy(data: dict[str, Any]) -> StrategyRecord:
         },
         code=_text_or_none(data["code"]),
         polish=check_bool("polish", data["polish"]),
+        own_loop=check_bool("own_loop", data.get("own_loop", False)),
         resolved=_texts(data["resolved"]),
         resolved_parameters={
             problem: _table(one) for problem, one in _table(data.get("resolved_parameters", {})).items()
