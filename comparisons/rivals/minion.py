@@ -39,6 +39,8 @@ ALGORITHMS = {
     "SPSO2011": "SPSO-2011",
 }
 _NEED_A_START = ("DA", "L_BFGS_B", "NelderMead")
+_MIN_NLSHADE_BUDGET = 60
+"""For each variable. In minionpy 1.9, a budget far below the first population crashes the process."""
 
 
 @frozen
@@ -71,14 +73,16 @@ class Solver:
                 raised.append(error)
             return [FAILED] * len(X)
 
-        bounds = objective.bounds
+        bounds, left = objective.bounds, objective.budget - objective.spent
+        if self.algorithm.startswith("NLSHADE"):
+            left = max(left, _MIN_NLSHADE_BUDGET * len(bounds))
         try:
             import_extra(PACKAGE, "cec").Minimizer(
                 values,
                 [(low, high) for low, high in bounds.tolist()],
                 x0=[rng.uniform(*bounds.T).tolist()] if self.algorithm in _NEED_A_START else None,
                 algo=self.algorithm,
-                maxevals=objective.budget - objective.spent,
+                maxevals=left,
                 callback=lambda _: bool(raised),
                 seed=int(rng.integers(2**31)),
                 options=options,
