@@ -21,7 +21,7 @@ def is_ours(thing: object) -> bool:
 
 
 def code_digest(thing: object) -> str | None:
-    """A digest of a user's class or function and of all that it names in its file; `None` if there is no source.
+    """A digest of a user's class or function and all that it names in its file; `None` without a source.
 
     Comments, layout and the file's other classes do not count, so editing those keeps the stored runs.
     The first half covers plain definitions alone, and is all that the first release stored.
