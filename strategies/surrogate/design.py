@@ -50,12 +50,16 @@ def balanced(points: Floats, chosen: Floats, tried: Floats, search: SteadySearch
     def is_new(designs: Floats) -> Bools:
         known = np.concatenate((tried, chosen))
         known = np.where(search.active(known), known, np.nan)
-        seen = [np.isin(own, used) for own, used in zip(designs.T[wanted], known.T[wanted], strict=True)]
+        old = [np.isin(own, used) for own, used in zip(designs.T[wanted], known.T[wanted], strict=True)]
         new = search.active(designs) & wanted
-        new[:, wanted] &= ~np.transpose(seen)
+        new[:, wanted] &= ~np.transpose(old)
         return new
 
-    draws = search.snap(search.uniform(settings.OPTION_DRAWS)) if wanted.any() else points[:0]
+    seen = np.array([len(np.unique(column)) for column in tried.T[wanted]])
+    draws, missing = points[:0], search.levels[wanted][seen < search.levels[wanted]]
+    if len(missing):
+        count = min(settings.DRAWS_PER_DESIGN * missing.max(), settings.MAX_OPTION_DRAWS)
+        draws = search.snap(search.uniform(int(count)))
     while len(points) and len(draws) and (new := is_new(draws)).any():
         donated = draws[new.argmax(axis=0), np.arange(search.dim)]
         changed = np.where(new.any(axis=0) & ~is_new(points[:1]), donated, points[:1])

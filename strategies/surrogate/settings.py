@@ -14,8 +14,8 @@ MAX_OPTIONS, MAX_OPTIONS_SHARE = (
     100,
     1 / 3,
 )  # it grows to try every option: up to this size, and share of the budget
-OPTION_DRAWS = 500  # random designs show which options the rules allow
-DRAWS_PER_DESIGN, MAX_DRAWS = 30, 50_000  # random draws in the search for the last untried designs
+MAX_OPTION_DRAWS = 1000  # random designs show which options the rules allow
+DRAWS_PER_DESIGN, MAX_DRAWS = 30, 50_000  # random draws in the search for the last untried designs or options
 
 # The results that are kept and modelled
 

@@ -6,6 +6,7 @@ from attrs import evolve, frozen
 from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch, SteadyStrategy
+from swarmkit.models.features import is_within_reach
 from swarmkit.models.threads import one_thread
 from swarmkit.validation import int_field
 
@@ -56,7 +57,8 @@ class Surrogate(SteadyStrategy):
         """Untried designs, as long as there are any."""
         chosen = np.empty((0, search.dim))
         if not state.exhausted:
-            outside = search.outside()
+            if outside := search.outside():
+                outside = outside[is_within_reach(outside.x, search)]
             chosen, state = _design_points(state, len(outside), count, search)
             if len(chosen) < count and (
                 state.region or can_model(outside, len(outside), state.design_size, search)
@@ -69,7 +71,7 @@ class Surrogate(SteadyStrategy):
         if len(chosen) == count:
             return chosen, state
         repeats = search.uniform(count - len(chosen))
-        return np.concatenate((chosen, repeats)), evolve(state, exhausted=True)
+        return np.concatenate((chosen, repeats)), evolve(state, exhausted=bool(np.isnan(search.fixed).all()))
 
     def update(self, state: SurrogateState, results: Observations, search: SteadySearch) -> SurrogateState:
         """Keep the results, and move the trust region."""

@@ -13,7 +13,7 @@ from swarmkit.errors import InputError, short_repr
 from swarmkit.machine.record.store import Store
 from swarmkit.models import selection
 from swarmkit.models.chances import Limited, chances_feasible
-from swarmkit.models.features import Features
+from swarmkit.models.features import Features, is_within_reach
 from swarmkit.models.outputs import MIN_RESULTS, OutputModel, quietly
 from swarmkit.space.points import rows_anywhere
 
@@ -50,12 +50,14 @@ class RecordModels:
     Args:
         settings: The run's.
         told: The results.
-        rows: Which of them to learn from; by default all whose design can be encoded.
+        rows: Which of them to learn from; by default all but those far outside the space.
     """
 
     def __init__(self, settings: Settings, told: Measurements, rows: Ints | None = None) -> None:
         self._settings, self._told, self._models = settings, told, dict[str, OutputModel]()
-        self._rows = np.flatnonzero(np.isfinite(told.coordinates).all(axis=1)) if rows is None else rows
+        if rows is None:
+            rows = np.flatnonzero(is_within_reach(told.coordinates, settings.encoding))
+        self._rows = rows
         self._features = Features(settings.encoding, told.coordinates[self._rows])
         self.ids: Ints = told.ids[self._rows]
         """The trial behind each row of the models."""

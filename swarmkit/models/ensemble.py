@@ -13,7 +13,7 @@ from swarmkit.arrays import Floats, Ints
 
 from .fitting import fit, posterior_precision
 from .gaussian_process import GaussianProcess, mean_distance
-from .priors import NOISY, Prior, moved
+from .priors import NOISY, PROBABLY_EXACT, Prior, moved
 
 MEMBERS = 16
 """The size of the sample."""
@@ -24,6 +24,8 @@ STEP = 0.5
 """The share of the approximation's spread that one step draws anew."""
 WARP_EVIDENCE = 4.0
 """A warp is used only if it adds so much to the logarithm of the posterior density."""
+CROWDED = 0.03
+"""Results are crowded if a quarter of them has a neighbour within this share of the reach."""
 FIT_STEPS = 12
 
 # A function that saturates or bends away from the data is not what the kernel assumes, and the plain errors
@@ -43,20 +45,22 @@ class Ensemble:
     Args:
         points: The inputs, one in each row. There are more than three.
         values: A finite row for each point, of a size near 1.
+        noisy: Were the results said to scatter?
     """
 
-    def __init__(self, points: Floats, values: Floats) -> None:
-        prior, centre = Prior(NOISY, points.shape[1]), points.mean(axis=0)
+    def __init__(self, points: Floats, values: Floats, noisy: bool) -> None:
+        kernel = NOISY if noisy else PROBABLY_EXACT
+        prior, centre = Prior(kernel, points.shape[1]), points.mean(axis=0)
         reach = mean_distance(points, centre)
 
         def fitted(sign: int, warped: bool) -> tuple[float, int, GaussianProcess]:
             model = fit(
-                points, sign * values, centre, steps=FIT_STEPS, warped=warped, kernel=NOISY, reach=reach
+                points, sign * values, centre, steps=FIT_STEPS, warped=warped, kernel=kernel, reach=reach
             )
             return prior.cost(model) + warped * WARP_EVIDENCE, sign, model
 
         forms = [fitted(1, False)]
-        if values.shape[1] == 1 and values.any():
+        if values.shape[1] == 1 and values.any() and (noisy or not _is_crowded(points, reach)):
             forms += [fitted(1, True), fitted(-1, True)]
         _, self._sign, likeliest = min(forms, key=lambda form: form[0])
         self._members = _sample(likeliest, prior)
@@ -115,6 +119,12 @@ class Ensemble:
     def _mixed(self, parts: list[Floats]) -> Floats:
         means, variances = np.stack(parts, axis=1)
         return np.array([self._sign * means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)])
+
+
+def _is_crowded(points: Floats, reach: float) -> bool:
+    """A search that has converged leaves many values near the best, which a warp would take for skewness."""
+    gaps = scipy.spatial.distance.cdist(points, points)
+    return bool(np.quantile(gaps.min(axis=1, where=gaps > 0, initial=reach), 0.25) < CROWDED * reach)
 
 
 def _unwarped(model: GaussianProcess, mean: Floats, deviation: Floats) -> Floats:

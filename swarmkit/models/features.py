@@ -12,6 +12,8 @@ ALL_OPTION_COLUMNS, MIN_OPTION_COLUMNS = 240, 4
 """Many choices get fewer columns each, down to the second number, so as to have the first number in all."""
 OPTION_SCALE = 0.35
 """Puts two options about as far apart as two random values of a numeric variable."""
+MAX_OUTSIDE = 30
+"""A result that lies so many times a variable's range outside it would swamp a model, and teach nothing."""
 
 
 class Box(Protocol):
@@ -68,6 +70,12 @@ class Features:
         if len(self._held):
             options.append((X[:, self._held] - self._held_at) / self._held_spans)
         return np.hstack((numbers, *options)) if options else numbers
+
+
+def is_within_reach(X: Floats, box: Box) -> Bools:
+    """Can a model learn from each of these points, which may lie outside the box?"""
+    near = np.abs(X - box.low) / (MAX_OUTSIDE + 1) <= box.width
+    return np.asarray((near | (box.levels == 1) & np.isfinite(X)).all(axis=1))
 
 
 def _option_codes(options: int, columns: int) -> Floats:

@@ -78,7 +78,7 @@ class OutputModel:
             scores, self._loadings = _principal_components(standard)
             self._sums_of_squares = (scores**2).sum(axis=0) + 1e-300
             if self.count >= MIN_RESULTS:
-                self._ensembles = [Ensemble(self._points, part) for part in _similar_sized(scores)]
+                self._ensembles = [Ensemble(self._points, part, noisy) for part in _similar_sized(scores)]
 
     @property
     def noise(self) -> float:
@@ -100,7 +100,7 @@ class OutputModel:
                 means, variances = np.concatenate([self._moments(one, points) for one in self._ensembles], 2)
                 mean += means @ self._loadings * self._unit
                 error = np.sqrt(variances @ self._loadings**2 + self._loading_variance(means)) * self._unit
-            error[:, np.isnan(self._offset)] = np.inf
+                error[np.isnan(mean + error)] = np.inf
         return mean.reshape(len(points), *self._shape), error.reshape(len(points), *self._shape)
 
     def _moments(self, ensemble: Ensemble, points: Floats) -> Floats:

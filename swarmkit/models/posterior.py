@@ -24,7 +24,7 @@ FIRST_STEPS = 8
 """The most steps of a fit that has no earlier one to start from."""
 
 
-class Results(Protocol):
+class Measured(Protocol):
     """What `Observations` says of each result. All is to be minimised, and a failure's values are `inf`."""
 
     @property
@@ -91,7 +91,7 @@ class Posterior:
 
 def fit_posterior(
     points: Floats,
-    results: Results,
+    results: Measured,
     centre: Floats,
     earlier: Fits,
     *,

@@ -32,6 +32,10 @@ NOISY = KernelPrior(
     EXACT.deviations._replace(constant=0.5, far_noise=3, length=0.7),
 )
 """With noise, the value at the centre is no guide to the constant, and a short length would mimic noise."""
+PROBABLY_EXACT = KernelPrior(
+    NOISY.means._replace(noise=-12, far_noise=-25), NOISY.deviations._replace(noise=7, far_noise=2)
+)
+"""For predictions anywhere, from results that were not said to scatter, but may."""
 RUGGED = KernelPrior(
     NOISY.means._replace(linear=-6, quadratic=-6, bowl=-6, smooth=-4, rough=0, length=0),
     NOISY.deviations._replace(linear=1, quadratic=1, bowl=1, smooth=1, rough=1, noise=1, length=0.4),

@@ -159,3 +159,27 @@ def test_values_and_constraints_of_any_scale(unit, noisy):
         2,
     )
     assert opt.best.x == pytest.approx([0.5, 0.8], abs=0.01)
+
+
+@pytest.mark.parametrize("heat", [1e5, 1e300])
+def test_a_result_absurdly_far_outside_does_no_harm(heat):
+    opt = optimizer({"heat": (0, 1), "x": (0, 1)}, 20)
+    opt.add({"heat": heat, "x": 0.5}, [0.1])
+    spend(opt, lambda X: ((X - 0.3) ** 2).sum(axis=1), 1)
+    assert opt.best.value < 1e-6
+    mean, error = opt.predict([[0.5, 0.3], [heat, 0.3]])
+    assert mean["value"][0] == pytest.approx(0.04, abs=1e-3)
+    assert error["value"][1] > 1
+
+
+@pytest.mark.parametrize("strategy", ["surrogate", "auto"])
+def test_using_up_the_designs_of_one_fixed_setting_does_not_end_the_models(strategy):
+    opt = optimizer({"n": sk.Integer(0, 2), "x": (0, 1)}, 30, strategy=strategy)
+
+    def cost(X):
+        return (X[:, 0] - 1) ** 2 + (X[:, 1] - 0.3) ** 2
+
+    batch = opt.ask(5, fixed={"x": 0.9})
+    opt.tell(batch, cost(batch.x))
+    spend(opt, cost, 1)
+    assert opt.best.value < 1e-7
