@@ -18,107 +18,107 @@ from swarmkit.models.subsets import nearest
 
 from . import settings
 from .acquisition import Acquisition, Augmented, Bound
-from .candidates import search_everywhere
+from .candidates import ModelSearch, search_everywhere
 from .state import SurrogateState
 
 logger = logging.getLogger(__name__)
 
 
-def estimated_steps(
-    state: SurrogateState,
-    known: Observations,
-    listed: Floats | None,
-    count: int,
-    chosen: Floats,
-    search: SteadySearch,
-) -> tuple[Floats, SurrogateState]:
-    """`chosen`, filled up to `count` rows as far as the models offer points; and the next state.
+class EstimatedSteps:
+    """The models of one request, and the designs that lead by them.
 
-    `listed` are the rows of the list of candidates that may still be asked, if the run has a list.
+    Args:
+        state: The strategy's.
+        known: The results to learn from, also those outside the space.
+        listed: The rows of the run's list of candidates that may still be asked, if it has a list.
+        search: The run.
     """
-    features, rugged = Features(search, known.x), listed is not None
-    anchor = features(search.snap((state.region.centre if state.region else known.best).x))[0]
-    results = known[nearest(features(known.x), anchor, settings.MAX_FITTED)]
-    points = features(results.x)
-    centre = points.mean(axis=0) if search.noisy or rugged else anchor
-    steps = settings.ESTIMATED_FIT_STEPS
-    posterior = fit_posterior(
-        points, results, centre, state.global_fits, steps=steps, noisy=search.noisy, rugged=rugged
-    )
-    state = evolve(state, global_fits=posterior.fits(state.global_fits))
 
-    safe = Bound(posterior)
-    leaders = results[safe.order(points)[: settings.LEADERS]]
-    designs = search.snap(leaders.x)  # the nearest that can be asked now
-    designs = designs[safe.order(features(designs))]
-    if search.noisy and state.region:
-        negligible = _relative_noise(posterior) < settings.NEGLIGIBLE_NOISE
+    def __init__(
+        self, state: SurrogateState, known: Observations, listed: Floats | None, search: SteadySearch
+    ) -> None:
+        self._state, self._listed, self._search = state, listed, search
+        self._features = features = Features(search, known.x)
+        anchor = features(search.snap((state.region.centre if state.region else known.best).x))[0]
+        results = known[nearest(features(known.x), anchor, settings.MAX_FITTED)]
+        points, rugged = features(results.x), listed is not None
+        self._posterior = fit_posterior(
+            points,
+            results,
+            points.mean(axis=0) if search.noisy or rugged else anchor,
+            state.global_fits,
+            steps=settings.ESTIMATED_FIT_STEPS,
+            noisy=search.noisy,
+            rugged=rugged,
+        )
+        safe = Bound(self._posterior)
+        self._leaders = results[safe.order(points)[: settings.LEADERS]]
+        designs = search.snap(self._leaders.x)  # the nearest that can be asked now
+        self._designs = designs[safe.order(features(designs))]
+
+    def fill(self, chosen: Floats, count: int) -> tuple[Floats, SurrogateState]:
+        """`chosen`, filled up to `count` rows as far as the models offer points; and the next state."""
+        confirming = confirmations(count, self._search)
+        if (exploring := count - confirming - len(chosen)) > 0:
+            logger.debug("%d steps from the estimated best", exploring)
+            models = self._around(self._designs[:1], self._acquisition(), settings.GLOBAL_KAPPAS)
+            chosen = np.concatenate((chosen, models.choose(exploring, chosen)))
+        if confirming:
+            logger.info("the budget is nearly spent, so %d candidates confirm the best designs", confirming)
+            while len(chosen) < count:
+                chosen = np.concatenate((chosen, self._confirmation(chosen)))
+        return chosen, self._next_state()
+
+    def _around(self, best: Floats, acquisition: Acquisition, kappas: tuple[float, ...]) -> ModelSearch:
+        return search_everywhere(acquisition, best, self._listed, kappas, self._features, self._search)
+
+    def _acquisition(self) -> Acquisition:
+        posterior, leader, noisy = self._posterior, self._features(self._designs[:1]), self._search.noisy
+        if self._listed is not None and not noisy:  # each good row counts, and not only the best
+            return Bound(posterior, min_chance=settings.LISTED_CHANCE, kappa=settings.LISTED_KAPPA)
+        incumbent = None
+        if posterior.log_feasibility(leader).item() > np.log(settings.MIN_INCUMBENT_CHANCE):
+            incumbent = posterior.objectives[0].predict(leader)[0].item()
+        return Augmented(posterior, incumbent) if noisy else Acquisition(posterior, incumbent)
+
+    def _confirmation(self, chosen: Floats) -> Floats:
+        """In turn, the model's best design at some chance of feasibility, and a repeat of the best so far.
+
+        Only a tried design can be advised. So the chances differ, and whichever way these results move the
+        estimate of a limit, one of the designs is near it and likely to keep it.
+        """
+        search, chances = self._search, settings.CONFIRMING_CHANCES
+        assert search.max_evaluations is not None
+        pair, is_new = divmod(search.max_evaluations - search.proposed - len(chosen) - 1, 2)
+        safe = Bound(self._posterior, min_chance=chances[pair % len(chances)])
+        tried = np.concatenate((self._designs, search.pending, chosen))
+        best = search.snap(tried[safe.order(self._features(tried))[:1]])
+        return self._around(best, safe, (safe.kappa,)).ranked(safe)[:1] if is_new else best
+
+    def _next_state(self) -> SurrogateState:
+        state = evolve(self._state, global_fits=self._posterior.fits(self._state.global_fits))
+        if not self._search.noisy or not state.region:
+            return state
+        negligible = _has_little_noise(self._posterior)
         if negligible != state.noise_is_negligible:
             logger.info("the noise is %s for a descent", "small enough" if negligible else "now too large")
-        region = state.region if state.noise_is_negligible else evolve(state.region, centre=leaders[0])
-        state = evolve(state, region=region, noise_is_negligible=negligible)
-
-    confirming = _confirmations(count, search)
-    if (exploring := count - confirming - len(chosen)) > 0:
-        acquisition = _improvement(posterior, features(designs[:1]), search)
-        if rugged and not search.noisy:  # each good row counts, and not only the best
-            acquisition = Bound(posterior, min_chance=settings.LISTED_CHANCE, kappa=settings.LISTED_KAPPA)
-        models = search_everywhere(acquisition, designs[:1], listed, settings.GLOBAL_KAPPAS, features, search)
-        chosen = np.concatenate((chosen, models.choose(exploring, chosen)))
-        logger.debug("%d steps from the estimated best, by %d results", exploring, len(results))
-    if confirming:
-        logger.info("the budget is nearly spent, so %d candidates confirm the best designs", confirming)
-        chosen = _with_confirmations(posterior, designs, listed, count, chosen, features, search)
-    return chosen, state
+        region = state.region if state.noise_is_negligible else evolve(state.region, centre=self._leaders[0])
+        return evolve(state, region=region, noise_is_negligible=negligible)
 
 
-def _relative_noise(posterior: Posterior) -> float:
-    """The largest noise: the objective's in typical gaps to its lowest value, a constraint's in its range."""
-    shares = [(model.noise / model.unit).max() for model in posterior.constraints]
-    return float(max([posterior.objectives[0].noise.item(), *shares]))
+def _has_little_noise(posterior: Posterior) -> bool:
+    """Is the noise small beside the typical gaps: to the lowest value, and to each constraint's limit?"""
+    share = settings.NEGLIGIBLE_NOISE
+    return posterior.objectives[0].noise.item() < share and all(  # a warp's unit is that gap
+        (model.noise <= share * np.median(np.abs(model.values), axis=0)).all()
+        for model in posterior.constraints
+    )
 
 
-def _improvement(posterior: Posterior, leader: Floats, search: SteadySearch) -> Acquisition:
-    """The improvement over this point's estimate; or, if it is hardly feasible, the chance of feasibility."""
-    incumbent = None
-    if posterior.log_feasibility(leader).item() > np.log(settings.MIN_INCUMBENT_CHANCE):
-        incumbent = posterior.objectives[0].predict(leader)[0].item()
-    return (Augmented if search.noisy else Acquisition)(posterior, incumbent)
-
-
-def _confirmations(count: int, search: SteadySearch) -> int:
+def confirmations(count: int, search: SteadySearch) -> int:
     """How many of the next `count` candidates fall into the end of the budget that confirms the best."""
     budget = search.max_evaluations
     if not search.noisy or budget is None:
         return 0
     length = min(int(settings.CONFIRMING_SHARE * budget), settings.MAX_CONFIRMATIONS)
     return min(max(search.proposed + count - (budget - length), 0), count, length)
-
-
-def _with_confirmations(
-    posterior: Posterior,
-    designs: Floats,
-    listed: Floats | None,
-    count: int,
-    chosen: Floats,
-    features: Features,
-    search: SteadySearch,
-) -> Floats:
-    """Pairs of candidates: the model's best design at some chance of feasibility, and a repeat of the best.
-
-    Only a tried design can be advised. So the chances differ, and whichever way these results move the
-    estimate of a limit, one of the designs is near it and likely to keep it.
-    """
-    assert search.max_evaluations is not None
-    chances = settings.CONFIRMING_CHANCES
-    while len(chosen) < count:
-        pair, is_new = divmod(search.max_evaluations - search.proposed - len(chosen) - 1, 2)
-        safe = Bound(posterior, min_chance=chances[pair % len(chances)])
-        tried = np.concatenate((designs, search.pending, chosen))
-        tried = search.snap(tried[safe.order(features(tried))[:1]])
-        if is_new:
-            tried = search_everywhere(safe, tried, listed, (settings.SAFE_KAPPA,), features, search).ranked(
-                safe
-            )[:1]
-        chosen = np.concatenate((chosen, tried))
-    return chosen

@@ -17,7 +17,7 @@ from . import settings
 from .acquisition import Acquisition
 from .archive import first_measured, local_size, spread
 from .candidates import ModelSearch
-from .estimated import estimated_steps
+from .estimated import EstimatedSteps, confirmations
 from .state import SurrogateState
 
 logger = logging.getLogger(__name__)
@@ -30,13 +30,11 @@ def model_steps(
     listed = search.listed()
     if listed is not None and not len(listed):
         return chosen, state
-    if listed is not None or not _can_descend(state, outside, search):
-        return estimated_steps(state, _joined(state, outside), listed, count, chosen, search)
+    if listed is not None or not _can_descend(state, outside, count, search):
+        return EstimatedSteps(state, _joined(state, outside), listed, search).fill(chosen, count)
     # A descent's models have no input for a variable that was fixed after these results.
-    known = _joined(
-        state,
-        outside[((outside.x >= search.low) & (outside.x <= search.high) | (search.levels > 1)).all(axis=1)],
-    )
+    agrees = (search.levels > 1) | ((search.low <= outside.x) & (outside.x <= search.high))
+    known = _joined(state, outside[agrees.all(axis=1)])
     wanted = count - len(chosen)
     credit = state.global_credit + wanted * _global_share(state, search)
     state = evolve(state, global_credit=credit % 1)
@@ -44,19 +42,20 @@ def model_steps(
         found, state = _local_steps(state, known, local, chosen, search)
         chosen = np.concatenate((chosen, found))
     if len(chosen) < count and search.noisy:  # which also judges the noise anew
-        return estimated_steps(state, known, None, count, chosen, search)
+        return EstimatedSteps(state, known, None, search).fill(chosen, count)
     if len(chosen) < count:
         found, state = _global_steps(state, known, count - len(chosen), chosen, search)
         chosen = np.concatenate((chosen, found))
     return chosen, state
 
 
-def _can_descend(state: SurrogateState, outside: Observations, search: SteadySearch) -> bool:
+def _can_descend(state: SurrogateState, outside: Observations, count: int, search: SteadySearch) -> bool:
     """Can a result be the centre of a trust region, as it was told?"""
     if not state.region or not np.isnan(search.fixed).all():
         return False
     if search.noisy:
-        return state.noise_is_negligible
+        must_confirm = state.global_fits.constraints and confirmations(count, search)
+        return state.noise_is_negligible and state.region.radius >= settings.MIN_RADIUS and not must_confirm
     return state.results >= min(len(outside), settings.OUTSIDE_LENGTH * state.design_size)
 
 

@@ -60,9 +60,8 @@ class Surrogate(SteadyStrategy):
             if outside := search.outside():
                 outside = outside[is_within_reach(outside.x, search)]
             chosen, state = _design_points(state, len(outside), count, search)
-            if len(chosen) < count and (
-                state.region or can_model(outside, len(outside), state.design_size, search)
-            ):
+            is_ready = state.region or can_model(outside, len(outside), state.design_size, search)
+            if is_ready and len(chosen) < count:
                 with one_thread():
                     chosen, state = model_steps(state, outside, count, chosen, search)
             if len(chosen) < count:
@@ -96,6 +95,6 @@ def _design_points(
 
 
 def _with_rare_options(state: SurrogateState, chosen: Floats, points: Floats, search: SteadySearch) -> Floats:
-    """`chosen`, and then the points with the options that have been tried least."""
+    """`chosen`, and then the points changed to options that were not tried yet."""
     tried = search.pending if state.archive is None else np.concatenate((state.archive.x, search.pending))
     return balanced(points, chosen, tried, search)

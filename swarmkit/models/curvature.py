@@ -11,7 +11,7 @@ from attrs import evolve
 from .gaussian_process import GaussianProcess, Hyperparameters
 from .kernel import SMOOTH_DECAY
 
-LONGEST_AXIS = 1e4
+MAX_AXIS = 1e4
 """No axis of the metric is more than this many times longer, or shorter, than the typical one."""
 
 
@@ -37,6 +37,6 @@ def follow_curvature(model: GaussianProcess, size: int, rate: float) -> Hyperpar
     metric = model.hyperparameters.metric.copy()
     left, lengths, right = np.linalg.svd(metric[:size, :size] @ change)
     logs = np.log(lengths)
-    logs = np.clip(logs - logs.mean(), -np.log(LONGEST_AXIS), np.log(LONGEST_AXIS))
+    logs = np.clip(logs - logs.mean(), -np.log(MAX_AXIS), np.log(MAX_AXIS))
     metric[:size, :size] = left * np.exp(logs - logs.mean()) @ right
     return evolve(model.hyperparameters, metric=metric)
