@@ -162,3 +162,54 @@ def test_cma_es_learns_from_a_sample_however_many_later_ones_are_out():
     results.proposals = np.arange(3000)
     distribution = run.update(results, search).distribution
     assert (distribution.generation, distribution.population) == (1, 2000)
+
+
+def test_a_correction_repeats_neither_the_opening_nor_a_finished_refinement():
+    optimizer = sk.Optimizer([(-5, 5)] * 4, max_evaluations=2000, seed=1)
+    assert "local refinement" in spend(optimizer, bowl, 300)[1][:-1]
+    optimizer.tell([0], [1000.0], correct=True)
+    assert not {"model-based search", "local refinement"} & set(spend(optimizer, bowl, 500)[1])
+
+
+def test_an_optimum_on_a_bound_is_refined_again_once_the_bound_is_widened():
+    optimizer = sk.Optimizer({f"x{i}": (-5, 1) for i in range(MANY)}, max_evaluations=5000, seed=1)
+    assert "local refinement" in spend(optimizer, bowl, 600)[1][:-1]
+    optimizer.revise(space={"x3": (-5, 5)})
+    assert spend(optimizer, bowl, 750)[1][0] == "local refinement"
+    assert optimizer.best.params["x3"] == pytest.approx(1.3, abs=1e-4)
+
+
+@pytest.mark.parametrize("strategy", ["auto", "local"])
+@pytest.mark.parametrize("first_fixed", [0, 100])
+def test_refinement_goes_on_in_the_other_variables_while_one_is_fixed(strategy, first_fixed):
+    space = {f"x{i}": (-5, 5) for i in range(MANY)}
+    optimizer, values = sk.Optimizer(space, strategy, max_evaluations=10**4, asynchronous=True, seed=1), []
+    while optimizer.evaluations < 2000:
+        is_fixed = optimizer.evaluations >= first_fixed
+        batch = optimizer.ask(7, fixed={"x0": 0.3} if is_fixed else None)
+        optimizer.tell(batch, bowl(batch.x))
+        values += list(bowl(batch.x)) * is_fixed
+    assert min(values) == pytest.approx(1, abs=1e-3)
+
+
+def test_an_occasional_fixed_ask_does_not_spoil_the_refinement():
+    space = {f"x{i}": (-5, 5) for i in range(MANY)}
+    optimizer = sk.Optimizer(space, max_evaluations=10**4, asynchronous=True, seed=1)
+    for turn in range(300):
+        batch = optimizer.ask(7, fixed={"x0": -4} if turn % 5 == 4 else None)
+        optimizer.tell(batch, bowl(batch.x))
+    assert optimizer.best.value < 1e-6
+
+
+def test_the_end_of_a_small_budget_refines_the_real_variables_of_a_mixed_space():
+    space = {"x": (-5, 5), "y": (-5, 5), "a": sk.Choice(list("pqrst")), "b": sk.Choice(list("pqrst"))}
+    optimizer = sk.Optimizer(space, max_evaluations=100, seed=1)
+    methods = spend(optimizer, lambda X: np.hypot(X[:, 0] + X[:, 1] - X[:, 2], 0.1 * (X[:, 0] - X[:, 3])))[1]
+    assert methods[:2] == ["model-based search", "local refinement"] and optimizer.best.value < 1e-5
+
+
+def test_each_change_of_method_is_logged(caplog):
+    with caplog.at_level("INFO", "swarmkit"):
+        spend(sk.Optimizer([(-5, 5)] * MANY, max_evaluations=2000, seed=1), bowl)
+    for words in "random sample ends", "refinement goes first", "it has converged", "is the next stage":
+        assert words in caplog.text
