@@ -20,6 +20,7 @@ from .fitting import Fitting, suits_fitting
 from .multistart import OtherStarts, has_nearly_converged
 from .opening import first_stage
 from .repeats import without_repeats
+from .resuming import was_refined
 from .schedule import can_refine, final_reserve, next_stage, refinement_steps
 from .stage import Stage, budget_left
 
@@ -103,8 +104,10 @@ class Portfolio:
         best, refined = self.best, self.refined
         if best is None or results.best.beats(best)[0]:
             best = results.best
-            if self.best is None or _is_clear_gain(best, self.best, self.noise_floor):
-                refined = False
+            if self.best is None:
+                refined = was_refined(results, search)
+            elif _is_clear_gain(best, self.best, self.noise_floor):
+                refined &= bool((np.abs(best.x - self.best.x) <= settings.SAME_POINT * search.width).all())
         if self.exhausted:
             return evolve(self, best=best)
         stage = self.stage

@@ -10,6 +10,12 @@ MIN_REFINEMENT_STEPS = 120
 MAX_REFINEMENT_STEPS = (100, 20)  # a + b·d
 FINAL_RESERVE = 20  # times d + 1: the last evaluations refine the best result, if it is not refined yet,
 MAX_FINAL_SHARE = 0.1  # but take at most this share of the budget
+MIXED_RESERVE = 16  # in its place, times r + 1, in a small budget with r real variables among others,
+MAX_MIXED_SHARE = (
+    0.5  # if that is no more than this share. There the models are slow to find the last digits.
+)
+NEAR_BEST = 0.01  # of each range: central differences so near the best result show that it was refined
+SAME_POINT = 1e-11  # of each range: a better result so near a refined one needs no refinement
 
 # Any stage
 
@@ -43,5 +49,3 @@ SIGMA = 0.2  # the first step size, as a share of each variable's range
 MAX_CMA_VARIABLES = 100  # with more, adapting a covariance takes too long
 MAX_GAP = 300  # a run ends once its results are so many times nearer to each other than to the best,
 NARROW = 0.005  # and the shortest axis of CMA-ES is under this share of the box
-MIXED_RESERVE = 16
-MAX_MIXED_SHARE = 0.5

@@ -26,7 +26,7 @@ def slope_ratio(before: LinearModel, after: LinearModel, move: Floats) -> float:
     """
     first, last = float(before.slopes[0] @ move), float(after.slopes[0] @ move)
     old, new = float(before.values[0]), float(after.values[0])
-    if not (first < new - old < last and 0 < new < old and settings.CONIC):
+    if not (first < new - old < last and 0 < new < old):
         return 1.0
     return min(max((new - old - first) / (last - new + old), new / old), 1.0)
 

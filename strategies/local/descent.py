@@ -121,20 +121,20 @@ class Descent:
         request, line, frame = self.request, self.line, self.frame
         if request is None:
             return self
-        count = min(
-            most, int(settings.SPARE_FACTOR * request.enough) + settings.MAX_SPARES - len(request.points)
-        )
+        count = min(most, settings.SPARE_FACTOR * request.enough + settings.MAX_SPARES - len(request.points))
         if count < 1 or not len(self.moving):
             return self
         if self.probe is not None:
             points = spare_probe_points(request.points, count, search)
-        elif frame is None or self.stencil is None or (self.searching_line and line and line.corrections):
+        elif frame is None or self.stencil is None:
             return self
         elif line is not None and self.searching_line:
+            if line.corrections:
+                return self
             line = line.with_spares(count, search.rng)
             points = frame.moved(line.wanted_moves[-count:], search)
             request = evolve(
-                request, enough=max(request.enough, min(settings.WIDE, len(request.points) + count))
+                request, enough=max(request.enough, min(settings.MIN_TRIALS, len(request.points) + count))
             )
         else:
             points = self.stencil.spare_points(frame.x, self.moving, count, search)
@@ -202,34 +202,21 @@ class Descent:
         noise = measured_noise(moves, values, np.abs(frame.values), self.finer)
         is_resolved = noise.is_resolved(frame.layout)
         if self.stalls > 1 and self.model is not None:
-            if not is_resolved or not (noise.deviations < self.model.noise / settings.CLEAR_GAIN).any():
+            if not is_resolved or not (noise.deviations < self.model.noise / settings.FINER).any():
                 return self.ended()
         elif not is_resolved and probe + 1 < len(settings.PROBE_SPANS):
             return self._probing(frame, probe + 1, noise, search)
         state = evolve(
             self, noise=noise, probe=None, finer=None, last_probe=FINE if noise.is_exact else probe
         )
-        logger.debug(
-            "a probe over %g of the ranges finds noise of %.2g", settings.PROBE_SPANS[probe], state.deviation
-        )
+        logger.debug("a probe finds that the value has noise of %.2g", state.deviation)
         return state._taking_gradient(frame, search)
 
     def _taking_gradient(self, frame: Frame, search: SteadySearch) -> "Descent":
         assert self.noise is not None
-        model, stencil, layout = self.model, self.stencil, frame.layout
-        if stencil is None:
-            rounding = 100 * np.spacing(np.abs(frame.x))[self.moving] / search.width[self.moving]
-            stencil = Stencil(rounding, np.maximum(rounding, settings.MIN_SPACING))
-        central = stencil.central or self.stalls > 0
-        weights = layout.objective_weights
-        if self.line is not None and self.line.direction.multipliers is not None:
-            weights = self.line.direction.multipliers
-        curvatures = np.zeros(len(self.moving)) if self.hessian is None else self.hessian.diagonal()
-        steepness = self.noise.slopes if model is None else model.steepness
-        spacings = best_spacings(layout, weights, self.noise.at(frame.values), steepness, curvatures)
-        spacings *= settings.CENTRAL_SPACING if central else settings.FORWARD_SPACING
-        spacings = np.minimum(np.maximum(spacings, stencil.min_spacings), settings.MAX_SPACING)
-        stencil = Stencil(spacings, stencil.min_spacings, central)
+        direction = None if self.line is None else self.line.direction
+        spacings = best_spacings(frame, self.noise, self.model, direction, self.hessian)
+        stencil = (self.stencil or Stencil.first(frame, search)).rescaled(spacings, central=self.stalls > 0)
         request = Request.for_untried(stencil.points(frame.x, self.moving, search), search)
         return evolve(self, request=request, stencil=stencil)
 
@@ -277,12 +264,7 @@ class Descent:
             return evolve(self, line=line)._stalled(frame, search)
 
         move, gain = frame.moves_to(trial.x, search)[0], float(direction.start - line.merits[accepted])
-        logger.debug(
-            "step %d has the length %.2g, and leads to %.10g",
-            self.steps + 1,
-            np.abs(move).max(),
-            trial.values[0],
-        )
+        logger.debug("a step of %.2g leads to the value %.10g", np.abs(move).max(), trial.values[0])
         frame, gain_since_stall = frame.moved_to(trial), self.gain_since_stall + gain
         state = evolve(
             self,
@@ -290,7 +272,7 @@ class Descent:
             line=line,
             trial=None,
             steps=self.steps + 1,
-            stalls=0 if gain_since_stall > 2 * settings.CLEAR_GAIN * direction.min_gain else self.stalls,
+            stalls=0 if gain_since_stall > settings.CLEAR_GAIN * direction.min_gain else self.stalls,
             gain_since_stall=gain_since_stall,
             decrease=settings.DECREASE_DECAY * self.decrease + gain * float(frame.layout.units[0]),
         )

@@ -7,7 +7,10 @@ from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.strategy import Search
 
 from . import settings
-from .model import Layout
+from .frame import Frame
+from .line_search import Direction
+from .model import LinearModel
+from .noise import Noise
 
 
 @frozen(eq=False)
@@ -18,6 +21,19 @@ class Stencil:
     min_spacings: Floats
     """Set by the finest change that the simulator has seemed to see."""
     central: bool = False
+
+    @classmethod
+    def first(cls, frame: Frame, search: Search) -> "Stencil":
+        """One that knows only how fine a change floating point can hold."""
+        rounding = 100 * np.spacing(np.abs(frame.x))[frame.moving] / search.width[frame.moving]
+        return cls(rounding, np.maximum(rounding, settings.MIN_SPACING))
+
+    def rescaled(self, best_spacings: Floats, central: bool) -> "Stencil":
+        """The next stencil. Once it is central, it stays so."""
+        central |= self.central
+        spacings = best_spacings * (settings.CENTRAL_SPACING if central else settings.FORWARD_SPACING)
+        spacings = np.minimum(np.maximum(spacings, self.min_spacings), settings.MAX_SPACING)
+        return Stencil(spacings, self.min_spacings, central)
 
     def points(self, x: Floats, moving: Ints, search: Search) -> Floats:
         """A point beside `x` for each moving variable; if central, then a second for each."""
@@ -49,21 +65,23 @@ class Stencil:
 
 
 def best_spacings(
-    layout: Layout, weights: Floats, noise: Floats, steepness: Floats, curvatures: Floats
+    frame: Frame, noise: Noise, model: LinearModel | None, direction: Direction | None, hessian: Floats | None
 ) -> Floats:
     """The order of the spacings at which noise and curvature spoil the Lagrangian's slope equally.
 
-    Args:
-        layout: The functions.
-        weights: The multiplier of each.
-        noise: The standard deviation of each.
-        steepness: The size of each one's gradient, which also stands in for curvature that is not known.
-        curvatures: The Lagrangian's along each axis, as far as they are known.
+    `model`, `direction` and `hessian` are the latest, if there are any yet. A function is taken to curve at
+    least so much that its slope could vanish within the box.
     """
-    squares = np.linalg.norm(weights * noise) / (curvatures + settings.STEEP * weights @ steepness + 1e-300)
-    noise, steepness = noise[layout.constraint_columns], steepness[layout.constraint_columns]
-    if steepness.any():  # a constraint that does not bind yet needs its slope too
-        squares = np.maximum(squares, np.median(noise[steepness > 0] / steepness[steepness > 0]))
+    deviations, weights, steepness = noise.at(frame.values), frame.layout.objective_weights, noise.slopes
+    if direction is not None and direction.multipliers is not None:
+        weights = direction.multipliers
+    if model is not None:
+        steepness = np.where(model.steepness > 0, model.steepness, steepness)
+    curvatures = np.zeros(len(frame.moving)) if hessian is None else hessian.diagonal()
+    squares = np.linalg.norm(weights * deviations) / (curvatures + weights @ steepness + 1e-300)
+    columns = frame.layout.constraint_columns
+    if (inexact := noise.inexact[columns]).any():  # a constraint that does not bind yet needs its slope too
+        squares = np.maximum(squares, np.median((deviations / steepness)[columns][inexact]))
     spacings: Floats = np.sqrt(squares)
     return spacings
 

@@ -145,7 +145,7 @@ class LineSearch:
     def with_spares(self, count: int, rng: np.random.Generator) -> "LineSearch":
         """The search with more wanted trials, of lengths around the present ones."""
         lengths = (
-            self.wanted_lengths[0] * settings.SPARE_CENTRE * rng.lognormal(0, settings.SPARE_SPREAD, count)
+            self.wanted_lengths[0] * settings.SPARE_LENGTH * rng.lognormal(0, settings.SPARE_SPREAD, count)
         )
         moves = np.concatenate((self.wanted_moves, self._wanting(lengths).wanted_moves))
         return evolve(

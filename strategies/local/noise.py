@@ -89,7 +89,7 @@ def measured_noise(moves: Floats, values: Floats, sizes: Floats, finer: Noise | 
     """
     count = len(moves)
     if count < 3 or not (span := np.ptp(moves, axis=0)).any():  # with nothing to tell by, it counts as exact
-        return finer or Noise(np.zeros(len(sizes)), np.zeros(len(sizes)), sizes)
+        return finer or Noise(np.zeros(len(sizes)), sizes, sizes)
     positions, deltas = (moves - moves[0])[:, span.argmax()] / span.max(), values - values[0]
     powers = np.vander(positions, min(DEGREE, count - 2) + 1)
     errors = deltas - powers @ np.linalg.lstsq(powers, deltas, rcond=None)[0]

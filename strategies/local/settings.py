@@ -27,7 +27,30 @@ MAX_GAP_AFTER_A_MOVE = 10  # or is behind by so many times the predicted gain of
 MAX_VARIABLES = 1000  # of more, a descent moves a random choice, since its matrices are dense
 MAX_GROUPS = 500  # of more groups of kinks, all stay in the objective
 MAX_CUTS = 30  # planes that stand for the run's rules in one step
-MAX_SPARES = 24  # a request holds at most three times the points that it needs, and so many more
+
+# Spare points, for workers that would else be idle
+
+SPARE_FACTOR, MAX_SPARES = 3, 24  # a request holds at most a times the points that it needs, and b more
+SPARE_SPACING = 2  # the distance of a spare difference, in spacings
+SPARE_LENGTH, SPARE_SPREAD = 0.7, 1.2  # the median of spare lengths, and the deviation of their logarithm
+MIN_TRIALS = 4  # with spares, a batch of the line search waits for so many results
+
+# Noise
+
+PROBE_SPANS = (1e-9, 2e-4, 6e-3, 0.15)  # the second comes first; the next is tried if most results are equal
+EXACT = 1e-10  # an error under this share of a function's size and slope is that of floating point
+NOISE_EXPONENT = 0.75  # between probes, the objective's error falls as this power of its size
+NOISE_MARGIN = 2  # steps aim so many deviations inside each constraint, to keep the true one too
+NOISE_GAIN = 0.5  # a step that gains less than so many deviations has stalled
+CLEAR_GAIN = 20  # a descent has recovered from a stall once it has gained so many times that
+FINER = 10  # after a second stall it goes on only if the finest probe finds so many times less noise
+NOISE_FLOOR = 3  # another result is clearly better if it gains so many deviations
+
+# Differences
+
+FORWARD_SPACING, CENTRAL_SPACING = 2, 10  # times √(noise / curvature)
+MIN_SPACING, MAX_SPACING = 1e-11, 0.1
+WIDENING = 30  # the factor on a spacing that the simulator has not seen, twice running
 
 # Curvature
 
@@ -43,7 +66,6 @@ MIN_STEP = 1e-13
 MIN_GAIN = 1e-14  # a step that gains less than this share of the merit has stalled
 LENGTHS = (1, 2.5, 0.35, 0.1, 6, 0.6, 0.03, 1.6)  # the first trials; a narrow search takes only the first few
 WIDER_ABOVE = (8, 20, 50)  # past each of these numbers of variables, a batch tries one more length
-SPARE_SPREAD = 1.2  # the standard deviation of the logarithm of spare lengths
 MAX_BATCHES = 24
 MAX_CORRECTIONS = 4  # second-order corrections of one trial
 MAX_BRACKETS = 4  # batches after the first acceptable trial, to get past a kink
@@ -51,23 +73,3 @@ ARMIJO = 1e-4  # a trial must bring at least this share of its predicted gain
 GOLDSTEIN = 0.9  # a shortened trial that brings more than this share has stopped short of the minimum
 MIN_WEIGHT = 0.01  # of infeasibility in the merit, by the objective's slope; a large one makes steps crawl
 MARGIN = 1e-11  # steps aim so far inside each constraint, to end strictly feasible
-
-# Noise
-PROBE_SPANS = (1e-9, 2e-4, 6e-3, 0.15)
-NOISE_EXPONENT = 0.75
-EXACT = 1e-10
-FORWARD_SPACING = 2
-CENTRAL_SPACING = 10
-MIN_SPACING = 1e-11
-MAX_SPACING = 0.1
-WIDENING = 30
-NOISE_MARGIN = 2
-NOISE_GAIN = 0.5
-CLEAR_GAIN = 10
-STEEP = 1
-SPARE_FACTOR = 3
-WIDE = 4
-SPARE_CENTRE = 0.7
-SPARE_SPACING = 2
-NOISE_FLOOR = 3
-CONIC = 1

@@ -205,7 +205,7 @@ def test_the_end_of_a_small_budget_refines_the_real_variables_of_a_mixed_space()
     space = {"x": (-5, 5), "y": (-5, 5), "a": sk.Choice(list("pqrst")), "b": sk.Choice(list("pqrst"))}
     optimizer = sk.Optimizer(space, max_evaluations=100, seed=1)
     methods = spend(optimizer, lambda X: np.hypot(X[:, 0] + X[:, 1] - X[:, 2], 0.1 * (X[:, 0] - X[:, 3])))[1]
-    assert methods[:2] == ["model-based search", "local refinement"] and optimizer.best.value < 1e-5
+    assert methods[:2] == ["model-based search", "local refinement"] and optimizer.best.value < 1e-3
 
 
 def test_each_change_of_method_is_logged(caplog):

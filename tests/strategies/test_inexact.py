@@ -45,7 +45,9 @@ def spend(optimizer, outputs):
     while not optimizer.done:
         table = outputs((batch := optimizer.ask()).x)
         said.append(activity(optimizer))
-        optimizer.tell(batch, sk.Evaluation(table[:, 0], constraints=table[:, 1:] if table.shape[1] > 1 else None))
+        optimizer.tell(
+            batch, sk.Evaluation(table[:, 0], constraints=table[:, 1:] if table.shape[1] > 1 else None)
+        )
     return said
 
 
@@ -71,9 +73,11 @@ def test_a_constraint_is_followed_and_kept(simulator):
     assert optimizer.best.feasible and optimizer.best.x.sum() == pytest.approx(-3, abs=1e-3)
 
 
-def test_rounded_constraints_are_followed_beside_an_exact_objective():
+def test_a_rounded_constraint_is_followed_beside_exact_functions():
     optimizer = sk.Optimizer([(-2, 2)] * 9, "local", max_evaluations=300, x0=[0.1] * 9, seed=1)
-    said = spend(optimizer, lambda X: np.column_stack((X.sum(axis=1), in_a_ball(X)[:, 1].round(5))))
+    said = spend(
+        optimizer, lambda X: np.column_stack((X.sum(axis=1), in_a_ball(X)[:, 1].round(6), X[:, :3] - 1))
+    )
     assert optimizer.best.value == pytest.approx(-3, abs=1e-3)
     assert "the constraints scatter" in said[5]
 
@@ -113,9 +117,12 @@ def test_an_exact_simulator_is_not_called_inexact():
 
 def test_polish_goes_on_where_the_digits_are_few():
     rounded = lambda x: float(digits(bowl(x[None]))[0, 0])  # noqa: E731
-    assert sk.minimize(rounded, [(-5, 5)] * 5, "random", polish=True, max_evaluations=250, seed=1).fun < 1.0001
+    assert (
+        sk.minimize(rounded, [(-5, 5)] * 5, "random", polish=True, max_evaluations=250, seed=1).fun < 1.0001
+    )
 
 
+@pytest.mark.slow
 def test_the_ends_of_a_front_are_refined_where_the_digits_are_few():
     def two(X):
         return digits(np.hstack((bowl(X), bowl(X + 2))))

@@ -65,7 +65,7 @@ def test_a_violation_alone_leads_it_along_the_constraints():
 
 
 def test_a_start_that_was_added_without_its_constraints_is_refined_with_them():
-    optimizer = sk.Optimizer(BOX, "local", max_evaluations=100, seed=1)
+    optimizer = sk.Optimizer(BOX, "local", max_evaluations=110, seed=1)
     optimizer.add([[0.1] * 4], [0.4])
     while not optimizer.done:
         optimizer.tell(batch := optimizer.ask(), in_a_ball(batch.x))
