@@ -74,6 +74,8 @@ class Direction:
             return None if first else self.hessian
         ratio = 1.0 if model.layout.has_constraints_or_kinks else slope_ratio(self.model, model, move)
         change = self.multipliers @ (ratio * model.slopes - self.model.slopes)
+        if first and abs(move @ change) < settings.MIN_CURVATURE * (move @ self.hessian @ move):
+            return None  # as with a linear objective, until a constraint binds
         return updated_hessian(self.hessian, move, change, first=first) / ratio
 
     def corrected_step(self, length: float, values: Floats) -> Floats | None:

@@ -65,7 +65,7 @@ def test_a_violation_alone_leads_it_along_the_constraints():
 
 
 def test_a_start_that_was_added_without_its_constraints_is_refined_with_them():
-    optimizer = sk.Optimizer(BOX, "local", max_evaluations=110, seed=1)
+    optimizer = sk.Optimizer(BOX, "local", max_evaluations=100, seed=1)
     optimizer.add([[0.1] * 4], [0.4])
     while not optimizer.done:
         optimizer.tell(batch := optimizer.ask(), in_a_ball(batch.x))
@@ -144,3 +144,12 @@ def test_the_curvature_stays_positive_definite_whatever_a_step_shows(bend):
     assert np.linalg.eigvalsh(hessian).min() > 0
     if bend > 1:
         assert hessian @ step == pytest.approx(bend * step)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_in_a_linear_objective_is_not_taken_for_its_curvature(seed):
+    optimizer = sk.Optimizer([(-2, 2)] * 9, "local", max_evaluations=90, seed=seed)
+    optimizer.add([[0.1] * 9], [0.9])
+    while not optimizer.done:
+        optimizer.tell(batch := optimizer.ask(), in_a_ball(batch.x))
+    assert optimizer.best.value == pytest.approx(-0.2 - np.sqrt(8 * 0.96), abs=1e-8)
