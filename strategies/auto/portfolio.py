@@ -96,7 +96,8 @@ class Portfolio:
             stage_proposals=stage_proposals,
             refinement=refinement,
             repeats=max(self.repeats + repeated - untried, 0),
-            exhausted=exhausted,
+            exhausted=exhausted
+            and bool(np.isnan(search.fixed).all()),  # other settings may have designs left
         )
 
     def update(self, results: Observations, search: SteadySearch) -> "Portfolio":
