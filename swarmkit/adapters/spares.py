@@ -12,7 +12,7 @@ Item = TypeVar("Item")
 ELITE_SIZE = 15
 
 
-class Outcome(NamedTuple):
+class HostResult(NamedTuple):
     """A host's result. The values are to be minimised, and `NaN` marks a failure."""
 
     values: tuple[float, ...]
@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
     def failed(self) -> bool:
         return bool(np.isnan([*self.values, self.violation]).any())
 
-    def beats(self, other: "Outcome") -> bool:
+    def beats(self, other: "HostResult") -> bool:
         """Has it the smaller violation or, with the same one, does it dominate the other?"""
         if self.violation != other.violation:
             return self.violation < other.violation
@@ -30,14 +30,17 @@ class Outcome(NamedTuple):
         return self.values != other.values and all(ours <= theirs for ours, theirs in pairs)
 
 
+Outcome = HostResult  # its name in the pickled generators of release 0.2
+
+
 class Elite(Generic[Item]):
     """The items with the best few outcomes. Each stands ahead of all that it beats; a tie keeps its order."""
 
     def __init__(self) -> None:
         self.items: list[Item] = []
-        self._outcomes: list[Outcome] = []
+        self._outcomes: list[HostResult] = []
 
-    def consider(self, item: Item, outcome: Outcome) -> None:
+    def consider(self, item: Item, outcome: HostResult) -> None:
         """Take the item in if it is good enough. A failure is left out."""
         if not outcome.failed:
             beaten = (place for place, other in enumerate(self._outcomes) if outcome.beats(other))

@@ -34,9 +34,7 @@ def rows_inside(space: Space, points: Any, what: str = "x0") -> Floats:
     return rows
 
 
-def rows_anywhere(
-    space: Space, points: Any, what: str, keep_numbers: bool = True
-) -> tuple[Floats, dict[int, dict[str, Any]]]:
+def rows_anywhere(space: Space, points: Any, what: str) -> tuple[Floats, dict[int, dict[str, Any]]]:
     """As `rows_inside`, but a value may be between steps, out of range, or an unknown option.
 
     Returns:

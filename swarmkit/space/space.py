@@ -15,7 +15,7 @@ from .conditions import Condition, read_conditions
 from .designs import Designs
 from .variables import Choice, Integer, Real, Variable, to_value
 
-MAX_VARIABLES = MOST_VARIABLES = 100_000
+MAX_VARIABLES = 100_000
 
 
 class Bounded(Protocol):

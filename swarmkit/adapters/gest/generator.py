@@ -11,7 +11,7 @@ from attrs import define
 from gest_api.generator import Generator
 
 from swarmkit.adapters.modes import is_always_steady
-from swarmkit.adapters.spares import Elite, Outcome, seems_lost, spare_point
+from swarmkit.adapters.spares import Elite, HostResult, seems_lost, spare_point
 from swarmkit.arrays import Floats
 from swarmkit.checkpoint.strategy import StrategyLike
 from swarmkit.errors import Finished, InputError, ResultsPending, short_repr
@@ -31,7 +31,7 @@ Point: TypeAlias = dict[str, Any]
 class _Suggestion:
     row: Floats
     candidate: int | None = None  # its id in the optimizer; a spare point has none
-    result: Outcome | None = None
+    result: HostResult | None = None
 
 
 class _Arrival(NamedTuple):
@@ -39,7 +39,7 @@ class _Arrival(NamedTuple):
 
     point: Point
     row: Floats
-    outcome: Outcome
+    outcome: HostResult
 
 
 class SwarmkitGenerator(Generator):  # type: ignore[misc]
@@ -111,8 +111,8 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
     def _upgrade(self) -> None:
         """Go on from a pickle of release 0.1, which kept spare and foreign points from its optimizer."""
 
-        def outcome(trial: Any) -> Outcome:
-            return Outcome((trial.result[0],), trial.result[1])
+        def outcome(trial: Any) -> HostResult:
+            return HostResult((trial.result[0],), trial.result[1])
 
         self._finer, self._asynchronous, self._strategy = {}, False, self._optimizer.strategy
         self._validate_vocs(self.vocs)
@@ -124,7 +124,7 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
         elite = [_Arrival(point, trial.row, outcome(trial)) for trial, point in vars(self._elite)["results"]]
         self._elite, self._arrivals = Elite(), {}
         if (best := self._optimizer.best) and not elite[0].outcome.beats(
-            Outcome(best.values, best.violation)
+            HostResult(best.values, best.violation)
         ):
             self._keep(best.id, elite[0])
         else:
@@ -255,7 +255,7 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
             return None, self._translation.row(point)
         raise InputError(f"_id {id} was not suggested here: leave _id out of points from elsewhere")
 
-    def _result_of(self, id: int, *arrived: Mapping[int, _Arrival]) -> Outcome | None:
+    def _result_of(self, id: int, *arrived: Mapping[int, _Arrival]) -> HostResult | None:
         return next((some[id].outcome for some in arrived if id in some), self._suggested[id].result)
 
     def _completion(self, point: Point, *arrived: Mapping[int, _Arrival]) -> tuple[int, _Arrival] | None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gest_api import vocs as standard
 
-from swarmkit.adapters.spares import Outcome
+from swarmkit.adapters.spares import HostResult
 from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, short_repr
 from swarmkit.space.space import Space
@@ -104,15 +104,15 @@ class Translation:
             value = inside if math.isclose(inside, value, rel_tol=_SINGLE_PRECISION) else value
         return to_number(variable, value)
 
-    def outcome(self, point: Mapping[str, Any]) -> Outcome:
+    def outcome(self, point: Mapping[str, Any]) -> HostResult:
         """An evaluated point's values to minimise, and its violation."""
-        failure = Outcome((math.nan,) * len(self.signs), 0.0)
+        failure = HostResult((math.nan,) * len(self.signs), 0.0)
         if point.get("xopt_error") == 1:  # true, and not an empty cell, which is NaN
             return failure  # Xopt gives no outputs for an evaluation that raised
         values = tuple(sign * _number_in(point, name) for name, sign in self.signs.items())
         if any(map(math.isnan, values)):
             return failure
-        outcome = Outcome(values, float(np.maximum(self._levels(point), 0).sum()))
+        outcome = HostResult(values, float(np.maximum(self._levels(point), 0).sum()))
         return failure if outcome.failed else outcome
 
     def outputs(self, point: Mapping[str, Any]) -> dict[str, Any] | None:

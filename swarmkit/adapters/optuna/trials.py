@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from swarmkit.adapters.spares import Outcome, seems_lost
+from swarmkit.adapters.spares import HostResult, seems_lost
 from swarmkit.core.evaluation import Evaluation
 from swarmkit.errors import InputError, short_repr
 
@@ -121,17 +121,17 @@ class StudyReader:
                 if not distribution.single():
                     self._ranges.setdefault(name, ParameterRange()).see(trial.number, distribution)
 
-    def outcome(self, trial: FrozenTrial) -> Outcome:
+    def outcome(self, trial: FrozenTrial) -> HostResult:
         """A finished trial's values to minimise, and its violation."""
         if trial.state == TrialState.COMPLETE:
             values = tuple(sign * value for sign, value in zip(self.signs, trial.values, strict=True))
-            return Outcome(values, sum(max(one, 0.0) for one in trial.constraints.values()))
+            return HostResult(values, sum(max(one, 0.0) for one in trial.constraints.values()))
         if trial.state == TrialState.PRUNED:  # the further it came, the better
             if (step := trial.last_step) is None:
-                return Outcome((math.inf,) * len(self.signs), _PRUNED)
+                return HostResult((math.inf,) * len(self.signs), _PRUNED)
             value = self.signs[0] * trial.intermediate_values[step]
-            return Outcome((value,) * len(self.signs), _PRUNED / (step + 2))
-        return Outcome((math.nan,) * len(self.signs), 0.0)
+            return HostResult((value,) * len(self.signs), _PRUNED / (step + 2))
+        return HostResult((math.nan,) * len(self.signs), 0.0)
 
     def evaluation(self, trial: FrozenTrial) -> Evaluation:
         """A finished trial's outcome, with its separate constraints."""
