@@ -104,8 +104,8 @@ class Space(Mapping[str, Variable]):
         return params
 
 
-def with_conditions(space: Space, when: Mapping[str, str] | None) -> Space:
-    """The space in which each variable that `when` names exists only under its condition.
+def with_conditions(space: Space, when: Mapping[str, str | None] | None) -> Space:
+    """The space in which each variable that `when` names exists only under its condition; `None` lifts one.
 
     Raises:
         InputError: If a name is unknown, a condition cannot be read, or conditions form a circle.
@@ -116,7 +116,9 @@ def with_conditions(space: Space, when: Mapping[str, str] | None) -> Space:
         example = """{"dose": "additive != 'none'"}"""
         raise InputError(f"when takes a condition for each name, such as {example}, not {short_repr(when)}")
     conditional = Space(space)
-    conditional._conditions = read_conditions(space, {**conditions_of(space), **when})
+    texts = {**conditions_of(space), **when}
+    kept = {name: text for name, text in texts.items() if text is not None or name not in space}
+    conditional._conditions = read_conditions(space, kept)
     return conditional
 
 
