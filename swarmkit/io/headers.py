@@ -80,24 +80,21 @@ class Header:
                 return start, separator, cells
         raise self.error(name)
 
-    def names(self, cells: list[str], place: str) -> list[str]:
-        """A name for each of the header's cells, no two alike. Known columns get their usual spelling."""
+    def names(self, cells: list[str]) -> list[str]:
+        """A name for each of the header's cells. Only a known column's name may come twice."""
         found = self._positions(cells)
         by_position = {position: column for column, position in found.items()}
         # A column that the user maps leaves its usual heading free, for notes.
         doubled = {fold_case(column): column for column in found if column not in self._headings}
-        names: dict[str, None] = {}
+        names, taken = [], set(found)
         for position, given in enumerate(cells):
-            name = by_position.get(position, given or f"column {position + 1}")
-            if position not in by_position:
-                if column := doubled.get(fold_case(given)):
-                    raise InputError(
-                        f"{place}: there are two columns called {short_repr(column)}: remove or rename one"
-                    )
-                while name in names or name in found:
+            if not (name := by_position.get(position) or doubled.get(fold_case(given))):
+                name = given or f"column {position + 1}"
+                while name in taken:
                     name = f"{name} ({position + 1})"
-            names[name] = None
-        return list(names)
+            names.append(name)
+            taken.add(name)
+        return names
 
     def error(self, name: object) -> InputError:
         """What to raise if no header was found."""

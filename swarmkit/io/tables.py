@@ -166,7 +166,8 @@ class TableFile:
         lines = [line for line in lines if line.texts != header.texts]
         width = max((len(line.texts) for line in lines), default=0) if separator is None else 0
         given = header.texts + [""] * (width - len(header.texts))
-        columns = wanted.names(given, f"{name}, {'line' if separator else 'row'} {header.number}")
+        columns = wanted.names(given)
+        _check_doubled(columns, lines, f"{name}, {'line' if separator else 'row'} {header.number}")
         rows = [
             Row(
                 line.number,
@@ -179,8 +180,19 @@ class TableFile:
         ]
         used = {column for row in rows for column in row.cells}
         unheaded = {column for column, text in zip(columns, given, strict=True) if not text}
-        columns = [column for column in columns if column in used or column not in unheaded]
+        columns = [column for column in dict.fromkeys(columns) if column in used or column not in unheaded]
         return Sheet(name, columns, rows, separator, self._decimal, self._remedy, unheaded)
+
+
+def _check_doubled(columns: list[str], lines: list[Line], place: str) -> None:
+    """A program may append a column that its sheet has already. The two are one, unless a row differs."""
+    for line in lines if len(set(columns)) < len(columns) else ():
+        cells: dict[str, str] = {}
+        for column, text in zip(columns, line.texts, strict=False):
+            if text and cells.setdefault(column, text) != text:
+                raise InputError(
+                    f"{place}: there are two columns called {short_repr(column)}: remove or rename one"
+                )
 
 
 def read_sheet(

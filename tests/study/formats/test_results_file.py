@@ -119,7 +119,13 @@ def test_a_json_note_may_differ_from_a_variable_only_in_letter_case(tell):
 
 def test_a_constraint_without_a_value_is_kept_but_a_forms_default_is_not(tell):
     first, second = tell('[{"id": 0, "value": "", "violation": 0}, {"id": 1, "constraints": [-2]}]')
-    assert (first.state, second.state, second.constraints) == ("pending", "partial", (-2,))
+    assert (first.state, second.state, second.constraints) == ("pending", "pending", (-2,))
+
+
+@pytest.mark.parametrize("levels", ["2,", ",2", "2,2", "2"])
+def test_a_program_may_append_a_column_that_the_sheet_has(tell, levels):
+    tell("id,value,constraints.sag\n0,1,-1\n")
+    assert tell(f"id,value,constraints.sag,constraints.sag\n1,1,{levels}\n")[1].constraints == (2,)
 
 
 def test_another_code_page_can_be_named(tell):
