@@ -37,7 +37,7 @@ class Optimizer(AskTell):
         maximize: Look for the greatest value.
         x0: One or more starting points, each a row of `x` or a dict by name. They are asked first.
         penalty: Let the strategy rank by `value + penalty * violation**2`, rather than feasible first.
-        history: Keep every trial, up to 512 MB of designs, and `.history`. Without it memory does not grow,
+        history: Keep every trial, up to 512 MB of numbers, and `.history`. Without it memory does not grow,
             but results cannot be corrected or revised, those of past iterations cannot be told again, and
             a design may be asked again once 2,048 other trials have followed it.
         asynchronous: Never wait: `ask(n)` hands out `n` candidates whatever is still out, and each uses all

@@ -274,14 +274,14 @@ class AskTell(ABC):
         """Change a live run. Ids, notes and results stay, and candidates that are out can still be told.
 
         Every result is ranked anew, so `best` follows. Those outside the new bounds or rules still teach the
-        models. A strategy by rounds allows only another strategy, budget, target or patience.
+        models. A strategy with no steady form allows only another strategy, budget, target or patience.
 
         Args:
             space: The variables that change, by name: other bounds or options, or equal bounds to fix one.
                 A `(low, high)` pair keeps the variable's kind, step and scale.
             **changes: Options of `Optimizer`, but not `seed`, `x0` or `history`. A list such as `limits`
-                replaces the old one, and `None` removes an option. A `strategy`, even the present one,
-                starts afresh from the results so far.
+                replaces the old one, and `None` removes an option, or one variable's condition in `when`.
+                A `strategy`, even the present one, starts afresh from the results so far.
 
         Raises:
             InputError: If the new settings cannot work. Nothing is changed then.
@@ -304,7 +304,7 @@ class AskTell(ABC):
             points: One design or several, each a dict by name or a row of `x`.
 
         Raises:
-            InputError: If a design is outside the space or breaks a rule, or the strategy is not steady.
+            InputError: If a design is outside the space or breaks a rule, or the strategy has no steady form.
         """
         self._call(True, Run.enqueue, points)
 

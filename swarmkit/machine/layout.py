@@ -26,7 +26,7 @@ class ResultLayout:
         self._columns = {name: column for column, name in enumerate(progress.constraint_names)}
         self._outputs = dict.fromkeys(progress.output_names)
         self._constraint_count, self._residual_count = progress.constraint_count, progress.residual_count
-        self._groups = progress.groups
+        self._groups, self._curve_length = progress.groups, progress.curve_length
 
     @property
     def constraint_names(self) -> tuple[str, ...]:
@@ -39,6 +39,8 @@ class ResultLayout:
             InputError: If it has another number of residuals than earlier results.
         """
         self._outputs.update({name: None for name in reading.outputs if name not in self._goal.objectives})
+        length = sum(len(one) for one in reading.outputs.values() if not isinstance(one, float))
+        self._curve_length = max(self._curve_length, length)
         if reading.kinks:
             self._groups = tuple(reading.kinks.groups.tolist())
         if RESIDUALS in reading.outputs and not self._goal.fit:
@@ -49,8 +51,10 @@ class ResultLayout:
             columns = self._columns_of(reading)
             levels = np.full(max(columns) + 1, np.nan)
             levels[columns] = reading.constraints
-        length = np.flatnonzero(~np.isnan(levels)).max(initial=-1) + 1
-        self._constraint_count = max(self._constraint_count, int(length))
+        length = len(levels)
+        while length and math.isnan(levels[length - 1]):
+            length -= 1
+        self._constraint_count = max(self._constraint_count, length)
         return reading._replace(constraints=levels[:length].copy() if length else None, constraint_names=())
 
     def _count_residuals(self, reading: Reading) -> None:
@@ -94,4 +98,4 @@ class ResultLayout:
         progress = self._progress
         progress.constraint_names, progress.output_names = self.constraint_names, tuple(self._outputs)
         progress.constraint_count, progress.residual_count = self._constraint_count, self._residual_count
-        progress.groups = self._groups
+        progress.groups, progress.curve_length = self._groups, self._curve_length

@@ -78,8 +78,8 @@ def _merged_outputs(
             continue
         if is_nan(output):
             has_value = name in stored or (name == first and not math.isnan(goal.score(stored).values[0]))
-            if has_value and not (correct or is_failure):
-                continue  # a gap in a row that brings other numbers
+            if has_value and not correct and (not is_failure or _fails_a_gap(goal, stored, new)):
+                continue  # a gap in a row that brings other numbers, or the failure of the rest
             conflicts += [name] * has_value
             fills |= not has_value and name in (*goal.objectives, *goal.names)
         elif name in stored and (guards_failures or not is_nan(stored[name])):
@@ -95,6 +95,15 @@ def _merged_outputs(
         conflicts += [first] * guards_failures
         fills = True
     return outputs, conflicts, fills, agrees
+
+
+def _fails_a_gap(goal: Goal, stored: dict[str, Any], failure: Reading) -> bool:
+    """Does a failure name an objective, or a fitted output, that the trial has no number for?"""
+    sources = goal.fit.measured if goal.fit else goal.objectives
+    has_values = not any(map(math.isnan, goal.score(stored).values))
+    return not has_values and any(
+        is_nan(stored.get(name, math.nan)) for name in sources.keys() & failure.outputs
+    )
 
 
 def _with_meant_violation(old: Details, new: Reading, correct: bool) -> Reading:

@@ -6,7 +6,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from swarmkit.core.goal import is_nan
+import numpy as np
+
+from swarmkit.core.goal import Goal, is_nan
 from swarmkit.core.readings import Reading
 from swarmkit.core.results import Correction
 from swarmkit.errors import InputError, id_ranges, short_repr
@@ -25,7 +27,7 @@ class Told(NamedTuple):
     new: Ids
     corrected: Ids = range(0)
     noted: Ids = range(0)
-    """Those that kept their result, and got other notes."""
+    """Those that got other notes, or some numbers with which they are still pending."""
     completed: Ids = range(0)
     """Those that had a result, and got further numbers."""
     warnings: tuple[str, ...] = ()
@@ -57,6 +59,7 @@ def sort_out(
     rows = {id: row for row, id in enumerate(table.ids.tolist())}
     trials = [expanded(settings, table.results, row) for row in rows.values()]
     fates, warnings, cancelled, kept = dict[int, str](), dict[str, None](), table.cancelled, []
+    untold = np.isnan(table.results.keys)
     for place, (id, reading) in enumerate(zip(ids, readings, strict=True)):
         row = rows[id]
         old, fate = trials[row], fates.get(id)
@@ -73,27 +76,30 @@ def sort_out(
                 warnings |= dict.fromkeys(checked(store, trials[row], reading, layout, not merged.conflicts))
         if merged.conflicts and _keeps_violation(old, reading):
             kept.append(id)
-        if fate in (None, "noted") and (new_fate := _fate(old, merged)):
+        new_fate = _fate(settings.goal, old, merged, untold.item(row))
+        untold[row] &= new_fate != "new"
+        if fate in (None, "noted") and new_fate:
             fates[id] = new_fate
     if kept:
         warnings[
             f"id {id_ranges(kept)} was infeasible, and stays so, as a correction keeps what it leaves out: "
             "give its constraints, or a violation of 0, if it is feasible"
         ] = None
-    table.results = scored(settings, trials)
+    table.results = scored(settings, trials, untold)
     new, corrected, noted, completed = (
         [id for id, fate in fates.items() if fate == name] for name in Told._fields[:4]
     )
     return Changes(Told(new, corrected, noted, completed, tuple(warnings)), table)
 
 
-def _fate(old: Details, merged: Merge) -> str | None:
+def _fate(goal: Goal, old: Details, merged: Merge, is_untold: bool) -> str | None:
     """The field of `Told` that the trial belongs in."""
-    if merged.conflicts:
-        return "corrected"
-    if merged.fills:
-        return "new" if old.outputs is None else "completed"
-    return "noted" if merged.details.notes != old.notes else None
+    if not merged.fills and not merged.conflicts:
+        return "noted" if merged.details.notes != old.notes else None
+    if not is_untold:
+        return "corrected" if merged.conflicts else "completed"
+    # A candidate is pending until it has its values. Not so with limits: one that breaks them may get none.
+    return "noted" if goal.is_plain and goal.missing(merged.details.outputs or {}) else "new"
 
 
 def _keeps_violation(old: Details, reading: Reading) -> bool:
@@ -128,7 +134,8 @@ def checked(
                 "so it is partial: if that is a slip, tell it again under the right name"
             )
     states_total = reading.violation is not None and not reading.is_dict
-    if may_warn and not states_total and not any(map(math.isnan, score.values)):
+    has_failed = any(map(math.isnan, (*score.values, outputs.get(TOLD_VIOLATION, 0.0))))
+    if may_warn and not states_total and not has_failed:
         warnings += filter(None, [layout.left_out(trial.constraints)])
     return warnings
 

@@ -17,17 +17,17 @@ from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import OUTSIDE, Details, TrialTable
 from swarmkit.machine.snapshots.lost_designs import recover_designs
 from swarmkit.space.points import PointsLike, convert_rows
-from swarmkit.space.space import conditions_of, revised_space
-from swarmkit.space.variables import Choice, Variable
+from swarmkit.space.space import active, conditions_of, revised_space, with_conditions
+from swarmkit.space.variables import Choice, Variable, to_value
 from swarmkit.validation import check_bool
 
-from .adding import placed
+from .adding import Placed, placed
 from .queries import params_at
 from .recording import end_round_if_told, find_best, finishing
 from .retelling import forgets, naming
 from .scoring import expanded, scored
 from .settings import BUDGETS, ObjectivesLike, Revision, Settings
-from .steering import check_steady
+from .steering import as_steady
 
 
 class Revisable(TypedDict, total=False):
@@ -35,7 +35,7 @@ class Revisable(TypedDict, total=False):
 
     strategy: StrategyLike
     require: str | Iterable[str] | None
-    when: Mapping[str, str] | None
+    when: Mapping[str, str | None] | None
     candidates: PointsLike | None
     limits: str | Iterable[str] | None
     fit: FitLike
@@ -62,21 +62,26 @@ def revise(store: Store, changes: Mapping[str, Any]) -> Revision | None:
     if not differences:
         return None
     changed = {what for what, _, _ in differences} - {"target", "patience", *BUDGETS}
-    if not changed:  # the ranking and the strategy's state stay as they are
-        new = _with_revision(store, new, differences, old.x0)
+    if changed - {"strategy"}:
+        new = as_steady(new, "revise")
+    if changed and (dropped := progress.enqueued - len(_kept_queue(store, new))):
+        differences.append(("enqueued designs", str(progress.enqueued), str(progress.enqueued - dropped)))
+    revision = Revision(progress.trials, store.now(), tuple(differences))
+    new = attrs.evolve(new, x0=_still_inside(old, new, old.x0), revisions=(*old.revisions, revision))
+    if changed:
+        restart(store, new)
+    else:  # the ranking and the strategy's state stay as they are
         store.save_settings(new)
         progress.last_gain = progress.evaluations
-        return new.revisions[-1]
-    if changed != {"strategy"}:
-        check_steady(new, "revise")
+    return revision
+
+
+def restart(store: Store, new: Settings) -> None:
+    """Rank every trial by these settings, and have the strategy begin again from the record."""
     if not store.keeps_all:
-        raise InputError(f"a revision ranks all results anew, and {forgets(old)} them")
+        raise InputError(f"a change of course ranks all results anew, and {forgets(store.settings)} them")
     recover_designs(store)
-    table = _revised_trials(store, new)
-    queue = _still_inside(old, new, store.queued(progress.enqueued if new.steady else 0))
-    if len(queue) < progress.enqueued:
-        differences.append(("enqueued designs", str(progress.enqueued), str(len(queue))))
-    new = _with_revision(store, new, differences, _still_inside(old, new, old.x0))
+    progress, table, queue = store.progress, _revised_trials(store, new), _kept_queue(store, new)
     counters = _restarted_counters(store, new, table, len(queue))
 
     def change() -> None:
@@ -90,14 +95,11 @@ def revise(store: Store, changes: Mapping[str, Any]) -> Revision | None:
 
     finishing(change)
     end_round_if_told(store)
-    return new.revisions[-1]
 
 
-def _with_revision(
-    store: Store, new: Settings, differences: list[tuple[str, str, str]], x0: Floats
-) -> Settings:
-    revision = Revision(store.progress.trials, store.now(), tuple(differences))
-    return attrs.evolve(new, x0=x0, revisions=(*store.settings.revisions, revision))
+def _kept_queue(store: Store, new: Settings) -> Floats:
+    """The enqueued designs that the new settings can still hand out."""
+    return _still_inside(store.settings, new, store.queued(store.progress.enqueued if new.steady else 0))
 
 
 def _revised_settings(store: Store, changes: Mapping[str, Any]) -> Settings:
@@ -107,11 +109,11 @@ def _revised_settings(store: Store, changes: Mapping[str, Any]) -> Settings:
         raise InputError(f"revise cannot change {short_repr(name)}{hint}")
     if "strategy" not in options and not store.has_strategy:
         raise InputError("a revision needs the study's strategy: name it again, or name another")
-    space = (
-        old.space
-        if (variables := options.pop("space", None)) is None
-        else revised_space(old.space, variables)
-    )
+    space, when = old.space, options.get("when", {})
+    if when is None or isinstance(when, Mapping):  # a condition that goes need not fit the new variables
+        space = with_conditions(space, dict.fromkeys(space if when is None else when) or None)
+    if (variables := options.pop("space", None)) is not None:
+        space = revised_space(space, variables)
     if "maximize" in options and "objectives" not in options:
         direction = "max" if check_bool("maximize", options.pop("maximize")) else "min"
         options["objectives"] = dict.fromkeys(old.objectives, direction)
@@ -119,7 +121,9 @@ def _revised_settings(store: Store, changes: Mapping[str, Any]) -> Settings:
     kept = {name: getattr(old, name) for name in (*_COPIED, "seed", "history")}
     new = Settings.checked(space, strategy, **kept | options)
     if "strategy" not in changes:
-        new = attrs.evolve(new, strategy=old.strategy, requested=old.requested)
+        new = attrs.evolve(
+            new, strategy=old.strategy, requested=old.requested, steady=new.steady or old.steady
+        )
     is_in_round = not new.asynchronous and progress.handed_out > progress.iteration_end
     for name, least in zip(BUDGETS, (progress.iteration + is_in_round, progress.handed_out), strict=True):
         if name in changes and (getattr(new, name) or least) < least:
@@ -169,7 +173,7 @@ def _revised_trials(store: Store, new: Settings) -> TrialTable:
     old, table = store.settings, store.read(range(store.progress.trials))
     trials = [expanded(old, table.results, row) for row in range(len(table.ids))]
     known = {row: params for row in range(len(trials)) if (params := params_at(old, table, row))}
-    rows, designs = list(known), placed(new, list(known.values()), "an earlier trial")
+    rows, designs = list(known), _placed_anew(new, list(known.values()))
     table.x[rows] = designs.rows
     table.flags[rows] = table.flags[rows] & ~OUTSIDE | np.where(designs.inside, 0, OUTSIDE)
     for place, (row, params) in enumerate(known.items()):
@@ -179,7 +183,7 @@ def _revised_trials(store: Store, new: Settings) -> TrialTable:
     for id, trial in enumerate(trials):
         with naming([f"the result of id {id}"], 0):
             new.goal.score(trial.outputs or {})
-    table.results = scored(new, trials)
+    table.results = scored(new, trials, np.isnan(table.results.keys))
     had_values = old.fit is not None or old.objectives.keys() != new.objectives.keys()
     if had_values and new.fit is None and store.leading(1):
         told = {name for trial in trials for name in trial.outputs or ()}
@@ -187,6 +191,25 @@ def _revised_trials(store: Store, new: Settings) -> TrialTable:
             hint = did_you_mean(name, told)
             raise InputError(f"no result has the output {short_repr(name)}{hint}, so none could be ranked")
     return table
+
+
+def _placed_anew(new: Settings, designs: list[dict[str, Any]]) -> Placed:
+    """A design is outside if it lacks a variable that was inactive then, and would be active now."""
+    stand_ins = {
+        name: to_value(one, low)
+        for (name, one), (low, _) in zip(new.space.items(), new.space.bounds, strict=True)
+    }
+    needed = [name for name, one in new.space.items() if None not in getattr(one, "options", ())]
+    gaps = [{name: stand_ins[name] for name in needed if design[name] is None} for design in designs]
+    found = placed(new, [design | gap for design, gap in zip(designs, gaps, strict=True)], "an earlier trial")
+    for place, gap in enumerate(gaps):
+        if (
+            gap
+            and (unknown := np.isin(list(new.space), list(gap)) & active(new.space, found.rows[place])).any()
+        ):
+            found.rows[place, unknown], found.inside[place] = np.nan, False
+            found.params[place] = designs[place]
+    return found
 
 
 def _respelt(settings: Settings, trial: Details) -> Details:

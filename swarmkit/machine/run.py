@@ -24,7 +24,7 @@ from .polish import next_polish_round
 from .proposals import next_candidates, next_round, pinned_candidates
 from .recording import Recorder, end_round
 from .retelling import Changes, Told, checked, naming, sort_out
-from .revising import revise
+from .revising import restart, revise
 from .scoring import scored
 from .settings import Revision
 
@@ -59,6 +59,12 @@ class Run:
     def has_handed_out_all(self) -> bool:
         """Is nothing left to ask, of the budget of evaluations or of the list of candidates?"""
         return self.progress.handed_out == budget_of(self.store)
+
+    def must_wait(self) -> bool:
+        """Can nothing more be asked until the candidates that are out are told?"""
+        progress = self.progress
+        is_round_out = not progress.waiting and progress.evaluations < progress.proposed
+        return self.has_handed_out_all() or (is_round_out and not self.store.settings.asynchronous)
 
     def has_used_up_its_list(self) -> bool:
         return self.store.settings.max_evaluations != self.progress.evaluations == budget_of(self.store)
@@ -237,7 +243,13 @@ class Run:
             self.progress.last_gain = self.progress.evaluations
 
     def enqueue(self, points: Any) -> None:
-        steering.enqueue(self.store, points)
+        settings = steering.as_steady(self.store.settings, "enqueue")
+        rows = settings.encoding.rows_to_ask(points, "enqueue")
+        if len(rows) and settings is not self.store.settings:
+            self._untold = None
+            restart(self.store, settings)
+        if len(rows):
+            steering.enqueue(self.store, rows)
 
     def cancel(self, batch_or_ids: Any) -> list[int]:
         """The ids that were not cancelled before."""

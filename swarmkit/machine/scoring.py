@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from swarmkit.arrays import Bools
 from swarmkit.core.goal import is_nan
 from swarmkit.core.population import FAILED, make_keys, told_violation
 from swarmkit.core.readings import excess
@@ -25,7 +26,7 @@ def as_told(settings: Settings, results: Results, place: int) -> tuple[tuple[flo
 
 
 def expanded(settings: Settings, results: Results, place: int) -> Details:
-    """A trial's details with all of its outputs, also those that its key holds. A pending one has none."""
+    """A trial's details with all of its outputs, also those that its key holds."""
     details = results.details_at(place)
     if details.outputs is not None or math.isnan(results.keys.item(place).real):
         return details
@@ -36,8 +37,10 @@ def expanded(settings: Settings, results: Results, place: int) -> Details:
     return details._replace(outputs=outputs)
 
 
-def scored(settings: Settings, trials: Sequence[Details]) -> Results:
+def scored(settings: Settings, trials: Sequence[Details], untold: Bools | None = None) -> Results:
     """The results that the goal makes of expanded details. It is the reverse of `expanded`.
+
+    The `untold` trials get the key of a pending one, whatever numbers they hold so far.
 
     Raises:
         InputError: If a fitted curve has the wrong length, or does not span the measurements.
@@ -58,7 +61,8 @@ def scored(settings: Settings, trials: Sequence[Details]) -> Results:
         details = details._replace(violation=guide if math.isfinite(guide) else 0.0, outputs=outputs)
         stored[place] = NO_DETAILS if _is_blank(details) else details
     results = ranked(settings, values, violations)
-    results.keys[[one.outputs is None for one in trials]] = PENDING
+    if untold is not None:
+        results.keys[untold] = PENDING
     results.details = stored
     return results
 

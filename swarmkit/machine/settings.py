@@ -130,10 +130,10 @@ class Settings:
         settings = cls(strategy=resolved, requested=requested, steady=not by_rounds, **fields)
 
         def fits(kind: type[Strategy]) -> bool:
-            fits_mode = _can_be_steady(kind) or not settings.asynchronous
+            fits_mode = can_be_steady(kind) or not settings.asynchronous
             return fits_mode and (kind.multi_objective or not settings.several)
 
-        if settings.steady and not _can_be_steady(type(resolved)):
+        if settings.steady and not can_be_steady(type(resolved)):
             raise InputError(
                 f"{strategy_name(requested)} works in rounds, "
                 "so it cannot run with asynchronous=True (--async): "
@@ -324,7 +324,7 @@ def _objectives(given: ObjectivesLike, maximize: bool) -> dict[str, str]:
     }
 
 
-def _can_be_steady(kind: type[Strategy]) -> bool:
+def can_be_steady(kind: type[Strategy]) -> bool:
     """Not if a subclass has changed `step` alone, since the inherited steady form would ignore that."""
     for base in kind.__mro__:
         if vars(base).keys() & {"propose", "update", "step"}:

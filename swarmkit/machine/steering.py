@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 
+from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import ADDED, ASKED, CANCELLED, POLISH, Ids, TrialTable
@@ -14,16 +16,23 @@ from swarmkit.validation import is_labelled
 from .proposals import queue_starting_points
 from .recording import end_round_if_told, find_best, finishing
 from .retelling import forgets, kept_trials
-from .settings import Settings
+from .settings import Settings, can_be_steady
 
 
-def check_steady(settings: Settings, call: str) -> None:
-    """Raise `InputError` if the run's strategy works by rounds."""
-    if not settings.steady:
+def as_steady(settings: Settings, call: str) -> Settings:
+    """The settings with the strategy's steady form, which one such as `lshade` has beside its rounds.
+
+    Raises:
+        InputError: If it has none.
+    """
+    if settings.steady:
+        return settings
+    if not can_be_steady(type(settings.strategy)):
         raise InputError(
-            f"{call} needs a steady strategy, and {strategy_name(settings.strategy)} works in rounds here: "
+            f"{call} needs a steady strategy, and {strategy_name(settings.strategy)} works in rounds: "
             'go on with revise(strategy="auto") (swarmkit revise --strategy auto)'
         )
+    return attrs.evolve(settings, steady=True)
 
 
 def checked_pins(settings: Settings, fixed: Any, same: Any) -> tuple[dict[str, Any], list[str]]:
@@ -47,11 +56,9 @@ def checked_pins(settings: Settings, fixed: Any, same: Any) -> tuple[dict[str, A
     return dict(fixed or {}), [name for name in names if name not in (fixed or {})]
 
 
-def enqueue(store: Store, points: Any) -> None:
+def enqueue(store: Store, rows: Floats) -> None:
     """Put designs in the queue, behind the user's earlier ones and ahead of the strategy's."""
-    settings, progress = store.settings, store.progress
-    check_steady(settings, "enqueue")
-    rows = settings.encoding.rows_to_ask(points, "enqueue")
+    progress = store.progress
     queue_starting_points(store)
     queued, ahead = store.queued(), progress.enqueued
     counters = {"proposed": progress.proposed + len(rows), "enqueued": ahead + len(rows)}

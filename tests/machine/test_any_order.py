@@ -26,7 +26,7 @@ from plain_model import PlainRun, PlainTrial
 from running import ROOT
 
 import swarmkit as sk
-from swarmkit.machine.interface import open_run, settings_of
+from swarmkit.machine.interface import open_run
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(has no constraint|stays so)")
 
@@ -113,7 +113,7 @@ class Pair(RuleBasedStateMachine):
             return run.progress.activity
 
     def is_steady(self):
-        return settings_of(self.memory).steady
+        return isinstance(self.memory.strategy, sk.SteadyStrategy)
 
     def both(self, call):
         """The call's result, or its error's class, which must be the same for the two."""

@@ -107,7 +107,7 @@ class TestTellingAgain:
     def test_every_number_of_a_partial_or_failed_result_is_stored(self, lab):
         run = lab(objectives={"a": "min", "b": "max"}, limits=[])
         run.tell([0, 1, 2], [{"a": 1.25}, [1.5, None], sk.Evaluation([2, 3], violations=math.nan)])
-        assert states(run)[:3] == ["partial", "failed", "failed"]
+        assert states(run)[:3] == ["pending", "failed", "failed"]
         assert [one.outputs for one in restored(run).trials[:3]] == [
             {"a": 1.25},
             {"a": 1.5},
@@ -115,6 +115,22 @@ class TestTellingAgain:
         ]
         run.tell([0, 1], [{"B": 4}, {"a": None, "b": 5}])
         assert [one.values for one in run.front] == [(1.25, 4), (1.5, 5)]
+
+    @pytest.mark.parametrize("last", [[1.25, 4], {"b": 4}, None])
+    def test_without_limits_a_round_waits_for_every_objective(self, new, last):
+        run = new(strategy=sk.get_strategy("nsga2", population=4), objectives=["a", "b"], max_evaluations=4)
+        run.tell(
+            run.ask(), [{"a": 12.5, "constraints.sag": 2}, *[{"a": 1, "b": 1, "constraints.sag": 0}] * 3]
+        )
+        with pytest.raises(sk.InputError, match="correct=True"):
+            run.tell([0], {"a": 1.25})
+        run.tell([0], {"a": 1.25}, correct=True)
+        for one in (restored(run), run):
+            assert (one.pending.ids, one.evaluations, one.done) == ([0], 3, False)
+            one.tell([0], [last])
+            assert (one.done, states(one)[0]) == (True, "complete" if last else "failed")
+            assert one.trials[0].outputs == {"a": 1.25, "constraints.sag": 2} | ({"b": 4} if last else {})
+            assert one.trials[0].corrections[0].outputs["a"] == 12.5
 
     def test_another_number_needs_correct_and_replaces_only_itself(self, lab):
         run = lab()
@@ -352,3 +368,13 @@ def test_results_survive_pickling(lab):
         pickle.dumps((run.trials, run.best, sk.Evaluation(residuals=[1])))
     )
     assert (trials, best.outputs, evaluation.residuals.tolist()) == (run.trials, run.best.outputs, [[1]])
+
+
+def test_curves_count_towards_the_bound_on_memory(monkeypatch):
+    monkeypatch.setattr("swarmkit.machine.record.memory.MAX_NUMBERS", 1000)
+    monkeypatch.setattr("swarmkit.machine.record.memory.RECENT_TRIALS", 5)
+    run = sk.Optimizer([(0, 1)], "random", max_evaluations=99, asynchronous=True)
+    for _ in range(60):
+        run.tell(run.ask(), {"value": 1.0, "trace": np.arange(100.0)})
+    assert len(json.dumps(run.checkpoint())) < 60 * 100 * 8
+    assert restored(run).best.outputs["trace"] == list(range(100))

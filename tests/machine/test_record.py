@@ -272,7 +272,8 @@ def test_several_objectives_are_told_in_any_plain_form(new):
     run.tell([1, 2], [{"gain": 3, "mass": 2}, None])
     run.tell([3], sk.Evaluation([0, 9], constraints=[1, -1]))
     run.tell([4], sk.Evaluation([3, 2], constraints=[-1, -1, -1]))
-    run.tell([5], {"mass": [5], "gain": [5]}, [0])
+    with pytest.warns(UserWarning, match="has no constraint"):
+        run.tell([5], {"mass": [5], "gain": [5]})
     assert [(one.id, one.values) for one in run.front] == [(0, (1, 1)), (1, (2, 3)), (5, (5, 5))]
     assert sk.Optimizer.restore(json.dumps(run.checkpoint())).front == run.front
     with pytest.raises(sk.InputError, match="2 objectives"):

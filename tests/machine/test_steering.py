@@ -261,3 +261,35 @@ class TestPatience:
             assert not run.done
         run.tell(run.ask(), [6, 6])
         assert run.done
+
+
+@pytest.mark.parametrize("budget", [{"max_evaluations": 60}, {"max_evaluations": None, "max_iterations": 6}])
+@pytest.mark.parametrize("name", ["random", "lshade"])
+@pytest.mark.parametrize("call", ["enqueue", "revise"])
+def test_a_strategy_by_rounds_goes_on_in_its_steady_form(new, call, name, budget):
+    run = new({"x": (0, 9)}, sk.get_strategy(name, population=6), **budget)
+    batch = run.ask(4)
+    run.tell(batch[:3], [1, 2, 3])
+    before = run.checkpoint()
+    with pytest.raises(sk.InputError, match="at most"):
+        run.enqueue({"x": 10})
+    assert run.checkpoint() == before
+    run.enqueue({"x": 7}) if call == "enqueue" else run.revise({"x": (7, 7.5)})
+    run.revise(patience=99)
+    run.tell(batch[3:], [4])
+    for one in (restored(run), run):
+        finish(one)
+        assert 7 <= one.trials[4].params["x"] <= 7.5
+        assert one.done and not one.pending
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_reclaim_passes_over_what_a_revision_has_excluded(tmp_path, asynchronous):
+    study = sk.Study.create(tmp_path / "s.db", {"x": (0, 9)}, max_evaluations=20, asynchronous=asynchronous)
+    study.enqueue([[8], [1]])
+    study.ask(2)
+    study.revise({"x": (0, 5)})
+    assert study.ask(1, reclaim=0).ids == [1]
+    study.tell([1], [0])
+    assert study.ask(1, reclaim=0).params[0]["x"] <= 5
+    assert states(study)[0] == ("pending" if asynchronous else "cancelled")

@@ -199,3 +199,23 @@ def test_the_status_of_a_fit_has_the_standard_errors(path):
     errors, scatter = status(path)["uncertainty"]["errors"], math.sqrt(study.best.value / 3)
     assert errors["b"] == pytest.approx(scatter / math.sqrt(10), rel=0.01)  # a straight line's slope
     assert f"± {errors['b']:.2g}" in cli("status", path).stdout
+
+
+@pytest.mark.parametrize("lifted", ["none", "heat: none"])
+def test_none_removes_a_setting(path, lifted):
+    study = made(path, *COATING, "--when=heat: salt != 'KCl'", "--patience=5", "--target=99")
+    add(path, "heat,salt,strength\n,KCl,50\n60,NaCl,40\n")
+    cli("revise", path, "--when", lifted, "--patience=none", "--target=none")
+    assert None not in [one["heat"] for one in study.ask(9).params]
+    assert (status(path)["patience"], status(path)["target"], study.best.id) == (None, None, 1)
+    assert study.trials[0].params == {"heat": None, "salt": "KCl"}
+    cli("revise", path, "--when=heat: salt == 'NaCl'")
+    assert study.best.id == 0
+
+
+def test_a_revision_names_what_it_leaves_stranded(path):
+    study = made(path, *COATING, "--limit=haze <= 3")
+    add(path, "heat,salt,strength,haze\n60,KCl,50,1\n")
+    study.ask(fixed={"heat": 120})
+    said = cli("revise", path, "--var=heat=40:80", "--limit=hase <= 2").stderr
+    assert "now outside the space: id 1" in said and "no result so far has the output 'hase'" in said

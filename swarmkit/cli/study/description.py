@@ -19,6 +19,19 @@ from swarmkit.study.formats.space_flags import parse_conditions, parse_objective
 
 from .options import reading_options
 
+_NONE = "none"
+"""In place of a flag's value, it removes the setting."""
+
+
+class _NumberOrNone(click.ParamType):
+    name = "number"
+
+    def __init__(self, number: click.ParamType) -> None:
+        self._number = number
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if value == _NONE else self._number.convert(value, param, ctx)
+
 
 def _repeatable(flag: str, name: str, metavar: str, text: str) -> Any:
     return click.option(flag, name, multiple=True, metavar=metavar, help=f"{text} Repeatable.")
@@ -56,8 +69,18 @@ _OPTIONS = (
     click.option(
         "--iterations", "max_iterations", type=int, metavar="N", help="Stop after so many iterations."
     ),
-    click.option("--target", type=float, metavar="V", help="Stop once a feasible result is this good."),
-    click.option("--patience", type=int, metavar="N", help="Stop after so many results without a gain."),
+    click.option(
+        "--target",
+        type=_NumberOrNone(click.FLOAT),
+        metavar="V",
+        help="Stop once a feasible result is this good.",
+    ),
+    click.option(
+        "--patience",
+        type=_NumberOrNone(click.INT),
+        metavar="N",
+        help="Stop after so many results without a gain.",
+    ),
     click.option(
         "--async/--rounds",
         "asynchronous",
@@ -69,7 +92,7 @@ _OPTIONS = (
     ),
     click.option(
         "--penalty",
-        type=float,
+        type=_NumberOrNone(click.FLOAT),
         metavar="P",
         help="Steer by value + P * violation^2, not by feasibility first.",
     ),
@@ -118,16 +141,18 @@ def described(
         if texts := flags.pop(name):
             options[name] = [
                 *options.get(name, ()),
-                *(text for text in texts if text.strip() not in ("", "none")),
+                *(text for text in texts if text.strip() not in ("", _NONE)),
             ]
-    options |= {name: one for name, one in flags.items() if one is not None}
+    options |= {name: None if one == _NONE else one for name, one in flags.items() if one is not None}
     if objectives:
         options["objectives"] = parse_objectives(objectives, options.get("maximize", False))
-    if when:
+    if when == (_NONE,):
+        options["when"] = None
+    elif when:
         options["when"] = options.get("when", {}) | parse_conditions(when)
     _read_fit(options, fit, reading)
     if candidates is not None:
-        options["candidates"] = Path(candidates)
+        options["candidates"] = None if candidates == _NONE else Path(candidates)
     space = given.variables
     if isinstance(options.get("candidates"), Path):
         space = _read_candidates(options, space, present, reading)
@@ -171,7 +196,7 @@ def _read_candidates(
         *(options["fit"].measured if "fit" in options else ()),
     ]
     space = variables if present is None else revised_space(present, variables)
-    conditional = [*options.get("when", ()), *(conditions_of(present) if present else ())]
+    conditional = [*(options.get("when") or ()), *(conditions_of(present) if present else ())]
     found, options["candidates"] = read_candidates(
         reading.open(options["candidates"]), space, outputs, conditional, reading.sheet
     )

@@ -70,6 +70,13 @@ def new(path: str, starts: tuple[str, ...], parameters: tuple[str, ...], by_time
     if len(study.space) <= _MAX_VARIABLES_SHOWN:
         for line in _description(study):
             click.echo(printable(f"  {line}"), err=True)
+    if flags["candidates"] and not any(
+        flags[name] for name in ("variables", "space_file", "objectives", "fit")
+    ):
+        click.echo(
+            "Each column is a variable. If one holds results, make the study anew with --objective NAME.",
+            err=True,
+        )
 
 
 def _aim(study: Study) -> str:

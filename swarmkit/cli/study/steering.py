@@ -1,15 +1,16 @@
 """`swarmkit revise`, `enqueue` and `cancel`: the commands that change a study's course."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import click
 
 from swarmkit.cli.options import assignments
-from swarmkit.errors import InputError, id_ranges, short_repr
+from swarmkit.errors import InputError, did_you_mean, id_ranges, short_repr
 from swarmkit.io.tables import printable
 from swarmkit.machine.interface import open_run, settings_of
+from swarmkit.machine.run import Run
 from swarmkit.plugins.registry import get_strategy
 from swarmkit.study.formats.export import columns_of
 from swarmkit.study.formats.results_file import ReadOptions, read_results
@@ -29,7 +30,8 @@ def revise(path: str, parameters: tuple[str, ...], **flags: Any) -> None:
     """Change a study, with the flags of `new`. Its ids, results and notes stay.
 
     --var names only the variables that change. With two bounds, one keeps its kind and its step, and one
-    value fixes it. --require and --limit replace all the rules or all the limits, and "none" removes them.
+    value fixes it. --require and --limit replace all the rules or all the limits. "none" removes them,
+    and likewise --when, --candidates, --target, --patience and --penalty; --when "NAME: none" lifts one.
     """
     study = open_study(path, needs_strategy=False)
     variables, strategy, changes = described(study.space, **flags)
@@ -43,13 +45,27 @@ def revise(path: str, parameters: tuple[str, ...], **flags: Any) -> None:
         raise InputError('say what changes, as in --var heat=40:160 or --limit "haze <= 2"')
     with open_run(study, write=True) as run:
         revision = run.revise(changes)
+        remarks = list(_consequences(run)) if revision else []
     lines = [f"  {what}: {new}, was {old}" for what, old, new in revision.changes] if revision else []
     lines.append(f"Revised {path}." if revision else "Nothing has changed: the study has these settings.")
     if revision and not settings_of(study).several and (best := study.best):
         state = "" if best.feasible else ", which is not feasible"
         lines.append(f"The best is now id {best.id}{state}: {best.value:g} at {short_listing(best.params)}.")
-    for line in lines:
+    for line in (*lines, *remarks):
         click.echo(printable(line), err=True)
+
+
+def _consequences(run: Run) -> Iterator[str]:
+    """What the user may not expect of a revision."""
+    store, progress = run.store, run.progress
+    pending = store.read(store.pending())
+    if outside := pending.ids[pending.outside].tolist():
+        yield f"Pending, but now outside the space: id {id_ranges(outside)}. Tell or cancel each."
+    if progress.evaluations or progress.added:
+        for name in store.settings.goal.names:
+            if name not in (*progress.output_names, *store.settings.objectives):
+                hint = did_you_mean(name, progress.output_names)
+                yield f"Warning: no result so far has the output {short_repr(name)}{hint}"
 
 
 @click.command()

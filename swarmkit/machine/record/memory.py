@@ -27,7 +27,7 @@ from .table import (
 )
 
 MAX_NUMBERS = 2**26
-"""Once the designs hold so many numbers (512 MB), old trials are forgotten as with `history=False`."""
+"""Once designs and curves hold so many numbers (512 MB), old trials are forgotten as with `history=False`."""
 RECENT_TRIALS = 2048
 """A store that forgets still keeps so many for a steady strategy or for noise, and else the added ones."""
 _MIN_ROOM = 2**15  # in numbers
@@ -76,7 +76,9 @@ class MemoryStore(Store):
 
     @property
     def keeps_all(self) -> bool:
-        return self.settings.history and self.progress.trials * self._x.shape[1] <= MAX_NUMBERS
+        progress = self.progress
+        curves = max(progress.trials - RECENT_TRIALS, 0) * progress.curve_length  # recent ones stay anyway
+        return self.settings.history and progress.trials * self._x.shape[1] + curves <= MAX_NUMBERS
 
     @property
     def _count(self) -> int:

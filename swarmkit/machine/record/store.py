@@ -76,6 +76,8 @@ class Progress:
     """The named outputs other than objectives, in the order in which they were first told."""
     residual_count: int = 0
     """How many residuals a result has, if they are told."""
+    curve_length: int = 0
+    """The most numbers that one result has had in its curves."""
     groups: tuple[int, ...] = ()
     """The groups of the kinks that were told last."""
     polish_evaluations: int = 0

@@ -85,7 +85,7 @@ def _from_export(trial: dict[str, Any], columns: Columns) -> tuple[dict[str, Any
     outputs, named = trial.get("outputs") or {}, trial.get("objectives")
     if not all(map(isinstance, (notes, outputs, levels, names), (dict, dict, list, list))):
         raise InputError("in an export, notes and outputs must be objects, and constraints a list")
-    if trial["state"] == "cancelled" or (trial["state"] == "pending" and trial.get("value") is None):
+    if trial["state"] == "cancelled":
         return {}, notes
     labels = [*map(str, names), *map(str, range(len(names) + 1, len(levels) + 1))]
     constraints = {label: one for label, one in zip(labels, levels, strict=False) if one is not None}

@@ -180,9 +180,9 @@ def typed_value(value: Any, variable: Variable | None) -> Any:
     return shown[0] if len(shown := options_shown(value, variable.options)) == 1 else option
 
 
-def parse_conditions(texts: Iterable[str]) -> dict[str, str]:
-    """The conditions that the `--when` flags give, by variable."""
-    conditions = {}
+def parse_conditions(texts: Iterable[str]) -> dict[str, str | None]:
+    """The conditions that the `--when` flags give, by variable. `none` lifts one."""
+    conditions: dict[str, str | None] = {}
     for text in texts:
         name, colon, condition = (part.strip() for part in text.partition(":"))
         if not name or not colon or name in conditions:
@@ -190,5 +190,5 @@ def parse_conditions(texts: Iterable[str]) -> dict[str, str]:
                 f"""--when names each variable once, as in "dose: additive != 'none'", """
                 f"not {short_repr(text)}"
             )
-        conditions[name] = condition
+        conditions[name] = None if condition in ("", "none") else condition
     return conditions

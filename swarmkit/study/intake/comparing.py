@@ -75,7 +75,8 @@ def check_constraints(entry: ResultEntry, objectives: Mapping[str, str], stored:
             "for a constraint g(x) <= 0, give max(0, g(x))"
         )
     empty = [name for name in entry.empty_constraints if name not in stored]
-    is_new = any(name in entry.outputs and name not in stored for name in objectives)
+    lacking = objectives.keys() - stored.keys()
+    is_new = bool(lacking) and lacking <= entry.outputs.keys()
     if empty and is_new and "violation" not in entry.outputs and not is_failure(entry.outputs, objectives):
         raise InputError(
             f"{entry.place}: {short_repr(empty[0])} is empty, so the result may not be feasible: "

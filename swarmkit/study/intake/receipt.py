@@ -56,7 +56,8 @@ class Receipt:
         return ", ".join([f"{verb} {done}", *(f"{count} {fate}" for fate, count in others if count)])
 
     def _missing_outputs(self) -> Iterator[str]:
-        partial = [change.trial for change in self.changes if change.trial.state == "partial"]
+        trials = (change.trial for change in self.changes)
+        partial = [trial for trial in trials if trial.outputs and trial.state in ("partial", "pending")]
         for name in self.goal.names:
             if ids := [trial.id for trial in partial if name not in trial.outputs]:
                 yield f"No {name} yet for id {id_ranges(ids)}: give it later, in the same way."

@@ -19,7 +19,9 @@ from .checks import check_numbers
 from .comparing import check_constraints, differing_variable, is_among, new_notes, restored_outputs
 from .receipt import NO_VALUE, Change, Receipt
 
-_FATES = ("Told", "completed", "corrected", "with new notes", "told before", NO_VALUE)
+_TOLD, _COMPLETED, _CORRECTED, _IN_PART = "Told", "completed", "corrected", "in part"
+_NOTED, _KNOWN = "with new notes", "told before"
+_FATES = (_TOLD, _COMPLETED, _CORRECTED, _IN_PART, _NOTED, _KNOWN, NO_VALUE)
 _ADD_FIRST = "take it in with `swarmkit add` on this file, and then tell the file again"
 
 
@@ -67,33 +69,30 @@ def _store(
         correct=correct,
         places=[entry.place for _, entry in pairs],
     )
-    fates = {
-        id: fate
-        for fate, ids in zip(
-            _FATES[3::-1], (told.noted, told.corrected, told.completed, told.new), strict=True
-        )
-        for id in ids
-    }
-    after, stored = trials_by_id(run, fates), {}
+    groups = {_NOTED: told.noted, _CORRECTED: told.corrected, _COMPLETED: told.completed, _TOLD: told.new}
+    fates = {id: fate for fate, ids in groups.items() for id in ids}
+    trials, stored = trials_by_id(run, fates), {}
     for before, entry in pairs:
-        fate = fates.pop(before.id, "told before" if before.state != "pending" or entry.outputs else NO_VALUE)
+        if (fate := fates.pop(before.id, None)) is None:
+            receipt.count(_KNOWN if before.state != "pending" or entry.outputs else NO_VALUE)
+            continue
+        after = trials[before.id]
+        if fate == _NOTED and after.outputs != before.outputs:
+            fate = _IN_PART
         receipt.count(fate)
-        if fate in _FATES[:4]:
-            receipt.changes.append(
-                Change(entry, after[before.id], _remark(fate, before, after[before.id], receipt.goal))
-            )
-        if fate in _FATES[:3]:
+        receipt.changes.append(Change(entry, after, _remark(fate, before, after, receipt.goal)))
+        if fate != _NOTED:
             stored[before.id] = entry
     receipt.warnings = [*(f"Warning: {one}" for one in told.warnings), *check_numbers(study, run, stored)]
 
 
 def _remark(fate: str, before: Trial, after: Trial, goal: Goal) -> str:
-    if fate == "corrected":
+    if fate == _CORRECTED:
         replaced = {name: one for name, one in before.outputs.items() if one != after.outputs.get(name)}
         return f" (was {describe_outputs(replaced or before.outputs, goal)})"
     if after.state == "pending":
-        return " (new notes; still pending)"
-    return " (new notes)" if fate == "with new notes" else ""
+        return " (new notes; still pending)" if fate == _NOTED else " (still pending)"
+    return " (new notes)" if fate == _NOTED else ""
 
 
 def _check_not_outdated(entry: ResultEntry, trial: Trial, goal: Goal) -> None:

@@ -17,6 +17,7 @@ from swarmkit.errors import Finished, InputError, ResultsPending, StrategyError
 from swarmkit.io.text import PathLike
 from swarmkit.machine.queries import batch_of, trials_of
 from swarmkit.machine.record.store import Progress
+from swarmkit.machine.record.table import OUTSIDE
 from swarmkit.machine.run import Run
 from swarmkit.machine.settings import Settings
 from swarmkit.validation import check_float, check_int
@@ -214,6 +215,8 @@ class StudyFile:
     ) -> Batch:
         """An ask that first hands out again the pending candidates which nobody will tell.
 
+        Any that a revision has excluded is passed over, and cancelled if the run would have to wait for it.
+
         Args:
             n: As for `ask`.
             reclaim: A candidate is abandoned once it has been out for so many seconds.
@@ -238,7 +241,10 @@ class StudyFile:
             now, store.holder = store.now(), holder
             n = n or (1 if store.settings.asynchronous else None)
             if (reclaim is not None or has_left is not None) and not run.has_reached_target():
-                rows = list(filter(is_abandoned, store.rows(store.pending())))[:n]
+                abandoned = list(filter(is_abandoned, store.rows(store.pending())))
+                rows = [row for row in abandoned if not row.flags & OUTSIDE][:n]
+                if not rows and abandoned and run.must_wait():  # for designs that a revision has excluded
+                    run.cancel([row.id for row in abandoned])
                 store.write_rows(row._replace(asked_at=now, holder=holder) for row in rows)
             batch = batch_of(store, [row.id for row in rows])
             if len(batch) != n:

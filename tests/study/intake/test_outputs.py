@@ -202,3 +202,16 @@ def test_an_output_may_be_typed_without_its_unit(path):
     study = made(path, "--objective=Yield (%):max", "--limit=Haze [NTU] <= 3")
     cli("tell", path, "--id", 0, "yield=85", "haze [ntu]=2")
     assert study.best.outputs == {"Yield (%)": 85, "Haze [NTU]": 2}
+
+
+@FORMS
+def test_a_row_that_awaits_its_value_stays_pending_with_its_numbers(path, tmp_path, form):
+    study, copy = made(path), made(tmp_path / "copy.db", asked=0)
+    said = tell(study, "id,value,constraints.sag\n0,,2\n")
+    assert "No value yet for id 0" in said and "1 in part. 4 pending" in said
+    exported = cli("export", path, *form).stdout
+    assert "1 told before" in tell(study, exported)
+    cli("add", copy.path, "-", input=exported)
+    assert [one.outputs for one in copy.trials] == [{"constraints.sag": 2}]
+    assert "Told 1. 3 pending" in tell(study, "id,value\n0,5\n")
+    assert (study.best.value, study.best.violation) == (5, 2)
