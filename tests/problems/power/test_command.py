@@ -11,13 +11,11 @@ from swarmkit.cli import root
 from swarmkit.problems.power import solve_opf, verify_opf
 from swarmkit.problems.power.io.mfile import parse, written
 
-QUICK = ("--evaluations", 100, "--seed", 0)
+QUICK = ("--evaluations", 800, "--seed", 0)
 
 
 def test_the_tables_show_the_whole_operating_point(tmp_path):
-    result = command(
-        EXAMPLES / "two_links.toml", "--evaluations", 400, "--seed", 0, "--plot", tmp_path / "plot.svg"
-    )
+    result = command(EXAMPLES / "two_links.toml", *QUICK, "--plot", tmp_path / "plot.svg")
     assert result.exit_code == 0
     for part in ("checked by PYPOWER", "Dispatch", "Voltages", "Shunts", "22-8 inverter", "Limits that bind"):
         assert part in result.stdout
@@ -51,7 +49,7 @@ def test_a_saved_case_keeps_the_inputs_rows_and_names(tmp_path):
     case["bus"], case["bus_name"] = case["bus"][::-1], ["it's'; system('x') %\n<script>", *"bcdefghé"]
     case["branch"] = case["branch"][[4, *range(9)]]
     case["branch"][0, 10] = 0
-    solution = solve_opf(case, max_evaluations=1, seed=0)
+    solution = solve_opf(case, max_evaluations=500, seed=0)
     for name in ("1; rm x.m", "solved.mat"):
         solution.save_case(tmp_path / name)
     fields = parse((tmp_path / "1; rm x.m").read_text(encoding="utf-8"), "saved")
@@ -73,7 +71,7 @@ def test_verify_lists_each_broken_limit(tmp_path):
 
 
 def test_verify_notices_a_tap_between_its_steps_and_a_changed_load():
-    details = solve_opf(EXAMPLES / "stepped.toml", max_evaluations=1, seed=0).details
+    details = solve_opf(EXAMPLES / "stepped.toml", max_evaluations=500, seed=0).details
     details["taps"]["6-9"] = 1.005
     broken = verify_opf(EXAMPLES / "stepped.toml", details).details["broken"]
     assert "distance from a step of tap_6-9" in [limit["limit"] for limit in broken]
@@ -169,7 +167,7 @@ def test_run_takes_a_case_by_option():
 
 
 def test_solving_a_saved_case_again_warns_that_its_links_are_fixed(tmp_path, caplog):
-    solve_opf("hvdc9", max_evaluations=1, seed=0).save_case(tmp_path / "solved.m")
+    solve_opf("hvdc9", max_evaluations=500, seed=0).save_case(tmp_path / "solved.m")
     verify_opf("hvdc9", tmp_path / "solved.m")
     assert not caplog.text
     assert "i_d" not in str(sk.get_problem("opf", case=tmp_path / "solved.m").space)
@@ -177,6 +175,6 @@ def test_solving_a_saved_case_again_warns_that_its_links_are_fixed(tmp_path, cap
 
 
 def test_a_dispatch_in_megawatts_is_recognised():
-    details = solve_opf("case9", max_evaluations=1, seed=0).details
+    details = solve_opf("case9", max_evaluations=500, seed=0).details
     with pytest.raises(sk.InputError, match="per unit of 100 MVA"):
         verify_opf("case9", details | {"pg": [100 * output for output in details["pg"]]})

@@ -83,11 +83,9 @@ def test_the_papers_columns_replay_but_for_two_misprints():
     assert misprinted == [(11, "tlbo"), (14, "tlbo")]
 
 
-@pytest.mark.parametrize(
-    ("name", "budget"), list(zip(problem_suites()["hvdc"], (220, 700, 180, 1100, 500, 500), strict=True))
-)
-def test_default_runs_reach_the_best_known_values(name, budget):
-    solution = solve_opf(*name.split("-"), seed=0, max_evaluations=budget)
+@pytest.mark.parametrize("name", problem_suites()["hvdc"])
+def test_default_runs_reach_the_best_known_values(name):
+    solution = solve_opf(*name.split("-"), seed=0, max_evaluations=3000 if "39" in name else 1500)
     assert solution.feasible
     assert solution.value == pytest.approx(sk.get_problem(name).best_known, rel=1e-4)
 

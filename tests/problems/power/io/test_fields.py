@@ -23,7 +23,7 @@ from swarmkit.problems.power.io.reading import read_case
 
 
 def solved(case):
-    solution = solve_opf(case, seed=0, max_evaluations=40)
+    solution = solve_opf(case, seed=0, max_evaluations=600)
     assert solution.feasible
     return solution
 

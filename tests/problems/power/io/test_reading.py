@@ -232,16 +232,13 @@ def fuzz(name, folder, rounds):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_file_gives_a_result_or_our_error(name, tmp_path):
-    rounds = 100 if name.endswith(".toml") else 40  # few damaged TOML files get past the parser
-    assert 0 < fuzz(name, tmp_path, rounds) < rounds
+    assert 0 < fuzz(name, tmp_path, 100) < 100
 
 
 CAPPED = """
 import resource, sys
 from swarmkit import InputError
-from swarmkit.problems.power.io import mfile
 from swarmkit.problems.power.io.reading import read_case
-mfile.MOST_ROWS = 2000  # the real limit takes a second to reach
 in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**29,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
@@ -258,8 +255,8 @@ def test_input_past_the_limits_is_refused_under_caps_on_memory_and_time(tmp_path
     bomb = zlib.compress(bytes(33 * 2**20), 1)
     files = {
         "large.m": (b" " * (32 * 2**20 + 1), "larger than the limit"),
-        "rows.m": ("mpc.bus = [" + "1;" * 10**6 + "];", "limit"),
-        "wide.m": ("mpc.bus = [" + "1 " * 3 * 10**6 + "];", "limit"),
+        "rows.m": ("mpc.bus = [" + "1;" * 10**7 + "];", "limit"),
+        "wide.m": ("mpc.bus = [" + "1 " * 10**7 + "];", "limit"),
         "brackets.m": ("mpc.bus = " + "[" * 10**6, "cannot read"),
         "quotes.m": ("mpc.bus_name = {" + "'" * (10**6 + 1), "cannot read"),
         "statements.m": ("mpc.a=1;" * 10**6, "limit"),

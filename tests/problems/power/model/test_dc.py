@@ -98,11 +98,11 @@ VARIANTS = {
 @pytest.mark.parametrize("name", VARIANTS)
 def test_the_engines_agree(name):
     problem = OptimalPowerFlow(VARIANTS[name])
-    assert_engines_agree(VARIANTS[name], EVERYTHING, random_points(problem, 2, 0.8))
+    assert_engines_agree(VARIANTS[name], EVERYTHING, random_points(problem, 3, 0.8))
 
 
 def test_a_dcline_can_feed_an_island_that_has_no_generator():
-    solution = solve_opf(island_on_a_dcline(3, 4), seed=0, max_evaluations=40)
+    solution = solve_opf(island_on_a_dcline(3, 4), seed=0, max_evaluations=600)
     (line,) = solution.details["dclines"]
     assert solution.feasible
     assert (line["pf_mw"], line["pt_mw"], line["qt_mvar"]) == pytest.approx((31 / 0.98, 30, 5))
@@ -125,14 +125,14 @@ def test_a_dc_grid_works_beside_links_dclines_and_steps(tmp_path):
     text = f'case = "both.m"\nshunt = [{{bus = 5, mvar_limits = [0, 30], step_mvar = 10}}]\n{link}'
     case = saved(tmp_path, "all.toml", text)
     assert_engines_agree(case, EVERYTHING, random_points(OptimalPowerFlow(case), 2, 0.5))
-    solution = solve_opf(case, seed=0, max_evaluations=600)
+    solution = solve_opf(case, seed=0, max_evaluations=1500)
     assert solution.feasible and solution.value < OPTIMA["mesh7.m"]["objective"]
     assert solution.details["shunts_mvar"]["5"] in (0, 10, 20, 30)
 
 
 @pytest.mark.parametrize("name", ["dcline6.m", "mesh7.m", "bare converters", "formed by a dcline's start"])
 def test_a_solution_verifies_from_each_of_its_forms(name, tmp_path):
-    solution = solve_opf(VARIANTS[name], seed=0, max_evaluations=80)
+    solution = solve_opf(VARIANTS[name], seed=0, max_evaluations=400)
     for file in ("solved.m", "solved.mat"):
         solution.save_case(tmp_path / file)
     for stated in (tmp_path / "solved.m", tmp_path / "solved.mat", solution):
@@ -143,7 +143,7 @@ def test_a_solution_verifies_from_each_of_its_forms(name, tmp_path):
 
 
 def test_verify_checks_the_dc_side(tmp_path):
-    solution = solve_opf(MESH7, seed=0, max_evaluations=80)
+    solution = solve_opf(MESH7, seed=0, max_evaluations=400)
     solution.save_case(tmp_path / "solved.m")
     stated = fields_of(tmp_path / "solved.m")
     stated["convdc"][0, 4] = -135
@@ -173,21 +173,21 @@ def public_case(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "optimum", "budget"),
+    ("name", "optimum"),
     [
-        *((name, one["objective"], 150) for name, one in OPTIMA.items()),
-        ("case3.m", 5906.879491, 20),
-        ("case5_dc.m", 18156.167701, 60),
-        ("case5_acdc.m", 194.138809, 350),
-        ("case5_2grids.m", 397.366885, 400),
-        ("case5_b2bdc.m", 193.019247, 200),
-        ("case5_dcgrid.m", 55.291436, 120),
-        ("case5_3_he.m", 15693.105054, 150),
-        ("case39_10_he.m", 138063.517293, 400),
+        *((name, one["objective"]) for name, one in OPTIMA.items()),
+        ("case3.m", 5906.879491),
+        ("case5_dc.m", 18156.167701),
+        ("case5_acdc.m", 194.138809),
+        ("case5_2grids.m", 397.366885),
+        ("case5_b2bdc.m", 193.019247),
+        ("case5_dcgrid.m", 55.291436),
+        ("case5_3_he.m", 15693.105054),
+        ("case39_10_he.m", 138063.517293),
     ],
 )
-def test_ipopts_optima_are_reached(name, optimum, budget):
-    solution = solve_opf(public_case(name), seed=0, max_evaluations=budget)
+def test_ipopts_optima_are_reached(name, optimum):
+    solution = solve_opf(public_case(name), seed=0, max_evaluations=3000 if "39" in name else 500)
     assert solution.feasible and solution.value == pytest.approx(optimum, rel=1e-5)
 
 

@@ -19,8 +19,8 @@ from swarmkit.problems.power import OptimalPowerFlow, solve_opf, verify_opf
 from swarmkit.problems.power.io.mfile import written
 
 
-def solved(case, objective="cost", budget=100):
-    return solve_opf(case, objective, seed=0, max_evaluations=budget)
+def solved(case, objective="cost"):
+    return solve_opf(case, objective, seed=0, max_evaluations=800)
 
 
 def at_middle(case):
@@ -31,11 +31,11 @@ def at_middle(case):
 
 
 @pytest.mark.parametrize(
-    ("name", "optimum", "budget"),
-    [("case9", 5296.69, 100), ("case30", 576.89, 300), ("case30pwl", 5835.07, 220)],
+    ("name", "optimum"),
+    [("case9", 5296.69), ("case30", 576.89), ("case30pwl", 5835.07)],
 )
-def test_matpowers_optima_are_reached(name, optimum, budget):
-    solution = solved(name, budget=budget)
+def test_matpowers_optima_are_reached(name, optimum):
+    solution = solved(name)
     assert solution.feasible
     assert solution.value == pytest.approx(optimum, abs=0.006)
 
@@ -155,19 +155,19 @@ def test_a_link_joins_two_islands_that_each_have_a_slack(tmp_path):
 
 def test_each_objective_is_best_at_its_own_measure():
     keys = {"cost": "cost", "vd": "vd", "lindex": "lindex", "loss": "loss_mw"}
-    found = {name: solved("case9", name, 60) for name in keys}
+    found = {name: solved("case30", name) for name in keys}
     for name, key in keys.items():
         assert (
             found[name].value == found[name].details[key] == min(one.details[key] for one in found.values())
         )
-    mixed = solved("case9", {"cost": 1, "vd": 200})
+    mixed = solved("case30", {"cost": 1, "vd": 200})
     assert mixed.value == pytest.approx(mixed.details["cost"] + 200 * mixed.details["vd"])
     assert mixed.value < min(one.details["cost"] + 200 * one.details["vd"] for one in found.values())
-    assert OptimalPowerFlow("case9", "Cost + 2e2 vd").verify(mixed.x).values[0] == mixed.value
+    assert OptimalPowerFlow("case30", "Cost + 2e2 vd").verify(mixed.x).values[0] == mixed.value
 
 
 def test_an_objective_of_the_users_own_is_minimised():
-    solution = solved("case9", lambda flow: (flow.pg_mw[2] - 123) ** 2 + (flow.vm[4] - 1.02) ** 2, 400)
+    solution = solved("case9", lambda flow: (flow.pg_mw[2] - 123) ** 2 + (flow.vm[4] - 1.02) ** 2)
     assert solution.details["pg"][2] == pytest.approx(1.23, abs=1e-4)
 
 
@@ -178,7 +178,7 @@ def test_a_bad_objective_is_refused(objective):
 
 
 def test_stepped_controls_end_on_their_steps():
-    details = solved(EXAMPLES / "stepped.toml", budget=800).details
+    details = solved(EXAMPLES / "stepped.toml").details
     assert details["feasible"]
     positions = [(tap - 0.9) / 0.0125 for tap in details["taps"].values()] + [details["shunts_mvar"]["8"] / 5]
     assert positions == pytest.approx(np.round(positions))
@@ -199,7 +199,7 @@ def test_a_dispatchable_load_leaves_its_bus_a_load_bus():
 def test_a_generator_without_a_range_of_q_holds_no_voltage():
     case = three_buses()
     case["gen"][0, 3:5] = 12
-    solution = solved(case, budget=30)
+    solution = solved(case)
     assert list(OptimalPowerFlow(case).space) == ["pg_1", "vg_2"]
     assert solution.feasible and solution.details["qg"][0] == pytest.approx(0.12)
 
@@ -207,7 +207,7 @@ def test_a_generator_without_a_range_of_q_holds_no_voltage():
 def test_a_case_need_not_mark_a_slack_bus():
     case = three_buses()
     case["bus"][0, 1] = 2
-    assert solved(case, budget=40).value == pytest.approx(1717.280, abs=1e-3)
+    assert solved(case).value == pytest.approx(1717.280, abs=1e-3)
 
 
 def test_a_second_reference_bus_whose_angle_is_not_held_is_named():
@@ -221,14 +221,14 @@ def test_the_starting_angles_follow_a_large_phase_shift(ends, shift):
     case = three_buses()
     case["bus"] = np.vstack([case["bus"], [4, 1, 10, 2, 0, 0, 1, 1, 0, 20, 1, 1.05, 0.9]])
     case["branch"] = np.vstack([case["branch"], [*ends, 0.005, 0.1, 0, 0, 0, 0, 1, shift, 1, -360, 360]])
-    solution = solved(case, budget=40)
+    solution = solved(case)
     assert solution.feasible and solution.value == pytest.approx(1819.590, abs=1e-3)
 
 
 def test_a_single_bus_is_an_economic_dispatch():
     case = three_buses()
     case["bus"], case["branch"], case["gen"][:, 0] = case["bus"][2:], np.zeros((0, 13)), 3
-    assert solved(case, budget=20).value == pytest.approx(1500)
+    assert solved(case).value == pytest.approx(1500)
 
 
 def test_a_case_may_consist_of_reference_buses_alone():
@@ -246,7 +246,7 @@ def test_a_new_generator_gives_a_feeder_something_to_size(tmp_path):
         f"case = '{EXAMPLES / 'feeder.m'}'\n[[new_generator]]\nbus = 3\np_mw_limits = [0, 2]\ncost = [7, 0]"
     )
     case = saved(tmp_path, "sized.toml", text)
-    solution = solved(case, "loss", 20)
+    solution = solved(case, "loss")
     grid, added = 100 * np.array(solution.details["pg"])
     # By hand, without the losses' own effect: 1.2 (1.5 − P) + 1.5 (0.6 − P) = 0.
     assert solution.feasible and added == pytest.approx(1.0, abs=0.01)

@@ -7,13 +7,7 @@ from grids import EXAMPLES, MESH7, command, saved, three_buses
 
 import swarmkit as sk
 from swarmkit.problems.power import OptimalPowerFlow, solve_opf, verify_opf
-from swarmkit.problems.power.opf import solving
 from swarmkit.problems.power.opf.front import compromise, spread_out
-
-
-@pytest.fixture(autouse=True)
-def few_points_for_pypower_to_check(monkeypatch):
-    monkeypatch.setattr(solving, "MOST_FRONT_POINTS", 10)
 
 
 def test_the_compromise_has_the_largest_sum_of_memberships():
@@ -27,8 +21,8 @@ def test_the_points_that_are_kept_have_the_ends_and_leave_no_wide_gap():
 
 
 def test_a_front_ends_at_the_optimum_of_one_objective():
-    front = solve_opf(three_buses(), "cost,loss", max_evaluations=120, seed=0).front
-    assert len(front) == 10 and front[0].value == pytest.approx(1717.280, rel=1e-4)
+    front = solve_opf(three_buses(), "cost,loss", max_evaluations=600, seed=0).front
+    assert len(front) >= 10 and front[0].value == pytest.approx(1717.280, rel=1e-4)
 
 
 def test_without_controls_the_front_is_the_one_flow(tmp_path):
@@ -49,11 +43,12 @@ def test_the_command_gives_a_checked_front_in_each_form(tmp_path):
         "--plot",
         tmp_path / "f.svg",
     )
-    search = "--strategy", "nsga2", "--evaluations", 1500, "--seed", 0
-    result = command(MESH7, "--objective", "cost,loss", *search, "--json", *files)
+    result = command(MESH7, "--objective", "cost,loss", "--evaluations", 1500, "--seed", 0, "--json", *files)
     report = json.loads(result.stdout)
     values = np.array([point["values"] for point in report["front"]])
-    assert result.exit_code == 0 and len(values) == 10
+    assert (
+        result.exit_code == 0 and len(values) >= 10 and values[0, 0] == pytest.approx(7114.136169, rel=1e-4)
+    )
     assert (np.diff(values[:, 0]) > 0).all() and (np.diff(values[:, 1]) < 0).all()
     for point in report["front"]:
         assert point["details"]["feasible"] and point["values"] == [

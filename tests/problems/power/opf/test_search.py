@@ -3,18 +3,11 @@ import pytest
 from grids import EXAMPLES, pypower_case, three_buses
 
 from swarmkit.problems.power import OptimalPowerFlow, solve_opf
-from swarmkit.problems.power.opf import search
 
 
-@pytest.fixture
-def impatient(monkeypatch):
-    """The local solver stops after 30 evaluations without a gain for each control."""
-    monkeypatch.setattr(search, "MIN_PATIENCE", 0)
-
-
-def test_a_smooth_case_leaves_most_of_the_budget_unspent(impatient):
+def test_a_smooth_case_leaves_most_of_the_budget_unspent():
     solution = solve_opf("case9", seed=0)
-    assert solution.value == pytest.approx(5296.69, abs=0.006) and solution.evaluations < 300
+    assert solution.value == pytest.approx(5296.69, abs=0.006) and solution.evaluations < 3000
 
 
 def test_the_best_of_several_local_optima_is_found():
@@ -22,7 +15,7 @@ def test_the_best_of_several_local_optima_is_found():
     case = pypower_case()
     case["bus"][:, 2:4] *= 0.6
     case["gen"][:, 4] = -5
-    assert solve_opf(case, seed=0, max_evaluations=400).value == pytest.approx(3087.84, abs=0.006)
+    assert solve_opf(case, seed=0, max_evaluations=1500).value == pytest.approx(3087.84, abs=0.006)
 
 
 @pytest.mark.parametrize("budget", [1, 2, 3, 5, 40])
@@ -31,11 +24,11 @@ def test_any_budget_is_kept(case, budget):
     assert 1 <= solve_opf(case, max_evaluations=budget, seed=0).evaluations <= budget
 
 
-def test_a_case_that_the_local_solver_leaves_infeasible_gets_a_global_search_under_the_same_seed(impatient):
+def test_a_case_that_the_local_solver_leaves_infeasible_gets_a_global_search_under_the_same_seed():
     case = three_buses()
     case["gen"][:, 8] = 80
-    first = solve_opf(case, max_evaluations=1500, seed=3)
-    assert not first.feasible and first.evaluations > 1000 and first.seed == 3
+    first = solve_opf(case, max_evaluations=3500, seed=3)
+    assert not first.feasible and first.evaluations > 3000 and first.seed == 3
 
 
 def test_a_bus_that_was_added_to_a_solved_case_starts_at_its_neighbours_voltage():

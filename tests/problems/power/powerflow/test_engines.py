@@ -32,7 +32,7 @@ def with_shifter_and_angle_limits():
     ],
 )
 def test_the_engines_agree_on_random_controls(case, reach):
-    assert_engines_agree(case, EVERYTHING, random_points(OptimalPowerFlow(case), 4, reach))
+    assert_engines_agree(case, EVERYTHING, random_points(OptimalPowerFlow(case), 6, reach))
 
 
 def test_the_violation_is_the_euclidean_norm_of_the_broken_limits():
@@ -59,7 +59,7 @@ def test_a_result_does_not_depend_on_the_rest_of_its_batch():
 
 def test_threads_may_share_a_problem():
     problem = sk.get_problem("hvdc39-cost")
-    batches = np.split(random_points(problem, 4000, 0.3), 8)
+    batches = np.split(random_points(problem, 8000, 0.3), 8)
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(problem.evaluate, batches))
     assert all(
@@ -82,7 +82,7 @@ def test_a_flow_that_does_not_converge_is_infeasible(engine):
 def test_a_search_finds_flows_where_random_points_have_none():
     problem = OptimalPowerFlow("case300")
     assert np.isinf(problem.evaluate(random_points(problem, 200)).values).all()
-    assert np.isfinite(sk.minimize(problem, strategy="lshade", max_evaluations=3000, seed=0).fun)
+    assert np.isfinite(sk.minimize(problem, strategy="lshade", max_evaluations=6000, seed=0).fun)
 
 
 def test_a_zero_pivot_falls_back_on_pivoting():
