@@ -39,10 +39,13 @@ class Moves:
         return np.vstack([moves(design) for moves in self._kinds])
 
     def near_neighbours(self, design: Floats) -> Floats:
-        """In a radial network, the few likeliest to be better: they shift an open point a little."""
-        if not self._network.breakers.radial:
-            return np.zeros((0, len(design)))
-        return self._of_switches(design, NEAR)
+        """Those that are likeliest to be better: a unit keeps its size, or an open point moves a little."""
+        designs = [np.zeros((0, len(design)))]
+        if len(self._network.sites):
+            designs.append(self._of_sites(design, ()))
+        if self._network.breakers.radial:
+            designs.append(self._of_switches(design, NEAR))
+        return np.vstack(designs)
 
     def kicked(self, design: Floats, count: int) -> Floats:
         """The design after so many random moves."""
@@ -71,7 +74,7 @@ class Moves:
             designs[np.arange(len(changes)), columns.astype(np.int64)] = values
         return designs
 
-    def _of_sites(self, design: Floats) -> Floats:
+    def _of_sites(self, design: Floats, other_sizes: tuple[float, ...] = OTHER_SIZES) -> Floats:
         controls, changes = self._controls, []
         first, sites = controls.site_columns.start, design[controls.site_columns]
         for units, candidates in self._network.sites.groups:
@@ -80,7 +83,7 @@ class Moves:
                 moved = np.column_stack([np.full(len(free), first + unit), free])
                 changes.append(np.hstack([moved, moved]))
                 if (column := self._size_columns[unit]) >= 0:
-                    sizes = np.interp(OTHER_SIZES, (0, 1), controls.bounds[column])
+                    sizes = np.interp(other_sizes, (0, 1), controls.bounds[column])
                     for size in np.unique(np.ceil(sizes)) if column in controls.stepped else sizes:
                         changes.append(np.hstack([moved, np.tile([column, size], (len(free), 1))]))
         return self._changed(design, np.vstack(changes))

@@ -19,7 +19,7 @@ from .lagrangian import lagrangian_at
 from .moves import Moves
 from .stall import MIN_GAIN, Stall, is_gain
 
-REFINED_NEIGHBOURS = 4  # so many are refined before a design counts as a local optimum
+BREADTH, BREADTH_AT_THE_BEST = 4, 24  # neighbours that are refined before a design counts as a local optimum
 DISPATCHES = 6  # so many of the dynamic program's are refined
 KICK_MOVES = (2, 5)  # the fewest and the most moves in a kick
 PATIENCE, PATIENCE_WITHOUT_REFINEMENT = 25, 300  # in kicks without a gain
@@ -57,7 +57,7 @@ class NeighbourhoodSearch:
         self._rng = np.random.default_rng(seed)
         self._moves = Moves(formulation, self._rng)
         self._refined: dict[bytes, Rated] = {}
-        self._local_optima: set[bytes] = set()
+        self._local_optima: dict[bytes, int] = {}  # each with the breadth at which it held
         self.best: Rated | None = None
         self.evaluations = 0
 
@@ -77,7 +77,7 @@ class NeighbourhoodSearch:
     def _iterate(self, start: Rated) -> None:
         can_refine = len(self._controls.continuous)
         patience = PATIENCE if can_refine else PATIENCE_WITHOUT_REFINEMENT
-        best, idle = self._descend(self._redispatch(start)), 0
+        best, idle = self._descend(self._redispatch(start), BREADTH_AT_THE_BEST), 0
         while idle < patience:
             if not idle:
                 logger.info(
@@ -89,22 +89,22 @@ class NeighbourhoodSearch:
             kicked = self._moves.kicked(best.design, int(self._rng.integers(*KICK_MOVES, endpoint=True)))[
                 None
             ]
-            found, idle = self._descend(_best_of(kicked, self._evaluate(kicked))), idle + 1
+            found, idle = self._descend(_best_of(kicked, self._evaluate(kicked)), BREADTH), idle + 1
             if found.beats(best):
-                best, idle = self._descend(self._redispatch(found)), 0
+                best, idle = self._descend(self._redispatch(found), BREADTH_AT_THE_BEST), 0
         logger.info("the neighbourhood search ends, since %d kicks in a row gained nothing", patience)
         if can_refine and self.best:
             self._refine(self.best, LAST_PATIENCE)
 
-    def _descend(self, point: Rated) -> Rated:
-        while (key := self._moves.key(point.design)) not in self._local_optima:
+    def _descend(self, point: Rated, breadth: int) -> Rated:
+        while self._local_optima.get(key := self._moves.key(point.design), 0) < breadth:
             better = self._best_among(self._moves.near_neighbours(point.design), point)
             better = better or self._best_among(self._moves.neighbours(point.design), point)
             if better is None and len(self._controls.continuous):
                 refined = self._refine_once(point)
-                better = refined if refined.beats(point) else self._refined_neighbour(point)
+                better = refined if refined.beats(point) else self._refined_neighbour(point, breadth)
             if better is None:
-                self._local_optima.add(key)
+                self._local_optima[key] = breadth
                 break
             point = better
         return point
@@ -116,7 +116,7 @@ class NeighbourhoodSearch:
         best = _best_of(designs, self._evaluate(designs))
         return best if best.beats(rival) else None
 
-    def _refined_neighbour(self, point: Rated) -> Rated | None:
+    def _refined_neighbour(self, point: Rated, breadth: int) -> Rated | None:
         """The first of the most promising neighbours that beats the point once it is refined."""
         designs = self._moves.neighbours(point.design)
         if not len(designs):
@@ -129,7 +129,7 @@ class NeighbourhoodSearch:
             orders.insert(0, np.argsort(lagrangian.penalised(results), kind="stable"))
         tried = {self._moves.key(point.design)}
         for k in np.column_stack(orders).ravel().tolist():
-            if len(tried) > REFINED_NEIGHBOURS:
+            if len(tried) > breadth:
                 break
             if (key := self._moves.key(designs[k])) not in tried and results.violations[k] < DIVERGED:
                 tried.add(key)
