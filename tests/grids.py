@@ -10,7 +10,7 @@ from pypower.api import ppoption, runpf
 
 from swarmkit.cli import root
 from swarmkit.problems.power import OptimalPowerFlow
-from swarmkit.problems.power.io.mfile import parse
+from swarmkit.problems.power.io.mfile import parse, written
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples" / "opf"
@@ -19,6 +19,7 @@ MESH7 = EXAMPLES / "mesh7.m"
 DC_CASES = FIXTURES / "dcline6.m", FIXTURES / "vsc_link6.m", MESH7
 WSCC9 = (ROOT / "problems" / "power" / "data" / "wscc9.m").read_text()
 BEST_KNOWN = json.loads((ROOT / "tests" / "problems" / "power" / "best_known.json").read_text())
+RADIAL = "[switching]\nbranches = 'all'\nradial = true\n"
 LINK = """
 [[link]]
 rectifier_bus = 4
@@ -99,3 +100,23 @@ def assert_engines_agree(case, objective, X):
 def warnings_of(case):
     problem = OptimalPowerFlow(case)
     return problem.describe(middle(problem))["warnings"]
+
+
+def meshed_feeder():
+    """Ten buses in a tree, and three open ties. The numbers are invented."""
+    rng = np.random.default_rng(5)
+    bus = np.tile([0, 1, 0, 0, 0, 0, 1, 1, 0, 11, 1, 1.1, 0.9], (10, 1))
+    bus[:, 0], bus[0, [1, 11, 12]] = range(1, 11), (3, 1, 1)
+    bus[1:, 2:4] = rng.uniform(0.1, 0.6, (9, 1)).round(2) * [1, 0.5]
+    ends = [(1, 2), (2, 3), (3, 4), (4, 5), (2, 6), (6, 7), (7, 8), (3, 9), (9, 10), (5, 8), (5, 10), (6, 9)]
+    branch = np.tile([0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, -360, 360.0], (12, 1))
+    branch[:, :2], branch[:, 2:4], branch[9:, 10] = ends, rng.uniform(0.02, 0.09, (12, 2)).round(3), 0
+    gen = np.array([[1, 0, 0, 10, -10, 1, 10, 1, 10, 0, *[0] * 11]], float)
+    return {"version": "2", "baseMVA": 10, "bus": bus, "gen": gen, "branch": branch}
+
+
+def with_toml(folder, case, text):
+    """A TOML file that adds to a case, which is a name, a path or a dict."""
+    if isinstance(case, dict):
+        case = saved(folder, "base.m", written("base", [], case))
+    return saved(folder, "study.toml", f"case = '{case}'\n{text}")

@@ -100,6 +100,11 @@ def _from_details(details: Mapping[str, Any], network: Network, name: str) -> St
         return np.array(numbers).reshape(-1, len(labels))
 
     sites = network.sites
+    if isinstance(units := details.get("sites"), list):  # a paper leaves out a Q of 0
+        details = {
+            **details,
+            "sites": [{"q_mvar": 0, **one} if isinstance(one, Mapping) else one for one in units],
+        }
     site_numbers, site_q = listed("sites", len(sites), range(len(sites)), ["bus", "q_mvar"]).T
     pg = np.zeros(len(network.gen))
     pg[sites.generators] = listed("sites", len(sites), range(len(sites.generators)), ["p_mw"])[:, 0] / base

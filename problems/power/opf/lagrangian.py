@@ -22,8 +22,10 @@ class Lagrangian(NamedTuple):
     constraints: Ints
     multipliers: Floats
     piece_weights: Floats
+    slope: float
+    """The norm of the objective's gradient, with each control's range as its unit."""
     residual: float
-    """What is left of the gradient, as a share of the objective's. It is near 0 at an optimum."""
+    """The same for the Lagrangian's gradient. It is near 0 at an optimum."""
 
     def penalised(self, results: Evaluation) -> Floats:
         """The values plus the constraints times their multipliers; infinite where there is no flow."""
@@ -89,6 +91,4 @@ def lagrangian_at(
         except RuntimeError:
             return None
     constraints = np.flatnonzero(found[: results.constraints.shape[1]])
-    # At an optimum that no limit touches, the gradient is itself near 0, and the value sets the scale.
-    residual *= size / max(size, 1e-3 * abs(results.values[0]))
-    return Lagrangian(constraints, size * found[constraints], found[first_piece:], residual)
+    return Lagrangian(constraints, size * found[constraints], found[first_piece:], size, size * residual)

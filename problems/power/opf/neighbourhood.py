@@ -23,7 +23,8 @@ BREADTH, BREADTH_AT_THE_BEST = 4, 24  # neighbours that are refined before a des
 DISPATCHES = 6  # so many of the dynamic program's are refined
 KICK_MOVES = (2, 5)  # the fewest and the most moves in a kick
 PATIENCE, PATIENCE_WITHOUT_REFINEMENT = 25, 300  # in kicks without a gain
-REFINEMENT_PATIENCE, LAST_PATIENCE = 4, 30  # in gradients without a gain
+PATIENCE_IN_GRADIENTS = (3, 30)  # of a refinement that gains nothing: at a stationary point, and elsewhere
+STATIONARY = 3e-3  # the most residual, as a share of the value
 _SPACING = 1e-5  # of a generator's P, in per unit
 
 logger = logging.getLogger(__name__)
@@ -94,7 +95,7 @@ class NeighbourhoodSearch:
                 best, idle = self._descend(self._redispatch(found), BREADTH_AT_THE_BEST), 0
         logger.info("the neighbourhood search ends, since %d kicks in a row gained nothing", patience)
         if can_refine and self.best:
-            self._refine(self.best, LAST_PATIENCE)
+            self._refine(self.best, is_last=True)
 
     def _descend(self, point: Rated, breadth: int) -> Rated:
         while self._local_optima.get(key := self._moves.key(point.design), 0) < breadth:
@@ -173,12 +174,12 @@ class NeighbourhoodSearch:
         """The refinement of this design, or that of an earlier one with the same key if it is as good."""
         key = self._moves.key(point.design)
         if key not in self._refined or point.beats(self._refined[key]):
-            refined = self._refine(point, REFINEMENT_PATIENCE)
+            refined = self._refine(point)
             self._refined[key] = self._refined[self._moves.key(refined.design)] = refined
         return self._refined[key]
 
-    def _refine(self, point: Rated, patience: int) -> Rated:
-        """Run `local` on the continuous controls, until `patience` gradients have gained nothing."""
+    def _refine(self, point: Rated, is_last: bool = False) -> Rated:
+        """Run `local` on the continuous controls, until it gains no more."""
         columns = self._controls.continuous
         if point.violation >= DIVERGED:
             return point
@@ -187,18 +188,26 @@ class NeighbourhoodSearch:
         optimizer = Optimizer(
             bounds, "local", x0=[start], max_evaluations=self._budget, seed=seed, history=False
         )
-        stall = Stall(patience * (len(columns) + 3))
-        reached = Rated(math.inf, math.inf, point.design)
-        while not optimizer.done and not stall.has_come(
-            reached.violation, reached.value, optimizer.evaluations
-        ):
+        short, long = (Stall(patience * (len(columns) + 3)) for patience in PATIENCE_IN_GRADIENTS)
+        reached, is_hasty = Rated(math.inf, math.inf, point.design), not is_last
+        while not optimizer.done:
             batch = optimizer.ask()
             designs = np.tile(point.design, (len(batch), 1))
             designs[:, columns] = batch.x
             results = self._evaluate(designs, with_constraints=True)
             optimizer.tell(batch, results)
             reached = min(reached, _best_of(designs, results), key=_rank)
+            if long.has_come(*_rank(reached), optimizer.evaluations):
+                break
+            if is_hasty and short.has_come(*_rank(reached), optimizer.evaluations):
+                if reached.violation or self._is_stationary(reached):
+                    break
+                is_hasty = False  # as where a tiny impedance makes the flow noisy, and differences must adapt
         return min(point, reached, key=_rank)
+
+    def _is_stationary(self, point: Rated) -> bool:
+        lagrangian = lagrangian_at(point.design, self._controls, self._probe)
+        return lagrangian is None or lagrangian.residual <= STATIONARY * abs(point.value)
 
     def _evaluate(self, designs: Floats, with_constraints: bool = False) -> Evaluation:
         """Raises `_Spent` once the time is up, or after as many of the designs as the budget allows."""

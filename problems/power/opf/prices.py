@@ -11,19 +11,20 @@ from ..model import case as c
 from .formulation import Formulation
 from .lagrangian import lagrangian_at
 
-MAX_RESIDUAL = 1e-3  # a point whose optimality conditions are met less well has no prices
+MAX_RESIDUAL = 1e-3  # as a share of the slope; a point that is less stationary has no prices
 PROBE = 1e-5  # in per unit
 _BUSES_AT_ONCE = 100
 
 
-def bus_prices(formulation: Formulation, x: Floats) -> Floats | None:
+def bus_prices(formulation: Formulation, x: Floats, cost: float) -> Floats | None:
     """For each bus in service, per MWh. `None` unless `x` minimises the cost of a smooth case."""
     if formulation.goals.name != "cost" or not formulation.is_smooth:
         return None
     network, design = formulation.network, formulation.controls.decode(x[None])[0]
     evaluate = partial(formulation.evaluate_designs, with_constraints=True)
     lagrangian = lagrangian_at(design, formulation.controls, evaluate)
-    if lagrangian is None or lagrangian.residual > MAX_RESIDUAL:
+    # At an optimum that no limit touches the slope is itself near 0, and the cost sets the scale.
+    if lagrangian is None or lagrangian.residual > MAX_RESIDUAL * max(lagrangian.slope, 1e-3 * abs(cost)):
         return None
 
     probed = Formulation(_with_a_probe(network.case), "cost", "fast" if formulation.is_fast else "pypower")

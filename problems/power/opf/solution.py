@@ -138,7 +138,7 @@ def solution_at(
 ) -> Solution:
     """One candidate, as PYPOWER finds it."""
     verdict = formulation.check_candidate(x)
-    prices = None if verdict.violation else bus_prices(formulation, x)
+    prices = None if verdict.violation else bus_prices(formulation, x, verdict.values[0])
     return evolve(checked_solution(formulation, verdict, prices), x=x, evaluations=evaluations, seed=seed)
 
 

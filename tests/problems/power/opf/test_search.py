@@ -1,8 +1,12 @@
+import itertools
+
 import numpy as np
 import pytest
-from grids import EXAMPLES, pypower_case, three_buses
+from grids import EXAMPLES, command, pypower_case, three_buses
 
-from swarmkit.problems.power import OptimalPowerFlow, solve_opf
+from swarmkit.problems.power import OptimalPowerFlow, solve_opf, verify_opf
+from swarmkit.problems.power.opf import solving
+from swarmkit.problems.power.opf.formulation import Formulation
 
 
 def test_a_smooth_case_leaves_most_of_the_budget_unspent():
@@ -37,3 +41,43 @@ def test_a_bus_that_was_added_to_a_solved_case_starts_at_its_neighbours_voltage(
     case["bus"] = np.vstack([case["bus"], [4, 1, 10, 2, 0, 0, 1, 1, 0, 230, 1, 1.05, 0.9]])
     case["branch"] = np.vstack([case["branch"], [3, 4, 0.005, 0.1, 0, 0, 0, 0, 0, 0, 1, -360, 360]])
     assert OptimalPowerFlow(case).describe([0.7, 1.03, 1.03])["feasible"]
+
+
+@pytest.mark.parametrize("seconds", [1e-9, 0.2])
+@pytest.mark.parametrize(("case", "strategy"), [("case30", "de"), ("dispatch40", "auto")])
+def test_a_time_limit_ends_the_search_with_its_best_point(case, strategy, seconds):
+    solution = solve_opf(case, strategy=strategy, max_evaluations=10**9, max_seconds=seconds, seed=0)
+    assert solution.details["converged"] and solution.evaluations < 10**7
+
+
+@pytest.mark.parametrize(
+    ("case", "objective"), [("case9", "cost"), ("dispatch13", "cost"), ("case9", "cost,loss")]
+)
+def test_after_ctrl_c_the_best_point_is_checked_printed_and_saved(case, objective, tmp_path, monkeypatch):
+    calls, evaluate = itertools.count(), Formulation.evaluate_designs
+
+    def interrupted_once(*arguments, **options):
+        if next(calls) == 12:
+            raise KeyboardInterrupt
+        return evaluate(*arguments, **options)
+
+    monkeypatch.setattr(Formulation, "evaluate_designs", interrupted_once)
+    result = command(case, "--objective", objective, "--seed", 0, "--save-case", tmp_path / "best.m")
+    assert (
+        result.exit_code == 130 and "checked by PYPOWER" in result.stdout and "Interrupted" in result.stderr
+    )
+    assert verify_opf(case, tmp_path / "best.m").feasible
+
+
+def test_a_large_smooth_case_is_pointed_to_another_tool_before_any_flow(monkeypatch, caplog):
+    solve_opf("case300", max_evaluations=1)
+    assert not caplog.text
+    monkeypatch.setattr(solving, "MAX_COMFORTABLE_SIZE", 10_000)
+    monkeypatch.setattr(solving, "OpfSearch", None)
+    with pytest.raises(TypeError):
+        solve_opf("case300")
+    assert "runopf suits it better" in caplog.text
+
+
+def test_verbose_says_which_search_runs():
+    assert "neighbourhoods are searched" in command("dispatch13", "--evaluations", 50, "--verbose").stderr
