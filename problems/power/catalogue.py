@@ -5,7 +5,7 @@ from typing import Any
 
 from swarmkit.core.problem import Catalogue, Listing, Problem
 
-from .standard import DEFAULT_OBJECTIVE, STUDIES
+from .standard import DATA, DEFAULT_OBJECTIVE, STUDIES
 
 _SYSTEMS = {"hvdc9": "WSCC 9-bus", "hvdc39": "New England 39-bus"}
 _OBJECTIVES = {"cost": "fuel cost", "vd": "voltage deviation", "lindex": "L-index"}
@@ -39,9 +39,13 @@ def _standard(name: str, engine: str = "fast") -> Problem:
     from .opf.problem import OptimalPowerFlow
     from .opf.valve_problem import ValvePointDispatch
 
-    make = ValvePointDispatch if name.startswith("dispatch") else OptimalPowerFlow
-    problem = make(name, engine=engine)
-    problem.data_source, problem.best_known = "", STUDIES[name].best_known
+    study = STUDIES[name]
+    problem: OptimalPowerFlow | ValvePointDispatch
+    if name.startswith("dispatch"):
+        problem = ValvePointDispatch(DATA / study.file, engine)
+    else:
+        problem = OptimalPowerFlow(DATA / study.file, study.objective, engine)
+    problem.name, problem.data_source, problem.best_known = name, "", study.best_known
     return problem
 
 

@@ -1,10 +1,14 @@
 """The standard studies of the power literature: their files, objectives and best known values."""
 
+import os
+from pathlib import Path
 from typing import Any, NamedTuple
+
+DATA = Path(__file__).parent / "data"
 
 
 class StandardStudy(NamedTuple):
-    """`file` is in the folder `data`."""
+    """`file` is in `DATA`."""
 
     title: str
     source: str
@@ -46,6 +50,13 @@ STUDIES = {
     "dispatch13": _dispatch(13, 17963.8292),
     "dispatch40": _dispatch(40, 121412.5355),
 }
+STANDARD_CASES = {"ieee30": "ieee30.toml"} | {name: study.file for name, study in STUDIES.items()}
+
+
+def is_standard(name: str, folder: Path) -> bool:
+    """Does a case's name mean a standard one? A file of the user's with that name comes first."""
+    files = (folder / f"{name}{suffix}" for suffix in ("", ".m", ".mat"))
+    return name in STANDARD_CASES and not any(map(os.path.isfile, files))
 
 
 class _Unstated(str):
@@ -57,6 +68,11 @@ DEFAULT_OBJECTIVE: str = _Unstated("cost")
 
 def objective_for(case: Any, objective: Any) -> Any:
     """The given objective. If none was given, that of the standard study which `case` names, or the cost."""
-    if isinstance(objective, _Unstated) and isinstance(case, str) and case in STUDIES:
+    if (
+        isinstance(objective, _Unstated)
+        and isinstance(case, str)
+        and case in STUDIES
+        and is_standard(case, Path())
+    ):
         return STUDIES[case].objective
     return objective

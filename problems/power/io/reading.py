@@ -14,7 +14,7 @@ from swarmkit.io.text import MEGABYTE, read_text, read_toml
 
 from ...matfile import read_variables
 from ..model.case import LINKS_FIELD, Case
-from ..standard import STUDIES
+from ..standard import DATA, STANDARD_CASES, is_standard
 from . import mfile
 from .matpower import case_from, check_limits
 from .toml_file import base_of, with_additions
@@ -22,9 +22,7 @@ from .toml_file import base_of, with_additions
 CaseLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 LARGEST_FILE = 32 * MEGABYTE
-_DATA = Path(__file__).parents[1] / "data"
-_OURS = {"hvdc9": "hvdc9.toml", "hvdc39": "hvdc39.toml", "wscc9": "wscc9.m", "ieee30": "ieee30.toml"}
-_OURS |= {name: study.file for name, study in STUDIES.items()}
+_OURS = {"hvdc9": "hvdc9.toml", "hvdc39": "hvdc39.toml", "wscc9": "wscc9.m"}
 _PYPOWER = (
     *("case4gs", "case6ww", "case9", "case9Q", "case9target", "case14", "case24_ieee_rts"),
     *("case30", "case30Q", "case30pwl", "case39", "case57", "case118", "case300"),
@@ -67,11 +65,12 @@ def _read(given: str, folder: Path, may_be_toml: bool) -> Case:
         namesakes = filter(os.path.isfile, (folder / f"{given}.m", folder / f"{given}.mat"))
         advice = "this is PYPOWER's case of that name: to solve the file {}, give its ending too"
         return _warned(case, *map(advice.format, namesakes))
-    path = _DATA / _OURS[given] if given in _OURS else _find(given, folder)
-    name = given if given in _OURS or (given, path.parent) == (path.stem, _matpower_folder()) else str(path)
+    path = _find(given, folder)
+    is_named = path.parent in (DATA, _matpower_folder()) and Path(given).name == given
+    name = given if is_named else str(path)
     if path.suffix.lower() != ".toml":
         return _to_solve(read_fields(path), name)
-    if not may_be_toml and given not in _OURS:
+    if not may_be_toml and not is_named:
         raise InputError(f"case = {short_repr(given)} is itself a TOML file: name a MATPOWER case")
     document = read_toml(path)
     return with_additions(_read(base_of(document, name), path.parent, may_be_toml=False), document, name)
@@ -90,17 +89,19 @@ def _to_solve(fields: Mapping[str, Any], name: str) -> Case:
 
 
 def _find(given: str, folder: Path) -> Path:
+    if given in _OURS or is_standard(given, folder):
+        return DATA / (_OURS | STANDARD_CASES)[given]
     # A file written on Windows may name its case with backslashes.
     for text in (given, given.replace("\\", "/"), f"{given}.m", f"{given}.mat"):
         if os.path.isfile(path := folder / os.path.expanduser(text)):  # noqa: PTH111, PTH113 (these never raise)
             return path
     data = _matpower_folder()
-    if data is None and folder == _DATA:
+    if data is None and folder == DATA:
         raise MissingExtra(f"this study is built on MATPOWER's {given}: {_INSTALL}")
     packaged = {path.stem: path for path in data.glob("case*.m")} if data else {}
     if given in packaged:
         return packaged[given]
-    names = (*_OURS, *_PYPOWER)
+    names = (*_OURS, *STANDARD_CASES, *_PYPOWER)
     raise InputError(
         f"there is no case {short_repr(str(folder / given), 200)}{did_you_mean(given, (*names, *packaged))}: "
         f"give a .m, .mat or .toml file, one of {', '.join(names)}, or the name of a case of MATPOWER"
@@ -129,9 +130,9 @@ def read_fields(path: Path) -> dict[str, Any]:
 
 def files_of(given: str) -> list[Path]:
     """The files that reading a case opens."""
-    if given in _PYPOWER or given in _OURS:
+    if given in _PYPOWER:
         return []
     path = _find(given, Path())
-    if path.suffix.lower() != ".toml" or (base := base_of(read_toml(path), str(path))) in (*_PYPOWER, *_OURS):
+    if path.suffix.lower() != ".toml" or (base := base_of(read_toml(path), str(path))) in _PYPOWER:
         return [path]
     return [path, _find(base, path.parent)]

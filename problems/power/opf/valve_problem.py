@@ -10,6 +10,7 @@ from swarmkit.core.evaluation import Evaluation
 from swarmkit.core.problem import Problem, as_rows
 from swarmkit.space.space import Space
 
+from ..io.reading import CaseLike
 from ..model.dispatch import Dispatch
 from .formulation import Formulation
 from .problem import OptimalPowerFlow
@@ -22,7 +23,7 @@ class ValvePointDispatch(Problem):
     to its nearest valve point or limit, and the unit that can do so most cheaply takes up the difference.
     """
 
-    def __init__(self, case: str, engine: str = "fast") -> None:
+    def __init__(self, case: CaseLike, engine: str = "fast") -> None:
         self._plain, formulation = OptimalPowerFlow(case, engine=engine), Formulation(case)
         network, controls = formulation.network, formulation.controls
         self.name, self.data_source = self._plain.name, self._plain.data_source

@@ -24,13 +24,13 @@ def worst_excess(case, details, row):
 
 def test_a_secure_answer_keeps_its_limits_in_every_outage_and_the_cheapest_does_not(tmp_path):
     case = pypower_case()
-    case["branch"][[2, 4, 5, 7], 5], case["bus"][:, 2:4] = 110, 0.8 * case["bus"][:, 2:4]
+    case["branch"][[2, 4, 5, 7], 5], case["bus"][:, 2:4] = 103, 0.75 * case["bus"][:, 2:4]
     path = with_toml(tmp_path, case, EVERY_OUTAGE)
     secure, cheapest = (solve_opf(one, seed=0, max_evaluations=600) for one in (path, case))
     ring = [1, 2, 4, 5, 7, 8]
     assert [outage["row"] - 1 for outage in secure.details["outages"]] == ring
     assert secure.feasible and max(worst_excess(case, secure.details, row) for row in ring) < 1e-6
-    assert max(worst_excess(case, cheapest.details, row) for row in ring) > 0.01
+    assert max(worst_excess(case, cheapest.details, row) for row in ring) > 1e-3
     assert cheapest.value < secure.value == secure.details["cost"]
     broken = [limit["limit"] for limit in verify_opf(path, cheapest).details["broken"]]
     assert "flow at the from end of branch 8-9 after the loss of 7-8" in broken

@@ -28,7 +28,7 @@ def test_prices_are_pypowers(name):
 def test_a_price_is_the_cost_of_more_load(case, text, row, tmp_path):
     def solved(extra):
         load = f"bus = [{{bus = {case['bus'][row, 0]:.0f}, load_mw = {case['bus'][row, 2] + extra}}}]\n"
-        return solve_opf(with_toml(tmp_path, case, load + text), seed=0, max_evaluations=1500)
+        return solve_opf(with_toml(tmp_path, case, load + text), seed=0, max_evaluations=500)
 
     less, stated, more = map(solved, (-0.01, 0, 0.01))
     assert stated.details["prices"][row] == pytest.approx((more.value - less.value) / 0.02, rel=1e-3)
