@@ -35,7 +35,7 @@ _SEARCH_OPTIONS = (
     "workers",
     "save_front",
 )
-_MOST_NAMED = 5
+_MAX_NAMED = 5
 _INTERRUPTED = 130  # the shell's exit code for Ctrl-C
 
 
@@ -223,5 +223,5 @@ def _why_not(solution: "Solution", verify: str | None) -> str:
     if not solution.details["converged"]:
         return f"{opening}: the power flow does not converge"
     names = [limit["limit"] for limit in solution.details["broken"]]
-    more = f", and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return f"{opening}. Broken limits: {', '.join(names[:_MOST_NAMED])}{more}"
+    more = f", and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+    return f"{opening}. Broken limits: {', '.join(names[:_MAX_NAMED])}{more}"

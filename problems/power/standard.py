@@ -30,8 +30,23 @@ def _dispatch(units: int, optimum: float) -> StandardStudy:
     return StandardStudy(title, source, f"dispatch{units}.toml", "cost", optimum)
 
 
+def _hvdc(buses: int, objective: str, best_known: float) -> StandardStudy:
+    system = {9: "WSCC 9-bus", 39: "New England 39-bus"}[buses]
+    what = {"cost": "fuel cost", "vd": "voltage deviation", "lindex": "L-index"}[objective]
+    title, source = f"{system} system with an HVDC link, {what}", "Duman 2018; data recovered from its tables"
+    return StandardStudy(title, source, f"hvdc{buses}.toml", objective, best_known)
+
+
 # Only the two dispatch values are proved to be global optima.
-STUDIES = {
+HVDC_STUDIES = {
+    "hvdc9-cost": _hvdc(9, "cost", 1132.76352473885),
+    "hvdc9-vd": _hvdc(9, "vd", 0.13128355379392753),
+    "hvdc9-lindex": _hvdc(9, "lindex", 0.19070283678455824),
+    "hvdc39-cost": _hvdc(39, "cost", 63432.19549165451),
+    "hvdc39-vd": _hvdc(39, "vd", 0.12310392842768958),
+    "hvdc39-lindex": _hvdc(39, "lindex", 0.17462400822849006),
+}
+POWER_STUDIES = {
     "ieee30-cost": _ieee30("fuel cost", "cost", 800.411112),
     "ieee30-loss": _ieee30("loss in MW", "loss", 3.0838827),
     "ieee30-emission": _ieee30("emission", "emission", 0.20481717),
@@ -50,6 +65,7 @@ STUDIES = {
     "dispatch13": _dispatch(13, 17963.8292),
     "dispatch40": _dispatch(40, 121412.5355),
 }
+STUDIES = HVDC_STUDIES | POWER_STUDIES
 STANDARD_CASES = {"ieee30": "ieee30.toml"} | {name: study.file for name, study in STUDIES.items()}
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from swarmkit.arrays import Floats, Ints
 from swarmkit.errors import short_repr
 
-MOST_TOKENS, MOST_NESTING, MOST_NUMBERS = 200_000, 30, 30_000_000
+MAX_TOKENS, MAX_NESTING, MAX_NUMBERS = 200_000, 30, 30_000_000
 """In one file: the words and signs read, the depth of brackets, and the numbers worked out."""
 
 NUMBER = r"(?:[0-9]++(?:\.(?![*/^]))?+[0-9]*+|\.[0-9]++)(?:[eEdD][-+]?+[0-9]++)?+"
@@ -80,7 +80,7 @@ class Arithmetic:
         """A structure's fields have names such as `mpc.bus`."""
         self.used: set[str] = set()
         self.read_table = read_table
-        self.tokens_left, self.numbers_left = MOST_TOKENS, MOST_NUMBERS
+        self.tokens_left, self.numbers_left = MAX_TOKENS, MAX_NUMBERS
 
     def run(self, text: str, position: int) -> int:
         """Carry out the statement that starts at `position`, and return where it ends."""
@@ -115,7 +115,7 @@ class _ExpressionParser:
         """Step to the next token, and return the one that is passed."""
         self._file.tokens_left -= 1
         if self._file.tokens_left < 0:
-            raise Unreadable(f"the file's arithmetic is longer than the limit of {MOST_TOKENS:,} words")
+            raise Unreadable(f"the file's arithmetic is longer than the limit of {MAX_TOKENS:,} words")
         found = _TOKEN.match(self._text, self._next)
         assert found is not None and found.lastgroup is not None
         passed, self._kind, self._token = self._token, found.lastgroup, found[found.lastgroup]
@@ -133,9 +133,9 @@ class _ExpressionParser:
         self._advance()
 
     def _spend(self, count: float) -> None:
-        self._file.numbers_left -= int(min(count, MOST_NUMBERS + 1))
+        self._file.numbers_left -= int(min(count, MAX_NUMBERS + 1))
         if self._file.numbers_left < 0:
-            raise Unreadable(f"the file works out more numbers than the limit of {MOST_NUMBERS:,}")
+            raise Unreadable(f"the file works out more numbers than the limit of {MAX_NUMBERS:,}")
 
     def statement(self) -> int:
         kind, target, variables = self._kind, self._advance(), self._file.variables
@@ -169,8 +169,8 @@ class _ExpressionParser:
     def expression(self) -> Floats:
         """A sum, or a range `first:last` or `first:step:last`."""
         self._depth += 1
-        if self._depth > MOST_NESTING:
-            raise Unreadable(f"its brackets are nested deeper than the limit of {MOST_NESTING}")
+        if self._depth > MAX_NESTING:
+            raise Unreadable(f"its brackets are nested deeper than the limit of {MAX_NESTING}")
         parts = [self._sum()]
         while self._token == ":" and len(parts) < 3:
             self._advance()

@@ -14,7 +14,7 @@ from .fields import (
     COLUMN_NAMES,
     DC_SPELLINGS,
     LARGEST,
-    LARGEST_VMIN,
+    MAX_VMIN,
     cost_fault,
     is_bus_number,
     is_filled,
@@ -133,7 +133,7 @@ class _NamedTable:
 
     def require_voltage_limits(self, low: str, high: str) -> None:
         self.require_order(low, high)
-        self.require(self[low] <= LARGEST_VMIN, f"has {low} = {{}}: give its limits in per unit", low)
+        self.require(self[low] <= MAX_VMIN, f"has {low} = {{}}: give its limits in per unit", low)
         self.require(self[high] > 0, f"needs a {high} above 0")
 
     def require_numbers(self) -> None:

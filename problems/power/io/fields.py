@@ -12,9 +12,9 @@ from swarmkit.validation import LARGEST_INTEGER
 from ..model import case as c
 from ..model.topology import listed
 
-MOST_ROWS, MOST_COLUMNS, MOST_COST_TERMS = 200_000, 1000, 20
+MAX_ROWS, MAX_COLUMNS, MAX_COST_TERMS = 200_000, 1000, 20
 LARGEST = 1e15  # a number from here on counts as infinite
-LARGEST_VMIN = 2  # in per unit; a larger one was typed in kV or in per cent
+MAX_VMIN = 2  # in per unit; a larger one was typed in kV or in per cent
 COLUMN_NAMES = "%column_names%"
 """The key under which a parsed file has the column names of its tables. No real field can be called so."""
 DC_SPELLINGS = {"busdc": "dcbus", "convdc": "dcconv", "branchdc": "dcbranch"}
@@ -89,7 +89,7 @@ def scalar(value: Any) -> Any:
     return value.item() if getattr(value, "size", 0) == 1 else value
 
 
-def numeric_table(fields: Mapping[str, Any], table: str, fewest_columns: int, name: str) -> Floats:
+def numeric_table(fields: Mapping[str, Any], table: str, min_columns: int, name: str) -> Floats:
     """A field as a table of numbers."""
     try:
         given = np.asarray(fields[table])
@@ -97,11 +97,11 @@ def numeric_table(fields: Mapping[str, Any], table: str, fewest_columns: int, na
         given = np.array(None)
     if given.dtype.kind not in "iuf" or given.ndim not in (1, 2):
         raise InputError(f"{name}: {table} must be a table of numbers, not {short_repr(fields[table])}")
-    rows = np.atleast_2d(given) if given.size else np.zeros((0, fewest_columns))
-    if len(rows) > MOST_ROWS:
-        raise InputError(f"{name}: the {table} table has {len(rows)} rows, and the limit is {MOST_ROWS:,}")
-    if rows.shape[1] < fewest_columns:
-        raise InputError(f"{name}: the {table} table has {rows.shape[1]} columns, and needs {fewest_columns}")
+    rows = np.atleast_2d(given) if given.size else np.zeros((0, min_columns))
+    if len(rows) > MAX_ROWS:
+        raise InputError(f"{name}: the {table} table has {len(rows)} rows, and the limit is {MAX_ROWS:,}")
+    if rows.shape[1] < min_columns:
+        raise InputError(f"{name}: the {table} table has {rows.shape[1]} columns, and needs {min_columns}")
     return rows.astype(float, order="C")
 
 
@@ -120,7 +120,7 @@ def cost_fault(row: Floats) -> str | None:
     if row[c.MODEL] not in (c.PIECEWISE, c.POLYNOMIAL):
         return f"has the cost model {row[c.MODEL]:g}: use 1 for piecewise linear or 2 for a polynomial"
     piecewise = row[c.MODEL] == c.PIECEWISE
-    least, most = (2, (len(row) - c.COST) // 2) if piecewise else (0, min(len(row) - c.COST, MOST_COST_TERMS))
+    least, most = (2, (len(row) - c.COST) // 2) if piecewise else (0, min(len(row) - c.COST, MAX_COST_TERMS))
     if not (least <= row[c.NCOST] <= most and row[c.NCOST].is_integer()):
         return f"has n = {row[c.NCOST]:g} in its cost, where the row allows {least} to {most}"
     numbers = row[c.COST : c.COST + int(row[c.NCOST]) * (2 if piecewise else 1)]

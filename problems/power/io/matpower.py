@@ -13,7 +13,7 @@ from ..model import case as c
 from .dc_tables import MATACDC_ADVICE, read_dc_tables
 from .fields import (
     LARGEST,
-    LARGEST_VMIN,
+    MAX_VMIN,
     cost_fault,
     is_bus_number,
     is_filled,
@@ -29,7 +29,7 @@ _HEADINGS = {
     "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
 }
-_FEWEST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11}
+_MIN_COLUMNS = {"bus": 13, "gen": 10, "branch": 11}
 _UNUSED = {"area", "baseKV", "zone", "mBase", "rateB", "rateC", "Qg"}
 _MAY_BE_ENDLESS = {"Qmax", "Qmin", "Pmax", "Pmin", "Vmax", "rateA", "angmin", "angmax"}
 _PANDAPOWER_COLUMNS = ("branch_r_asym", "branch_x_asym", "branch_g", "branch_g_asym", "branch_b_asym")
@@ -47,7 +47,7 @@ def case_from(fields: Mapping[str, Any], name: str) -> c.Case:
     for required in ("baseMVA", "bus", "gen", "branch"):
         if required not in fields:
             raise InputError(f"{name} is not a MATPOWER case: it has no {required}")
-    given = {table: numeric_table(fields, table, width, name) for table, width in _FEWEST_COLUMNS.items()}
+    given = {table: numeric_table(fields, table, width, name) for table, width in _MIN_COLUMNS.items()}
     fields = {**fields, **_pandapowers_columns(fields, given["branch"])}
     warnings = unused_fields(fields, name)
     for table in ("bus", "gen"):
@@ -57,7 +57,7 @@ def case_from(fields: Mapping[str, Any], name: str) -> c.Case:
         # In version 1, the results of a solution stand where version 2 has further limits.
         for table, solved_widths in (("gen", (14,)), ("branch", (15, 17))):
             if given[table].shape[1] in solved_widths:
-                given[table] = given[table][:, : _FEWEST_COLUMNS[table]]
+                given[table] = given[table][:, : _MIN_COLUMNS[table]]
 
     base = check_float(f"{name}: baseMVA", scalar(fields["baseMVA"]), 1e-6, 1e9)
     bus, gen, branch = (_padded(rows, table, name) for table, rows in given.items())
@@ -178,7 +178,7 @@ def check_limits(case: c.Case) -> list[str]:
         require(
             table, ordered, f"has reversed limits: {quantity}min is {{}} and {quantity}max is {{}}", low, high
         )
-    require("bus", bus[:, c.VMIN] <= LARGEST_VMIN, "has Vmin = {}: give its limits in per unit", c.VMIN)
+    require("bus", bus[:, c.VMIN] <= MAX_VMIN, "has Vmin = {}: give its limits in per unit", c.VMIN)
     require("bus", bus[:, c.VMAX] > 0, "needs a Vmax above 0, not {}", c.VMAX)
     require("branch", branch[:, c.F_BUS] != branch[:, c.T_BUS], "joins a bus to itself")
     impedance = np.hypot(branch[:, c.BR_R], branch[:, c.BR_X])

@@ -12,9 +12,9 @@ from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, short_repr
 
 from .arithmetic import NUMBER, Arithmetic, Unreadable, floats
-from .fields import COLUMN_NAMES, MOST_COLUMNS, MOST_ROWS
+from .fields import COLUMN_NAMES, MAX_COLUMNS, MAX_ROWS
 
-MOST_STATEMENTS = 1000
+MAX_STATEMENTS = 1000
 
 _STRING = r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
 _SIGNED = rf"[-+]?+(?:{NUMBER}|[Ii]nf|NaN|nan)"
@@ -29,7 +29,7 @@ _CONSTANT = re.compile(
     rf"(?P<name>[A-Za-z][\w.]*+)[^\S\n]*+=[^\S\n]*+(?:(?P<text>{_STRING})|\[(?P<table>[^\[\]]*+)\]"
     rf"""|\{{(?P<cells>(?:{_STRING}|[^{{}}'"])*+)\}})[^\S\n]*+(?=[;,\n]|$)"""
 )
-_NUMBERS = re.compile(rf"(?:{_SIGNED}(?:[\s,]++|$)){{0,{MOST_COLUMNS}}}+")
+_NUMBERS = re.compile(rf"(?:{_SIGNED}(?:[\s,]++|$)){{0,{MAX_COLUMNS}}}+")
 _WORD = re.compile(r"(?:[^\s,(]|\([^()\n]*+\)|\()++")  # an index or an argument may hold commas and spaces
 _ROW = re.compile(r"[^;\n\s,][^;\n]*+")
 # A comma between digits, next to numbers that only spaces part.
@@ -77,8 +77,8 @@ class _Reader:
             end = _END.match(text, self.position)
             if self.position == len(text) or (end and end[0] == "return"):
                 return
-            if count == MOST_STATEMENTS:
-                raise Unreadable(f"the file has more statements than the limit of {MOST_STATEMENTS:,}")
+            if count == MAX_STATEMENTS:
+                raise Unreadable(f"the file has more statements than the limit of {MAX_STATEMENTS:,}")
             if found := _CONSTANT.match(text, self.position):
                 for line in self._lines[first_comment : self.line_at(self.position)]:
                     if (comment := line.strip()).startswith(COLUMN_NAMES):
@@ -123,14 +123,14 @@ class _Reader:
             values, place = floats(numbers[0]), offset + found.start()
             if may_have_decimal_commas and _DECIMAL_COMMA.search(row):
                 raise Unreadable(f"{what} seems to have decimal commas: write 0.5 for 0,5", place)
-            for word in itertools.islice(_WORD.finditer(row, numbers.end()), MOST_COLUMNS + 1 - len(values)):
+            for word in itertools.islice(_WORD.finditer(row, numbers.end()), MAX_COLUMNS + 1 - len(values)):
                 try:
                     values.append(self._arithmetic.number(word[0]))
                 except Unreadable as error:
                     reason = f"{short_repr(word[0])} in {what} is not a number: {error.reason}"
                     raise Unreadable(reason, place + word.start()) from None
-            if count == MOST_ROWS or len(values) > MOST_COLUMNS:
-                size = f"{MOST_ROWS:,} rows and {MOST_COLUMNS:,} columns"
+            if count == MAX_ROWS or len(values) > MAX_COLUMNS:
+                size = f"{MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns"
                 raise Unreadable(f"{what} is larger than the limit of {size}", place)
             if len(values) != (width := width or len(values)):
                 counts = f"this row of {what} has {len(values)} numbers, and the first has {width}"

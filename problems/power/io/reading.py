@@ -21,7 +21,7 @@ from .toml_file import base_of, with_additions
 
 CaseLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
-LARGEST_FILE = 32 * MEGABYTE
+MAX_FILE_SIZE = 32 * MEGABYTE
 _OURS = {"hvdc9": "hvdc9.toml", "hvdc39": "hvdc39.toml", "wscc9": "wscc9.m"}
 _PYPOWER = (
     *("case4gs", "case6ww", "case9", "case9Q", "case9target", "case14", "case24_ieee_rts"),
@@ -101,10 +101,11 @@ def _find(given: str, folder: Path) -> Path:
     packaged = {path.stem: path for path in data.glob("case*.m")} if data else {}
     if given in packaged:
         return packaged[given]
-    names = (*_OURS, *STANDARD_CASES, *_PYPOWER)
+    names = (*_OURS, *_PYPOWER)
+    hint = did_you_mean(given, (*names, *STANDARD_CASES, *packaged))
     raise InputError(
-        f"there is no case {short_repr(str(folder / given), 200)}{did_you_mean(given, (*names, *packaged))}: "
-        f"give a .m, .mat or .toml file, one of {', '.join(names)}, or the name of a case of MATPOWER"
+        f"there is no case {short_repr(str(folder / given), 200)}{hint}: "
+        f"give a .m, .mat or .toml file, one of {', '.join(names)}, a standard study, or a case of MATPOWER"
         + ("" if data else f" after you {_INSTALL}")
     )
 
@@ -120,8 +121,8 @@ def read_fields(path: Path) -> dict[str, Any]:
     if complaint := _OTHER_FORMATS.get(path.suffix.lower()):
         raise InputError(f"{path} {complaint}")
     if path.suffix.lower() != ".mat":
-        return mfile.parse(read_text(path, LARGEST_FILE), path)
-    cases = {owner: one for owner, one in read_variables(path, LARGEST_FILE).items() if "bus" in one}
+        return mfile.parse(read_text(path, MAX_FILE_SIZE), path)
+    cases = {owner: one for owner, one in read_variables(path, MAX_FILE_SIZE).items() if "bus" in one}
     if len(cases) > 1 and "mpc" not in cases:
         raise InputError(f"{path} holds {len(cases)} cases: call the one to solve mpc")
     fields = cases.get("mpc") or next(iter(cases.values()), {})

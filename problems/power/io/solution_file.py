@@ -19,7 +19,7 @@ from ..model.links import CONTROLS
 from ..model.network import Network
 from .fields import LARGEST
 from .matpower import case_from
-from .reading import LARGEST_FILE, CaseLike, read_fields
+from .reading import MAX_FILE_SIZE, CaseLike, read_fields
 from .saving import tables_under
 
 _FAR_TOO_MUCH = 10  # times all limits of P together: such a dispatch is in MW
@@ -55,7 +55,7 @@ def read_solution(source: CaseLike, network: Network) -> StatedSolution:
 
 
 def _json(path: Path) -> Mapping[str, Any]:
-    text = read_text(path, LARGEST_FILE)
+    text = read_text(path, MAX_FILE_SIZE)
     check_nesting(text, path)
     try:
         data = json.loads(text)

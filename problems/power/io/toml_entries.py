@@ -13,7 +13,7 @@ from ..model import case as c
 from ..model.links import Range
 from .fields import LARGEST
 
-MOST_ENTRIES = 10_000
+MAX_ENTRIES = 10_000
 MAX_PLACED = 100  # units in all tables together
 
 
@@ -141,8 +141,8 @@ def entries(document: dict[str, Any], table: str, keys: tuple[str, ...], name: s
     given = [given] if isinstance(given, dict) else given
     if not isinstance(given, list) or not all(isinstance(one, dict) for one in given):
         raise InputError(f"{name}: write each {table} as a [[{table}]] table, not as {short_repr(given)}")
-    if len(given) > MOST_ENTRIES:
-        raise InputError(f"{name} has {len(given)} [[{table}]] tables, and the limit is {MOST_ENTRIES:,}")
+    if len(given) > MAX_ENTRIES:
+        raise InputError(f"{name} has {len(given)} [[{table}]] tables, and the limit is {MAX_ENTRIES:,}")
     for number, values in enumerate(given, 1):
         check_keys(values, keys, where := f"{name}, [[{table}]] {number}")
         yield TomlEntry(values, where)

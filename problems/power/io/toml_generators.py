@@ -10,12 +10,12 @@ from swarmkit.errors import InputError, short_repr
 
 from ..model import case as c
 from ..model.links import Range
-from .fields import LARGEST, MOST_COST_TERMS
+from .fields import LARGEST, MAX_COST_TERMS
 from .toml_entries import MAX_PLACED, TomlEntry
 
-MOST_COST_POINTS = 100
+MAX_COST_POINTS = 100
 MAX_ZONES = 100  # of one generator
-_LARGEST_EXPONENT = 100  # of an emission; more means that its rate was meant for P in per unit
+_MAX_EXPONENT = 100  # of an emission; more means that its rate was meant for P in per unit
 _CURVE_KEYS = ("cost", "cost_points", "q_cost", "valve_point", "emission", "emission_exp")
 UNIT_KEYS = ("p_mw_limits", "q_mvar_limits", *_CURVE_KEYS, "prohibited_mw", "ramp_mw_limits")
 """What both kinds of table may set."""
@@ -100,10 +100,10 @@ class _GeneratorCurves:
         if "cost" in entry and "cost_points" in entry:
             raise entry.error("give cost or cost_points, not both")
         for key, form, least, most in (
-            ("cost", "[a, b, c] for a P² + b P + c", 1, MOST_COST_POINTS),
-            ("q_cost", "[a, b, c] for a Q² + b Q + c", 1, MOST_COST_TERMS),
+            ("cost", "[a, b, c] for a P² + b P + c", 1, MAX_COST_POINTS),
+            ("q_cost", "[a, b, c] for a Q² + b Q + c", 1, MAX_COST_TERMS),
             ("valve_point", "[e, f] for |e sin(f (Pmin − P))|", 2, 2),
-            ("emission", "[a, b, c] for a P² + b P + c", 1, MOST_COST_TERMS),
+            ("emission", "[a, b, c] for a P² + b P + c", 1, MAX_COST_TERMS),
             ("emission_exp", "[d, k] for d exp(k P)", 2, 2),
         ):
             if key in entry:
@@ -111,8 +111,8 @@ class _GeneratorCurves:
                 numbers = [c.POLYNOMIAL, 0, 0, len(numbers), *numbers] if "cost" in key else numbers
                 self._given[key] |= dict.fromkeys(rows, numbers)
         if "cost_points" in entry:
-            points, form = entry.get("cost_points"), f"2 to {MOST_COST_POINTS} pairs [MW, cost]"
-            if not isinstance(points, list) or not 2 <= len(points) <= MOST_COST_POINTS:
+            points, form = entry.get("cost_points"), f"2 to {MAX_COST_POINTS} pairs [MW, cost]"
+            if not isinstance(points, list) or not 2 <= len(points) <= MAX_COST_POINTS:
                 raise entry.error(f"cost_points must be {form}, not {short_repr(points)}")
             flat = [one for point in points for one in entry.numbers("cost_points", point, form, 2, 2)]
             self._given["cost"] |= {row: [c.PIECEWISE, 0, 0, len(points), *flat] for row in rows}
@@ -127,8 +127,7 @@ class _GeneratorCurves:
         for row, (_, rate) in exponentials.items():
             if (
                 rate
-                and max(rate * limit for limit in case.gen[row, [c.PMIN, c.PMAX]].tolist())
-                > _LARGEST_EXPONENT
+                and max(rate * limit for limit in case.gen[row, [c.PMIN, c.PMAX]].tolist()) > _MAX_EXPONENT
             ):
                 raise _generator_error(case, row, "has an emission_exp that overflows: its P is in MW")
         return attrs.evolve(

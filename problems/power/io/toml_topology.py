@@ -8,7 +8,7 @@ from swarmkit.errors import short_repr
 from swarmkit.validation import check_int
 
 from ..model import case as c
-from .toml_entries import MOST_ENTRIES, TomlEntry
+from .toml_entries import MAX_ENTRIES, TomlEntry
 
 
 def with_switching(case: c.Case, entry: TomlEntry) -> c.Case:
@@ -34,10 +34,10 @@ def _listed_branches(case: c.Case, entry: TomlEntry, key: str, word: str, usable
     given = entry.get(key)
     if isinstance(given, list) and given and not isinstance(given[0], list):
         given = [given]
-    is_list = isinstance(given, list) and 0 < len(given) <= MOST_ENTRIES
+    is_list = isinstance(given, list) and 0 < len(given) <= MAX_ENTRIES
     if not is_list or not all(isinstance(one, list) and len(one) in (2, 3) for one in given):
         raise entry.error(
-            f'{key} must be "{word}" or a list of 1 to {MOST_ENTRIES:,} branches, each as [from, to] or '
+            f'{key} must be "{word}" or a list of 1 to {MAX_ENTRIES:,} branches, each as [from, to] or '
             f"[from, to, circuit], not {short_repr(entry.get(key))}"
         )
     rows: list[int] = []

@@ -14,7 +14,7 @@ from .network import Network
 
 _ENDLESS_MW = 1e8  # a limit from here on stands for none
 _NO_POWER = 1e-9  # in per unit
-_WIDEST_VOLTAGE_RANGE = 2.0  # for a bus without a Vmax
+_MAX_VOLTAGE_RANGE = 2.0  # for a bus without a Vmax
 
 
 class Setpoints(NamedTuple):
@@ -121,7 +121,7 @@ class Controls:
         """The limits as a search needs them, which is finite."""
         box = self.limits.copy()
         voltages = np.r_[self.places.vg, self.places.vdc]
-        box[voltages, 1] = np.minimum(box[voltages, 1], box[voltages, 0] + _WIDEST_VOLTAGE_RANGE)
+        box[voltages, 1] = np.minimum(box[voltages, 1], box[voltages, 0] + _MAX_VOLTAGE_RANGE)
         box = np.where(self._is_endless(box), [-self.reach, self.reach], box)
         box[self.decided] = 0
         return box

@@ -15,8 +15,8 @@ from .sites import Sites
 from .slacks import Slacks
 from .topology import distinct_labels, spread_along_a_tree
 
-MOST_ITERATIONS = 15  # of Newton's method
-MOST_ROUNDS = 50  # in which the AC and DC flows adapt to each other
+MAX_ITERATIONS = 15  # of Newton's method
+MAX_ROUNDS = 50  # in which the AC and DC flows adapt to each other
 _ROUNDING = 2e-15  # of a mismatch, as a share of the admittances: about ten units in the last place
 _LARGE_SHIFT = np.radians(15)
 _LOOSE_FILTER_LIMITS = 1 / 1.2, 1.2  # PowerModelsACDC's, as shares of the converter's

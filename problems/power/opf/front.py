@@ -17,7 +17,7 @@ def compromise(values: Floats) -> int:
 
 
 def spread_out(values: Floats, count: int) -> Ints:
-    """About `count` points: the best in each objective, the compromise, and then always the loneliest."""
+    """About `count` points: each objective's best, the compromise, then each time the farthest from those."""
     points = _scaled(values)
     chosen = list(dict.fromkeys([*points.argmin(axis=0).tolist(), compromise(values)]))
     distances = np.linalg.norm(points[:, None] - points[chosen], axis=2).min(axis=1)

@@ -21,7 +21,7 @@ from .front import compromise, spread_out
 from .search import OpfSearch, default_budget
 from .solution import Solution, checked_solution, solution_at
 
-MOST_FRONT_POINTS = 100
+MAX_FRONT_POINTS = 100
 MAX_COMFORTABLE_SIZE = 100_000  # buses times controls, to which the time of a gradient is proportional
 
 
@@ -109,7 +109,7 @@ def _warn_if_large(formulation: Formulation) -> None:
 
 
 def _best_of(formulation: Formulation, search: OpfSearch) -> Solution:
-    chosen = search.X[spread_out(search.values, MOST_FRONT_POINTS)] if len(search.X) > 1 else search.X
+    chosen = search.X[spread_out(search.values, MAX_FRONT_POINTS)] if len(search.X) > 1 else search.X
     return _answer([solution_at(formulation, x, search.evaluations, search.seed) for x in chosen])
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from swarmkit.arrays import Floats
 
 from ...compiling import inlined, subroutine
-from ..model.network import MOST_ROUNDS
+from ..model.network import MAX_ROUNDS
 from .newton import Equations, NewtonState, solve, squared
 from .simd import Lanes, add_to, anywhere, load, phasor, spread, sqrt, store, where
 
@@ -119,7 +119,7 @@ def solve_in_rounds(
     _connect(dc, state.wanted, setpoints, from_dc)
     moving, done, weak = spread(1.0), spread(0.0), spread(0.0)
     unsettled = spread(1.0 if len(dc.dclines) + len(dc.converters) else 0.0)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         converged, small_pivots = solve(grid, state, tolerance, moving)
         weak += small_pivots
         done += moving * converged * (1.0 - unsettled)

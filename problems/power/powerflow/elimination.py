@@ -31,7 +31,7 @@ def _times(block: Block, pair: Lanes) -> Lanes:
 
 
 @subroutine
-def eliminate(pattern: Pattern, matrix: Floats, unknowns: Floats, least_pivots: Floats) -> Lanes:
+def eliminate(pattern: Pattern, matrix: Floats, unknowns: Floats, min_pivots: Floats) -> Lanes:
     """Turn the right-hand side in `unknowns` into the solution. Returns how many pivots were too small."""
     order, first_edge, later, targets = pattern
     buses, update, weak = len(order), 0, spread(0.0)
@@ -39,7 +39,7 @@ def eliminate(pattern: Pattern, matrix: Floats, unknowns: Floats, least_pivots: 
         bus, first, last = order[k], first_edge[k], first_edge[k + 1]
         left, right = block_at(matrix, bus)
         determinant = left.real * right.imag - right.real * left.imag
-        weak += absolute(determinant) < least_pivots[bus]
+        weak += absolute(determinant) < min_pivots[bus]
         scale = 1.0 / determinant
         inverse = phasor(right.imag, 0.0 - left.imag) * scale, phasor(0.0 - right.real, left.real) * scale
         solved = _times(inverse, load(unknowns, bus))

@@ -11,7 +11,7 @@ from swarmkit.arrays import Floats
 from ...compiling import NO_ALLOCATION, compiled, inlined, subroutine
 from ..model.limits import SEARCH_TOLERANCE
 from ..model.links import BRIDGE, COMMUTATION
-from ..model.network import MOST_ITERATIONS, MOST_ROUNDS
+from ..model.network import MAX_ITERATIONS, MAX_ROUNDS
 from .coupling import DcDevices, converter_loss, converter_power, solve_in_rounds
 from .newton import Equations, NewtonState, l_indices, squared
 from .simd import (
@@ -358,7 +358,7 @@ def _digest_of_sources() -> str:
     folder = Path(__file__).parent
     paths = [folder.parents[1] / "compiling.py"]
     paths += (folder / f"{name}.py" for name in ("coupling", "elimination", "newton", "simd"))
-    constants = repr((SEARCH_TOLERANCE, BRIDGE, COMMUTATION, MOST_ITERATIONS, MOST_ROUNDS)).encode()
+    constants = repr((SEARCH_TOLERANCE, BRIDGE, COMMUTATION, MAX_ITERATIONS, MAX_ROUNDS)).encode()
     return hashlib.sha256(
         constants + b"".join(path.read_bytes() for path in paths if path.is_file())
     ).hexdigest()

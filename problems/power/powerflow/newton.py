@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from swarmkit.arrays import Floats
 
 from ...compiling import inlined, subroutine
-from ..model.network import MOST_ITERATIONS
+from ..model.network import MAX_ITERATIONS
 from .elimination import eliminate, set_block
 from .pattern import Pattern
 from .simd import Lanes, anywhere, conj, load, phasor, spread, sqrt, store, where
@@ -18,7 +18,7 @@ class Equations(NamedTuple):
 
     buses: Any
     entries: Any
-    least_pivots: Floats
+    min_pivots: Floats
     pattern: Pattern
     max_contraction: float
     """A flow is given up if an iteration after the first leaves this share of its squared mismatch."""
@@ -85,18 +85,18 @@ def solve(grid: Equations, state: NewtonState, tolerance: float, moving: Lanes) 
 
     Returns which lanes converged, and which met too small a pivot.
     """
-    error = least_error = _linearise(grid, state)
+    error = min_error = _linearise(grid, state)
     weak = spread(0.0)
     active = moving * (error < _HOPELESS)
-    for iteration in range(MOST_ITERATIONS):
+    for iteration in range(MAX_ITERATIONS):
         if not anywhere(active):
             break
-        small_pivots = eliminate(grid.pattern, state.matrix, state.unknowns, grid.least_pivots)
+        small_pivots = eliminate(grid.pattern, state.matrix, state.unknowns, grid.min_pivots)
         # A flow that is running away meets small pivots too, and no better elimination would save it.
         # Where flows are given up early, many run away, and only a pivot that is small from the start counts.
         if not iteration or grid.max_contraction > 1:
-            weak += where(least_error < error, 0.0, active * small_pivots)
-        least_error = where(least_error < error, least_error, error)
+            weak += where(min_error < error, 0.0, active * small_pivots)
+        min_error = where(min_error < error, min_error, error)
         for i in range(len(grid.buses)):
             step, here = load(state.unknowns, i), load(state.voltage, i)
             # (1 + jt) / (1 - jt) turns by 2 atan t, so no sine is needed: t is tan(step / 2) to fifth order.
@@ -125,7 +125,7 @@ def l_indices(grid: Equations, state: NewtonState, indices: Floats) -> Lanes:
         y = load(admittance, i) * is_free + (1.0 - is_free)
         set_block(matrix, i, y, y * 1j)
         store(unknowns, i, conj(load(injected, i)) * here * (is_free / squared(here)))
-    weak = eliminate(grid.pattern, matrix, unknowns, grid.least_pivots)
+    weak = eliminate(grid.pattern, matrix, unknowns, grid.min_pivots)
     for i in range(len(grid.buses)):
         store(
             indices, i, sqrt(squared(load(unknowns, i)) / squared(load(voltage, i))) * grid.buses[i].is_load

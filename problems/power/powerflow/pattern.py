@@ -9,7 +9,7 @@ import numpy as np
 from swarmkit.arrays import Ints
 from swarmkit.errors import InputError
 
-MOST_UPDATES = 20_000_000
+MAX_UPDATES = 20_000_000
 
 
 class Pattern(NamedTuple):
@@ -43,8 +43,8 @@ def minimum_degree(
         if bus in cliques or degree != len(neighbours[bus]):
             continue
         updates += degree**2
-        if updates > MOST_UPDATES:
-            raise InputError(f"the network is too densely meshed: its flow takes over {MOST_UPDATES:,} steps")
+        if updates > MAX_UPDATES:
+            raise InputError(f"the network is too densely meshed: its flow takes over {MAX_UPDATES:,} steps")
         cliques[bus] = sorted(neighbours[bus])
         for other in cliques[bus]:
             neighbours[other] |= neighbours[bus]

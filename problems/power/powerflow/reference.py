@@ -19,7 +19,7 @@ from ..model import case as c
 from ..model.controls import Setpoints, branches_under
 from ..model.flows import Flows, FlowState
 from ..model.links import operating_points
-from ..model.network import MOST_ITERATIONS, MOST_ROUNDS, Network
+from ..model.network import MAX_ITERATIONS, MAX_ROUNDS, Network
 from ..model.topology import components
 
 
@@ -55,7 +55,7 @@ def _flow(network: Network, one: Setpoints, with_l_index: bool) -> FlowState | N
     # What forms an island starts by supplying its demand.
     surplus = -np.bincount(network.island, ac.demand.real[: len(network.bus)])
     drawn[forming] += surplus[network.island[stations.ac_bus[forming]]]
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         dc_voltage, drawn = _dc_side(network, one.vdc, drawn, vc)
         from_dclines = network.at_nodes(dclines.ends, dclines.injections(pf))
         fed_in = from_dclines - network.at_nodes(stations.node, drawn)
@@ -85,7 +85,7 @@ def _dc_side(network: Network, vdc: Floats, drawn: np.ndarray, vc: Floats) -> tu
     held = network.slacks.dc_buses
     free, voltage = np.setdiff1d(np.arange(len(grids)), held), np.ones(len(grids))
     voltage[held] = vdc
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         current = conductance @ voltage
         mismatch = (voltage * current + demand)[free]
         jacobian = (np.diag(current) + voltage[:, None] * conductance)[np.ix_(free, free)]
@@ -95,7 +95,7 @@ def _dc_side(network: Network, vdc: Floats, drawn: np.ndarray, vc: Floats) -> tu
             break
         if np.linalg.norm(mismatch) < network.tolerance:
             to_dc, drawn = (voltage * (conductance @ voltage) + demand)[held], drawn.copy()
-            for _ in range(MOST_ITERATIONS):  # its loss depends on its own power
+            for _ in range(MAX_ITERATIONS):  # its loss depends on its own power
                 drawn.real[holding] = to_dc + stations.losses(abs(drawn) / vc)[holding]
             return voltage, drawn
     return voltage * np.nan, drawn
@@ -147,7 +147,7 @@ class _AcSide:
             "gen": gen,
             "branch": branch,
         }
-        self._options = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=network.tolerance, PF_MAX_IT=MOST_ITERATIONS)
+        self._options = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=network.tolerance, PF_MAX_IT=MAX_ITERATIONS)
 
     def solve(self, fed_in: np.ndarray) -> bool:
         """Does the flow converge, with `fed_in` from the DC side at each node?"""

@@ -75,12 +75,12 @@ def kernel_tables(network: Network, controls: Controls) -> tuple[Equations, Devi
     entries = _records(slot=order, column=columns[order], admittance=admittance[order])
     marks = np.searchsorted(keys[order], np.arange(2 * count + 1))
     buses = _buses(network, places, admittance[:count], marks)
-    least_pivots = _SMALL_PIVOT * network.stiffness ** (buses["free_angle"] + buses["free_magnitude"])
+    min_pivots = _SMALL_PIVOT * network.stiffness ** (buses["free_angle"] + buses["free_magnitude"])
 
     max_contraction = _RADIAL_CONTRACTION if network.breakers.radial else np.inf
     zoned, edges = network.zones
     shunt_sites = places.sites[len(network.sites.generators) :]
-    return Equations(buses, entries, least_pivots, pattern, max_contraction), Devices(
+    return Equations(buses, entries, min_pivots, pattern, max_contraction), Devices(
         _records(column=controls.columns, offset=controls.offsets, scale=controls.scales),
         _generators(network, places),
         _records(unit=zoned, low=edges[:, 0], high=edges[:, 1]),

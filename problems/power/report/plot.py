@@ -17,7 +17,7 @@ from ..model.flows import Flows
 from ..model.limits import TOLERANCE
 from ..model.topology import listed
 
-_MOST_LABELS, _MOST_PAIRS, _MOST_OPEN = 50, 3, 24
+_MAX_LABELS, _MAX_PAIRS, _MAX_OPEN = 50, 3, 24
 _BLUE, _RED, _GREY, _GREEN = "#1f5fa8", "#c62828", "#555555", "#2e7d32"
 
 
@@ -37,7 +37,7 @@ def save_plot(flows: Flows, target: PathLike, title: str, front: dict[str, Float
     layout = figure.add_gridspec(rows, 1)
     panels = (layout[row] for row in range(rows))
     if front:
-        pairs = list(itertools.combinations(front, 2))[:_MOST_PAIRS]
+        pairs = list(itertools.combinations(front, 2))[:_MAX_PAIRS]
         cells = next(panels).subgridspec(1, len(pairs))
         for column, pair in enumerate(pairs):
             _front(figure.add_subplot(cells[column]), {name: front[name] for name in pair}, compromise)
@@ -58,7 +58,7 @@ def save_plot(flows: Flows, target: PathLike, title: str, front: dict[str, Float
     axes = figure.add_subplot(next(panels))
     _loading(axes, power, network.ratings[own], network.branch_labels, "Branch", network.base_mva)
     if opened := [network.branch_labels[k] for k in np.flatnonzero(~flows.is_closed[0])]:
-        axes.set_title(textwrap.fill(f"Open: {listed(opened, _MOST_OPEN)}", 70), loc="left", fontsize=9)
+        axes.set_title(textwrap.fill(f"Open: {listed(opened, _MAX_OPEN)}", 70), loc="left", fontsize=9)
 
     if has_dc:
         grids, cells = network.dc_grids, next(panels).subgridspec(1, 2)
@@ -133,7 +133,7 @@ def _loading(
     candidates = rated if len(rated) else np.arange(len(power))
     scale = 100 / ratings if len(rated) else base_mva
     heights, peaks = power * scale, worst * scale
-    shown = candidates[np.argsort(-peaks[candidates], kind="stable")[:_MOST_LABELS]]
+    shown = candidates[np.argsort(-peaks[candidates], kind="stable")[:_MAX_LABELS]]
     over = (power - ratings)[shown] >= TOLERANCE
     axes.bar(np.flatnonzero(~over), heights[shown][~over], color=_BLUE)
     if over.any():
@@ -148,7 +148,7 @@ def _loading(
 
 
 def _finish(axes: Axes, labels: Sequence[str], across: str, up: str) -> None:
-    every = -(-len(labels) // _MOST_LABELS) or 1
+    every = -(-len(labels) // _MAX_LABELS) or 1
     upright = sum(map(len, labels[::every])) < 90 * axes.get_position().width
     axes.set_xticks(range(0, len(labels), every), labels[::every], rotation=0 if upright else 90, fontsize=8)
     axes.set(xlabel=across, ylabel=up, xlim=(-1, len(labels)))
