@@ -22,7 +22,7 @@ from .stall import MIN_GAIN, Stall, is_gain
 BREADTH, BREADTH_AT_THE_BEST = 4, 24  # neighbours that are refined before a design counts as a local optimum
 DISPATCHES = 6  # so many of the dynamic program's are refined
 KICK_MOVES = (2, 5)  # the fewest and the most moves in a kick
-PATIENCE, PATIENCE_WITHOUT_REFINEMENT = 25, 300  # in kicks without a gain
+PATIENCE, PATIENCE_WITHOUT_REFINEMENT, PATIENCE_PER_LOOP = 25, 300, 5  # in kicks without a gain
 PATIENCE_IN_GRADIENTS = (3, 30)  # of a refinement that gains nothing: at a stationary point, and elsewhere
 STATIONARY = 3e-3  # the most residual, as a share of the value
 _SPACING = 1e-5  # of a generator's P, in per unit
@@ -77,7 +77,10 @@ class NeighbourhoodSearch:
 
     def _iterate(self, start: Rated) -> None:
         can_refine = len(self._controls.continuous)
-        patience = PATIENCE if can_refine else PATIENCE_WITHOUT_REFINEMENT
+        patience = max(
+            PATIENCE if can_refine else PATIENCE_WITHOUT_REFINEMENT,
+            PATIENCE_PER_LOOP * len(self._formulation.network.breakers.loops),
+        )
         best, idle = self._descend(self._redispatch(start), BREADTH_AT_THE_BEST), 0
         while idle < patience:
             if not idle:
