@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from swarmkit.errors import InputError, did_you_mean, short_repr
 
-from .formulas import names_in, read_statement
-from .syntax import MAX_SIZE, Node
-from .variables import Variable
+from .formulas import Scope, bind, names_in
+from .syntax import MAX_SIZE, Node, parse
+from .variables import Choice, Variable
 
 MAX_CONDITIONS = 1000
 
@@ -21,7 +21,9 @@ class Condition(NamedTuple):
     parents: list[str]
 
 
-def read_conditions(variables: Mapping[str, Variable], when: Mapping[str, str]) -> dict[str, Condition]:
+def read_conditions(
+    variables: Mapping[str, Variable], when: Mapping[str, str | None], former: Mapping[str, Choice]
+) -> dict[str, Condition]:
     """The condition of each variable in `when`. It comes after those of its parents.
 
     Raises:
@@ -37,7 +39,7 @@ def read_conditions(variables: Mapping[str, Variable], when: Mapping[str, str]) 
         try:
             if not isinstance(text, str):
                 raise InputError("it must be a text, such as \"kernel == 'poly'\"")
-            statement = read_statement(text, variables, when)
+            statement = bind(parse(text, variables), Scope(variables, when, former))
         except InputError as error:
             raise InputError(f"the condition {short_repr(text)} of {short_repr(name)}: {error}") from None
         conditions[name] = Condition(text, statement, names_in(statement))

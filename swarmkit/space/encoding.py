@@ -15,7 +15,7 @@ from .coordinates import Coordinates
 from .formulas import bind
 from .points import rows_inside
 from .rules import Rule
-from .space import Space, conditions_of, reset_inactive
+from .space import Space, conditions_of, reset_inactive, scope_of
 from .syntax import Node
 from .variables import Real, to_number
 
@@ -273,8 +273,8 @@ def _fixed_setting(space: Space, name: str, value: Any) -> tuple[float, list[Rul
     """Its number in `x`, and the rule that it implies: a variable that is given a value must be active."""
     condition = conditions_of(space).get(name)
     if condition and value is None:
-        text = f"{name} == None"
-        return np.nan, [Rule(text, bind(Node("==", (Node("name", (), name), Node("option"))), space, [name]))]
+        is_none = Node("==", (Node("name", (), name), Node("option")))
+        return np.nan, [Rule(f"{name} == None", bind(is_none, scope_of(space)))]
     try:
         return to_number(space[name], value), [Rule(condition, Node("active", (), name))] if condition else []
     except InputError as error:

@@ -18,12 +18,12 @@ A *statement* is true or false, and a *quantity* is a number. After `bind`, thes
 import math
 import operator
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from swarmkit.errors import InputError, did_you_mean, short_repr
 
 from .linear import linear_terms
-from .syntax import Node, checked_size, parse
+from .syntax import Node, checked_size
 from .variables import Choice, Variable, is_number, position_of
 
 _COMPARE = {"==": operator.eq, "!=": operator.ne, "<=": operator.le, "<": operator.lt}
@@ -32,18 +32,22 @@ _MIRRORED = {"==": "==", "!=": "!=", "<=": ">=", "<": ">", ">=": "<=", ">": "<"}
 _STATEMENTS = (*_COMPARE, "in", "not", "and", "or")
 
 
-def read_statement(text: str, variables: Mapping[str, Variable], conditional: Collection[str]) -> Node:
-    """Parse a rule or a condition, and `bind` it."""
-    return bind(parse(text, variables), variables, conditional)
+class Scope(NamedTuple):
+    """What a formula may name."""
+
+    variables: Mapping[str, Variable]
+    conditional: Collection[str]
+    former: Mapping[str, Choice]
+    """For a choice that a revision has narrowed, all the options that it has had."""
 
 
-def bind(parsed: Node, variables: Mapping[str, Variable], conditional: Collection[str]) -> Node:
-    """The statement that a parsed formula makes about the variables, of which some are `conditional`.
+def bind(parsed: Node, scope: Scope) -> Node:
+    """The statement that a parsed formula makes about the variables.
 
     Raises:
         InputError: If it is no statement, mixes texts and numbers, or has an equality that is not linear.
     """
-    statement = _Binder(variables, conditional).statement(parsed)
+    statement = _Binder(scope).statement(parsed)
     if not names_in(statement):
         raise InputError("it compares two sides that differ in no variable")
     return statement
@@ -66,8 +70,8 @@ def negated(statement: Node) -> Node:
 
 
 class _Binder:
-    def __init__(self, variables: Mapping[str, Variable], conditional: Collection[str]) -> None:
-        self._variables, self._conditional = variables, conditional
+    def __init__(self, scope: Scope) -> None:
+        self._variables, self._conditional, self._former = scope
 
     def _choice(self, node: Node) -> Choice | None:
         variable = self._variables[node.value] if node.kind == "name" else None
@@ -111,7 +115,12 @@ class _Binder:
 
     def _relation(self, sign: str, left: Node, right: Node) -> Node:
         if (choice := self._choice(left)) and (constant := _constant(right)):
-            return Node("member", (), (left.value, _matches(left.value, choice, sign, constant.value)))
+            known = choice
+            if position_of(choice, constant.value) is None:  # a revision may have taken the option away
+                known = self._former.get(left.value, choice)
+            matches = _matches(left.value, known, sign, constant.value)
+            places = (position_of(known, option) for option in choice.options)
+            return Node("member", (), (left.value, tuple(matches[place or 0] for place in places)))
         left, right = self._quantity(left), self._quantity(right)
         if left.kind == "count" and right.kind == "number":
             return _counted(left.parts, sign, right.value)

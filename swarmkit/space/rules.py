@@ -8,7 +8,7 @@ from swarmkit.errors import InputError, short_repr
 
 from .formulas import bind
 from .linear import linear_difference
-from .space import Space, conditions_of
+from .space import Space, conditions_of, scope_of
 from .syntax import Node, parse
 from .variables import Choice, Integer
 
@@ -37,10 +37,10 @@ def read_rules(text: str, space: Space) -> list[Rule]:
     Raises:
         InputError: If the text is not a statement about the variables of the space.
     """
-    conditional = conditions_of(space)
+    scope = scope_of(space)
     try:
         return [
-            Rule(text, bind(part, space, conditional), _linear_rule(text, part, space))
+            Rule(text, bind(part, scope), _linear_rule(text, part, space))
             for part in _conjuncts(parse(text, space))
         ]
     except InputError as error:

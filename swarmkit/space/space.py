@@ -13,7 +13,8 @@ from swarmkit.errors import InputError, did_you_mean, short_repr
 
 from .conditions import Condition, read_conditions
 from .designs import Designs
-from .variables import Choice, Integer, Real, Variable, to_value
+from .formulas import Scope
+from .variables import Choice, Integer, Real, Variable, position_of, to_value
 
 MAX_VARIABLES = 100_000
 
@@ -51,10 +52,13 @@ class Space(Mapping[str, Variable]):
         {'heat': 42.5, 'layers': 3}
     """
 
-    _conditions: Mapping[str, Condition] = MappingProxyType({})  # the pickles of older releases have none
+    # The pickles of older releases have neither of these.
+    _conditions: Mapping[str, Condition] = MappingProxyType({})
+    _former: Mapping[str, Choice] = MappingProxyType({})
 
     def __init__(self, space: SpaceLike) -> None:
-        self._conditions = dict(space._conditions) if isinstance(space, Space) else {}
+        if isinstance(space, Space):
+            self._conditions, self._former = dict(space._conditions), dict(space._former)
         self._named: bool = space._named if isinstance(space, Space) else isinstance(space, Mapping)
         entries = list(space.items()) if isinstance(space, Mapping) else _numbered(space)
         if not entries:
@@ -118,13 +122,18 @@ def with_conditions(space: Space, when: Mapping[str, str | None] | None) -> Spac
     conditional = Space(space)
     texts = {**conditions_of(space), **when}
     kept = {name: text for name, text in texts.items() if text is not None or name not in space}
-    conditional._conditions = read_conditions(space, kept)
+    conditional._conditions = read_conditions(space, kept, space._former)
     return conditional
 
 
 def conditions_of(space: Space) -> dict[str, str]:
     """The text of each condition, by the name of its variable."""
     return {name: condition.text for name, condition in space._conditions.items()}
+
+
+def scope_of(space: Space) -> Scope:
+    """What a rule may name."""
+    return Scope(space, space._conditions, space._former)
 
 
 def designs_of(space: Space, rows: Floats) -> Designs:
@@ -173,6 +182,14 @@ def revised_space(space: Space, changes: Mapping[str, Any]) -> Space:
             raise InputError(f"{short_repr(name)} is not a variable{did_you_mean(str(name), space)}")
         variables[name] = _revised_variable(name, space[name], given)
     revised = Space(variables if space._named else list(variables.values()))
+    former = {}
+    for name, new in variables.items():
+        known = space._former.get(name, space[name])
+        if isinstance(new, Choice) and isinstance(known, Choice) and new is not known:
+            gained = [option for option in new.options if position_of(known, option) is None]
+            if len(known.options) + len(gained) > len(new.options):
+                former[name] = Choice([*known.options, *gained], ordered=new.ordered and not gained)
+    revised._former = former  # rules and conditions may still name the options that have gone
     return with_conditions(revised, conditions_of(space))
 
 
@@ -208,7 +225,8 @@ def space_to_data(space: Space) -> dict[str, Any]:
     kinds = {kind: word for word, kind in _KINDS.items()}
     variables = [{"name": name, "type": kinds[type(one)], **_fields(one)} for name, one in space.items()]
     when = {"when": conditions_of(space)} if space._conditions else {}
-    return {"named": space._named, "variables": variables, **when}
+    former = {"former": {name: _fields(one) for name, one in space._former.items()}} if space._former else {}
+    return {"named": space._named, "variables": variables, **when, **former}
 
 
 def _fields(variable: Variable) -> dict[str, Any]:
@@ -227,7 +245,9 @@ def space_from_data(data: Mapping[str, Any]) -> Space:
         if kind == "choice":
             entry.setdefault("ordered", False)
         variables[name] = _KINDS[kind](**entry)
-    return with_conditions(Space(variables if data["named"] else list(variables.values())), data.get("when"))
+    space = Space(variables if data["named"] else list(variables.values()))
+    space._former = {name: Choice(**{"ordered": False} | one) for name, one in data.get("former", {}).items()}
+    return with_conditions(space, data.get("when"))
 
 
 def is_sequence(value: object) -> bool:

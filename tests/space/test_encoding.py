@@ -63,8 +63,18 @@ def test_a_revised_space_keeps_what_is_not_named_and_rows_follow_it():
     assert encoding.encode(rows, clip=False)[1] == pytest.approx(
         [1, np.log(9), 50, np.nan, 1, 2], nan_ok=True
     )
-    with pytest.raises(sk.InputError, match="additive is a choice of"):
-        revised_space(LAB, {"additive": sk.Choice(["salt", "acid"])})
+
+
+def test_rules_and_conditions_may_name_options_that_a_revision_has_taken_away(tmp_path):
+    space = {"additive": LAB["additive"], "dose": (1, 2), "size": sk.Choice(list("SML"), ordered=True)}
+    options = {"when": conditions_of(LAB), "require": ["additive == 'acid' or size >= 'M'"]}
+    study = sk.Study.create(tmp_path / "s.db", space, max_evaluations=9, asynchronous=True, **options)
+    study.revise(space={"additive": sk.Choice(["salt", "acid"]), "size": sk.Choice(list("SL"), ordered=True)})
+    study.revise(space={"additive": sk.Choice(["lime", "salt"])})
+    asked = sk.Study.open(tmp_path / "s.db").ask(9).params
+    assert {(one["size"], one["dose"] is None) for one in asked} == {("L", False)}
+    with pytest.raises(sk.InputError, match="did you mean 'lime'"):
+        study.revise(require="additive != 'lim'")
 
 
 @pytest.mark.parametrize(
