@@ -15,13 +15,11 @@ from swarmkit.core.steady import SteadySearch
 from ..local.refinement import Refinement
 from ..local.strategy import with_finding
 from . import settings
-from .axis_search import AxisSearch
 from .fitting import Fitting, suits_fitting
-from .multistart import OtherStarts, has_nearly_converged
 from .opening import first_stage
 from .repeats import without_repeats
 from .resuming import was_refined
-from .schedule import can_refine, final_reserve, next_stage, refinement_steps
+from .schedule import can_refine, final_reserve, next_stage, refinement_allowance
 from .stage import Stage, budget_left
 
 logger = logging.getLogger(__name__)
@@ -40,10 +38,6 @@ class Portfolio:
     """The best result of the whole run."""
     refinement: Refinement | None = None
     """The refinement that is running, if any."""
-    max_steps: int = 0
-    """The refinement is paused once it has taken so many steps."""
-    paused: Refinement | None = None
-    """A refinement that has had its share of steps, and goes on after a later stage."""
     refined: bool = False
     """Has a refinement converged on the best result?"""
     noise_floor: float = 0.0
@@ -90,14 +84,14 @@ class Portfolio:
         if not search.noisy:
             points, repeated, exhausted = without_repeats(points, search)
         untried = count - repeated
+        is_fixed = not np.isnan(search.fixed).all()  # then other settings may have designs left
         return points, evolve(
             self,
             stage=stage,
             stage_proposals=stage_proposals,
             refinement=refinement,
             repeats=max(self.repeats + repeated - untried, 0),
-            exhausted=exhausted
-            and bool(np.isnan(search.fixed).all()),  # other settings may have designs left
+            exhausted=exhausted and not is_fixed,
         )
 
     def update(self, results: Observations, search: SteadySearch) -> "Portfolio":
@@ -117,9 +111,7 @@ class Portfolio:
             logger.info("%s takes over, since the results have residuals", stage.name)
         state = evolve(self, stage=stage.update(results, search), best=best, refined=refined)
         if state.refinement is not None:
-            refinement = state.refinement.update(results, search)[1]
-            state = evolve(state, noise_floor=refinement.noise_floor, finding=refinement.finding)
-            state = state._after_refining(refinement, search)
+            state = state._after_refining(state.refinement.update(results, search)[1], search)
         return state._after_results(search, best_is_added=best is not self.best and best.proposals[0] < 0)
 
     def _after_results(self, search: SteadySearch, best_is_added: bool) -> "Portfolio":
@@ -131,62 +123,42 @@ class Portfolio:
         if self.stage.is_over(self.best, search) or (self.repeats > settings.MAX_REPEATS and not is_opening):
             reason = "it repeats designs" if self.repeats > settings.MAX_REPEATS else "it has run its course"
             logger.info("%s ends after %d candidates: %s", self.stage.name, self.stage_proposals, reason)
-            state = self._with_next_stage(self.history, search)
-            # A paused refinement waits until a method has had its turn that may find a better basin.
-            keeps_waiting = self.paused is not None and isinstance(self.stage, AxisSearch)
-            return state if keeps_waiting else state._refining(search)
+            return self._with_next_stage(self.history, search)._refining(search)
         is_ending = self.refinement is None and budget_left(search) <= final_reserve(search, is_opening)
         return self._refining(search) if is_ending or (best_is_added and not is_opening) else self
 
     def _after_refining(self, refinement: Refinement, search: SteadySearch) -> "Portfolio":
-        """Keep the refinement running, or pause it if it has had its share, or end it."""
+        """Keep the refinement running, or end it."""
         assert self.best is not None
-        if refinement.stop_reason(self.best):
-            state = evolve(self, refinement=None, refined=not _has_lost_lead(refinement, self.best))
-        elif refinement.steps >= self.max_steps or self._prefers_other_starts(refinement, search):
-            logger.info("the refinement is paused after %d steps, to look for other basins", refinement.steps)
-            state = evolve(self, refinement=None, paused=refinement)
-        else:
-            return evolve(self, refinement=refinement)
+        state = evolve(
+            self, refinement=refinement, noise_floor=refinement.noise_floor, finding=refinement.finding
+        )
+        if not refinement.stop_reason(self.best, max_evaluations=refinement_allowance(search)):
+            return state
+        refined = refinement.finished and not _has_lost_lead(refinement, self.best)
+        state = evolve(state, refinement=None, refined=refined)
         if self.history and self.stage_proposals < settings.MIN_STAGE_LENGTH * search.dim:
             return state._with_next_stage(self.history[:-1], search)  # it begins anew, from the new best
         return state
 
-    def _prefers_other_starts(self, refinement: Refinement, search: SteadySearch) -> bool:
-        """Should the first refinement leave its last digits until a few other basins have been tried?"""
-        if len(self.history) > 1 or self.stage_proposals or not isinstance(self.stage, OtherStarts):
-            return False
-        affordable = budget_left(search) > max(2 * refinement.evaluations, 1.2 * self.stage.left)
-        return affordable and has_nearly_converged(refinement)
-
     def _with_next_stage(self, history: tuple[str, ...], search: SteadySearch) -> "Portfolio":
         assert self.best is not None
         stage = next_stage(history, self.best, search)
-        if isinstance(stage, OtherStarts) and self.paused is not None and not self.best.constraints.size:
-            # One descent has not converged in its share, so others will not either.
-            return self._with_next_stage((*history, stage.name), search)
         logger.info("%s is the next stage, after %d evaluations", stage.name, search.evaluations)
         return evolve(self, stage=stage, history=(*history, stage.name), repeats=0, stage_proposals=0)
 
     def _refining(self, search: SteadySearch) -> "Portfolio":
-        """Begin or go on to refine the best result, unless that is done or under way."""
+        """Begin to refine the best result, unless that is done or under way."""
         assert self.best is not None
-        if self.refined or not can_refine(search):
+        running = self.refinement
+        is_under_way = running and running.descent.suits(search) and not _has_lost_lead(running, self.best)
+        if self.refined or is_under_way or not can_refine(search):
             return self
-        refinement = self.refinement or self.paused
-        if (
-            refinement is None
-            or _has_lost_lead(refinement, self.best)
-            or not refinement.descent.suits(search)
-        ):
-            refinement = Refinement.around(self.best, search)
-        if refinement is self.refinement:
-            return self
+        refinement = Refinement.around(self.best, search)
         if refinement.finished:
-            return evolve(self, refined=True, refinement=None, paused=None)
+            return evolve(self, refined=True, refinement=None)
         logger.info("the best result is not refined yet, so refinement goes first")
-        steps = refinement.steps + refinement_steps(self.best, search)
-        return evolve(self, refinement=refinement, paused=None, max_steps=steps)
+        return evolve(self, refinement=refinement)
 
 
 def _has_lost_lead(refinement: Refinement, best: Observations) -> bool:

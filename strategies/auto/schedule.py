@@ -23,13 +23,10 @@ def can_refine(search: SteadySearch) -> bool:
     return not search.noisy and search.dim <= MAX_VARIABLES and bool((~search.categorical).any())
 
 
-def refinement_steps(best: Observations, search: SteadySearch) -> int:
-    """How many steps a refinement may take before the other methods get a turn."""
-    affordable = budget_left(search) // (search.dim + 3)
-    # Only refinement uses separate constraints, so with those it may take the whole budget.
-    share = affordable if best.constraints.size else int(affordable * settings.REFINEMENT_SHARE)
+def refinement_allowance(search: SteadySearch) -> int:
+    """How many evaluations a refinement may take before the other methods get a turn."""
     base, rate = settings.MAX_REFINEMENT_STEPS
-    return min(max(share, settings.MIN_REFINEMENT_STEPS), base + rate * search.dim)
+    return (base + rate * search.dim) * (search.dim + 3 + workers_seen(search))
 
 
 def final_reserve(search: SteadySearch, is_opening: bool) -> int:
@@ -86,8 +83,6 @@ def next_stage(history: tuple[str, ...], best: Observations, search: SteadySearc
 def _other_starts(earlier_runs: int, best: Observations, search: SteadySearch) -> OtherStarts:
     usual = settings.STARTS_LENGTH * (search.dim + 1)
     length = max(usual, search.proposed // 3) if earlier_runs else usual
-    if best.constraints.size:  # no other method uses them
-        length = max(length, min(budget_left(search) // 6, 4 * usual))
     return OtherStarts.against(best, length)
 
 

@@ -1,16 +1,15 @@
 """The numbers that tune `auto`'s schedule and stages, for d variables.
 
-They were tuned on bbob's instances 21 to 23. Those of refinement are in `local.settings`.
+They were tuned on bbob's instances 21 to 23. Those of refinement are in `local.settings`. A number marked *
+matters: with its rule switched off, a small sample of bbob or the ngspice filter came out worse.
 """
 
-# Refinement of the best result. It is paused after a number of steps, so that other methods get a turn.
+# Refinement of the best result
 
-REFINEMENT_SHARE = 1 / 3  # of the budget that is left; all of it under separate constraints
-MIN_REFINEMENT_STEPS = 120
-MAX_REFINEMENT_STEPS = (100, 20)  # a + b·d
-FINAL_RESERVE = 20  # times d + 1: the last evaluations refine the best result, if it is not refined yet,
+MAX_REFINEMENT_STEPS = (100, 20)  # a + b·d: after about so many, the other methods get a turn
+FINAL_RESERVE = 20  # * times d + 1: the last evaluations refine the best result, if it is not refined yet,
 MAX_FINAL_SHARE = 0.1  # but take at most this share of the budget
-MIXED_RESERVE = 16  # in its place, times r + 1, in a small budget with r real variables among others,
+MIXED_RESERVE = 16  # * in its place, times r + 1, in a small budget with r real variables among others,
 MAX_MIXED_SHARE = (
     0.5  # if that is no more than this share. There the models are slow to find the last digits.
 )
@@ -35,7 +34,6 @@ AXIS_RESOLUTION = 1e-3  # a gain counts from this share of the lower quartile of
 # Refinement from other starts
 
 STARTS_LENGTH = 60  # evaluations, times d + 1
-NEARLY_CONVERGED = 1e-3  # a descent whose recent steps gain less than this share of its value
 
 # CMA-ES and L-SHADE
 

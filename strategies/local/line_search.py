@@ -229,20 +229,6 @@ class LineSearch:
         if is_far_too_short and self.direction.multipliers is not None:
             return length * min(to_vertex, 4) * 2.5 ** np.arange((self.breadth + 1) // 2, dtype=float)
         if ratio > settings.GOLDSTEIN and length < 1 and self.brackets < settings.MAX_BRACKETS:
-            return self._past_the_kink(length)
+            # The next gradient must be taken beyond the kink, or the curvature never learns of it.
+            return np.sqrt(length * np.sort(lengths[lengths > length])[:1])
         return np.empty(0)
-
-    def _past_the_kink(self, short: float) -> Floats:
-        """A length between one where the merit still falls straight and the next, where it has risen.
-
-        The next gradient must be taken beyond the kink between them, or the curvature never learns of it.
-        """
-        longer = np.unique(self.lengths[self.lengths > short])[:2]
-        if not len(longer):
-            return longer
-        length = float(np.sqrt(short * longer[0]))
-        if len(longer) == 2:  # follow the far side's line down to where most of the gain is left
-            near, far = (one * (0.7 - self.ratios[self.lengths == one].max()) for one in longer)
-            crossing = longer[0] - near * (longer[1] - longer[0]) / (far - near)
-            length = crossing if short < crossing < longer[0] else length
-        return np.array([length])

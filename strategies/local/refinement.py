@@ -128,16 +128,12 @@ class Refinement:
             reason = "its evaluations are spent"
         elif rival is not None and self._cannot_reach(rival):
             reason = "it gains too slowly to catch up with the best result"
-        elif self.gains_less_than(min_gain):
+        elif self._is_descending(settings.STEPS_TO_JUDGE) and self.descent.decrease < min_gain:
             reason = "it has nearly converged"
         else:
             return ""
         logger.info("a refinement ends after %d evaluations: %s", self.evaluations, reason)
         return reason
-
-    def gains_less_than(self, gain: float) -> bool:
-        """Is it feasible and well under way, with recent steps that gain less than this together?"""
-        return self._is_descending(settings.STEPS_TO_JUDGE) and self.descent.decrease < gain
 
     def _cannot_reach(self, rival: Observations) -> bool:
         if not self._is_descending(settings.STEPS_TO_COMPARE) or rival.violations[0]:

@@ -1,6 +1,8 @@
 """The numbers that tune `local`, polish, and every refinement that another strategy runs.
 
-Lengths are shares of each variable's range.
+Lengths are shares of each variable's range. A number marked * matters: with its rule switched off, small
+samples of bbob, the HVDC cases or Moré and Wild's problems came out worse. Halving or doubling those of the
+noise and the differences changed little.
 """
 
 # Starts
@@ -39,8 +41,8 @@ MIN_TRIALS = 4  # with spares, a batch of the line search waits for so many resu
 
 PROBE_SPANS = (1e-9, 2e-4, 6e-3, 0.15)  # the second comes first; the next is tried if most results are equal
 EXACT = 1e-10  # an error under this share of a function's size and slope is that of floating point
-NOISE_EXPONENT = 0.75  # between probes, the objective's error falls as this power of its size
-NOISE_MARGIN = 2  # steps aim so many deviations inside each constraint, to keep the true one too
+NOISE_EXPONENT = 0.75  # * between probes, the objective's error falls as this power of its size
+NOISE_MARGIN = 2  # * steps aim so many deviations inside each constraint, to keep the true one too
 NOISE_GAIN = 0.5  # a step that gains less than so many deviations has stalled
 CLEAR_GAIN = 20  # a descent has recovered from a stall once it has gained so many times that
 FINER = 10  # after a second stall it goes on only if the finest probe finds so many times less noise
@@ -55,9 +57,9 @@ WIDENING = 30  # the factor on a spacing that the simulator has not seen, twice 
 # Curvature
 
 FIRST_STEP = 0.1  # the length of a step that knows no curvature
-MIN_CURVATURE = 1e-3  # a step that finds under this share of the curvature so assumed has shown none
+MIN_CURVATURE = 1e-3  # * a step that finds under this share of the curvature so assumed has shown none
 UNEXPLORED_CURVATURE = 0.03  # across the first step, as a share of the curvature along it
-MIN_SCALING = 0.1  # a step that finds less curvature than estimated scales the estimate by this at least
+MIN_SCALING = 0.1  # * a step that finds less curvature than estimated scales the estimate by this at least
 DAMPING = 0.2  # an update keeps at least this share of the curvature along its step
 
 # The line search. Its lengths are multiples of the full step.
@@ -69,7 +71,7 @@ LENGTHS = (1, 2.5, 0.35, 0.1, 6, 0.6, 0.03, 1.6)  # the first trials; a narrow s
 WIDER_ABOVE = (8, 20, 50)  # past each of these numbers of variables, a batch tries one more length
 MAX_BATCHES = 24
 MAX_CORRECTIONS = 4  # second-order corrections of one trial
-MAX_BRACKETS = 4  # batches after the first acceptable trial, to get past a kink
+MAX_BRACKETS = 4  # * batches after the first acceptable trial, to get past a kink
 ARMIJO = 1e-4  # a trial must bring at least this share of its predicted gain
 GOLDSTEIN = 0.9  # a shortened trial that brings more than this share has stopped short of the minimum
 MIN_WEIGHT = 0.01  # of infeasibility in the merit, by the objective's slope; a large one makes steps crawl
