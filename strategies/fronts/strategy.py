@@ -117,7 +117,8 @@ class FrontSearch(SteadyStrategy):
                     chosen = np.concatenate((chosen, points))
         if len(chosen) < count:
             repeats = search.uniform(count - len(chosen))
-            return np.concatenate((chosen, repeats)), evolve(state, exhausted=True)
+            exhausted = state.exhausted or bool(np.isnan(search.fixed).all())  # other settings may have room
+            return np.concatenate((chosen, repeats)), evolve(state, exhausted=exhausted)
         return chosen, state
 
 
@@ -157,12 +158,8 @@ def _with_next_descent(state: FrontState, schedule: Schedule, search: SteadySear
         state = evolve(state, descent=None, descent_rate=max(state.descent_rate, state.descent.rate))
     left = schedule.budget - schedule.results
     affordable = min(allowance / settings.MIN_STEPS, left / settings.MIN_STEPS_LEFT) >= step_cost(search)
-    if (
-        not affordable
-        or search.listed() is not None
-        or np.isfinite(search.levels).all()
-        or archive.least_violation == np.inf
-    ):
+    has_reals = search.listed() is None and np.isinf(search.levels).any()
+    if not affordable or not has_reals or archive.least_violation == np.inf:
         return state
     due = schedule.visits_to_ends * search.objectives
     if state.end_descents < due:

@@ -34,7 +34,7 @@ MAX_OUTPUTS = 8
 MAX_MODELLED_VARIABLES = 80
 
 
-class Constraint(NamedTuple):
+class Inequality(NamedTuple):
     """One side of a limit, a constraint that was told, or a rule."""
 
     label: str
@@ -195,17 +195,17 @@ class StudyData:
         return {name: self.models[name].held_out() for name in self.modelled}
 
     @cached_property
-    def constraints(self) -> list[Constraint]:
+    def constraints(self) -> list[Inequality]:
         """Each side of each limit, and then each constraint that was told."""
         sides, columns = self.settings.goal.sides, self._by_id(self._told.constraints).T
         found = [
-            Constraint(f"{name} {'≤' if sign > 0 else '≥'} {bound:.10g}", levels, name, sign, bound)
+            Inequality(f"{name} {'≤' if sign > 0 else '≥'} {bound:.10g}", levels, name, sign, bound)
             for (name, sign, bound), levels in zip(sides, columns, strict=False)
         ]
         told = [name for name in self._told.outputs if name.startswith("constraints.")]
         for name, levels in zip(told, columns[len(sides) :], strict=True):
             label = name.removeprefix("constraints.")
-            found.append(Constraint(f"g{label}" if label.isdigit() else label, levels, name))
+            found.append(Inequality(f"g{label}" if label.isdigit() else label, levels, name))
         return found
 
     @cached_property

@@ -30,7 +30,7 @@ DRAWS = 320
 _SLICES_AT_ONCE = 4
 
 
-class Curve(NamedTuple):
+class ResponseTrace(NamedTuple):
     """An output's prediction along a slice. It is `NaN` where the rules are broken."""
 
     settings: Floats
@@ -42,7 +42,7 @@ class Effect(NamedTuple):
     """What one variable does to one output, in the output's units."""
 
     column: int
-    curve: Curve
+    curve: ResponseTrace
     size: float
     low: float
     high: float
@@ -65,7 +65,7 @@ def effects_on(name: str, data: StudyData) -> list[Effect]:
         low, high = _interval(draws) if allowed.sum() > 1 else (0.0, np.inf)
         size = float(np.clip(np.ptp(mean[allowed]) if allowed.any() else 0, low, high))
         effects.append(
-            Effect(column, Curve(by_rank(data.space, rows)[:, column], mean, error), size, low, high)
+            Effect(column, ResponseTrace(by_rank(data.space, rows)[:, column], mean, error), size, low, high)
         )
     known = data.held_out[name].values
     scale = min(max(effect.low for effect in effects), float(np.ptp(known)))

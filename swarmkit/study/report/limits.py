@@ -10,7 +10,7 @@ from swarmkit.documents.cells import NOTHING, counted, listed, percent, text
 from swarmkit.documents.model import ReportTable, Section
 from swarmkit.space.rules import parse_rule
 
-from .data import Constraint, StudyData, spread_out
+from .data import Inequality, StudyData, spread_out
 from .trials import short_number, with_error
 
 STATES = BROKEN, BINDS, MAY_BIND, HAS_ROOM, UNMEASURED = (
@@ -31,7 +31,7 @@ _MAX_ROWS = 100
 class Standing(NamedTuple):
     """A constraint at the best design, or at the design of the front that is nearest to it."""
 
-    constraint: Constraint
+    constraint: Inequality
     state: str
     level: float
     """It is kept at 0 or less."""
@@ -66,7 +66,7 @@ def standings(data: StudyData) -> list[Standing]:
     return sorted(found, key=lambda one: STATES.index(one.state))
 
 
-def _standing(constraint: Constraint, chance: float, data: StudyData) -> Standing:
+def _standing(constraint: Inequality, chance: float, data: StudyData) -> Standing:
     levels, errors = constraint.levels[data.best], np.zeros(len(data.best))
     if is_estimated := data.settings.noisy and constraint.output in data.modelled:
         mean, errors = data.models[constraint.output].predict(data.models.inputs(data.x[data.best]))
@@ -119,7 +119,7 @@ def _is_ahead(losses: Floats, data: StudyData) -> Bools:
     return np.asarray(np.all(is_better.any(axis=2), axis=1))
 
 
-def _rules(data: StudyData) -> Iterator[Constraint]:
+def _rules(data: StudyData) -> Iterator[Inequality]:
     """The linear inequalities of `require`. A complete trial keeps them, but for rounding."""
     for source in data.settings.require:
         rules = [rule for rule in parse_rule(source, data.space) if not rule.is_equality]
@@ -128,7 +128,7 @@ def _rules(data: StudyData) -> Iterator[Constraint]:
             levels = data.x @ coefficients - rule.limit
             levels[levels > -_ROUNDING * (abs(data.x) @ abs(coefficients))] = 0
             label = f"{source} (limit {place})" if len(rules) > 1 else source
-            yield Constraint(label, np.where(data.complete, levels, np.nan))
+            yield Inequality(label, np.where(data.complete, levels, np.nan))
 
 
 def _verdicts(found: list[Standing], where: str) -> Iterator[str]:

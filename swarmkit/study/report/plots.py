@@ -17,7 +17,7 @@ from swarmkit.machine.record.table import ADDED
 from swarmkit.space.variables import Choice, Integer, positions_by_rank
 
 from .data import StudyData, spread_out
-from .effects import Curve
+from .effects import ResponseTrace
 
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#c1272d", "#66707b"
 _MAX_DRAWN = 1e100  # an axis's own arithmetic overflows well before the largest float
@@ -132,7 +132,7 @@ def draw_trials(
     x: Coordinate,
     y: Coordinate,
     line: Floats | None = None,
-    curve: Curve | None = None,
+    curve: ResponseTrace | None = None,
     legend: bool = False,
 ) -> None:
     """Each trial by its kind, and failures as ticks along the bottom. `line` is the best value so far."""
@@ -169,7 +169,7 @@ def draw_trials(
     finish(axes, x, y, legend)
 
 
-def _draw_prediction(axes: Axes, curve: Curve, x: Coordinate) -> None:
+def _draw_prediction(axes: Axes, curve: ResponseTrace, x: Coordinate) -> None:
     settings, mean = curve.settings.clip(-_MAX_DRAWN, _MAX_DRAWN), curve.mean.clip(-_MAX_DRAWN, _MAX_DRAWN)
     margin = 2 * curve.error.clip(0, _MAX_DRAWN)
     if x.options:  # a level piece for each option

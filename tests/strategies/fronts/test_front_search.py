@@ -274,6 +274,12 @@ def test_a_small_space_is_used_up_before_a_design_repeats():
     assert distinct(asked[:25]) == 25
 
 
+def test_using_up_the_designs_of_one_fixed_setting_does_not_end_the_search():
+    run = optimizer({"a": sk.Integer(-2, 2), "b": sk.Integer(-2, 2)}, 40, asynchronous=True)
+    run.tell(batch := run.ask(7, fixed={"a": 0}), two_bowls(batch.x))
+    assert distinct(np.vstack((batch.x, run.ask(20).x))) == 25
+
+
 def test_five_objectives():
     problem = sk.get_problem("dtlz2", objectives=5, dim=8)
     values = sk.minimize(problem, max_evaluations=700, seed=1).fun

@@ -102,6 +102,13 @@ def test_python_writes_the_page_too():
         study.report("s.db")
 
 
+def test_a_cancelled_trial_is_neither_failed_nor_pending():
+    study = new_study()
+    study.tell(study.ask()[:5], [3, 2, 1, 4, None])
+    study.cancel([4, 5])
+    assert "4 of 6 evaluations, 2 cancelled." in report("s.db")
+
+
 def test_a_large_study_lists_its_best_latest_and_corrected_trials(monkeypatch):
     monkeypatch.setattr(data, "_MAX_ROWS", 50)
     study = new_study(count=400)
