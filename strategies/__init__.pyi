@@ -4,6 +4,7 @@ from .da import Da as Da
 from .de import De as De
 from .fa import Fa as Fa
 from .gwo import Gwo as Gwo
+from .hho import Hho as Hho
 from .local import Local as Local
 from .lshade import LShade as LShade
 from .msa import Msa as Msa
@@ -12,6 +13,8 @@ from .mvo import Mvo as Mvo
 from .nsga2 import Nsga2 as Nsga2
 from .pso import Pso as Pso
 from .random_search import RandomSearch as RandomSearch
+from .sca import Sca as Sca
 from .ssa import Ssa as Ssa
 from .surrogate import Surrogate as Surrogate
 from .tlbo import Tlbo as Tlbo
+from .woa import Woa as Woa
