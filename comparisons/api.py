@@ -18,7 +18,8 @@ from .experiment.entries import Entries
 from .experiment.planning import plan
 from .records import RunRecord
 from .reporting.files import write_report
-from .reporting.report import comparison_document
+from .reporting.names import usual_names
+from .reporting.report import comparison_document, with_csv_of
 from .statistics.analysis import Analysis
 from .statistics.significance import PairTest
 from .statistics.summary import RunSummary
@@ -51,7 +52,7 @@ class Comparison:
         self._analysis = analysis
 
     def __str__(self) -> str:
-        return terminal_text(document_of(self._analysis))
+        return terminal_text(document_of(self._analysis, by_label=True))
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.runs)} runs, ranking {self.ranking}>"
@@ -220,10 +221,14 @@ def report(
     return Comparison(analysis, folder)
 
 
-def document_of(analysis: Analysis) -> Document:
-    """The report that fits the kind of experiment."""
-    by_the_paper = analysis.setup.kind in ("reproduce", "quick")
-    return paper_document(analysis) if by_the_paper else comparison_document(analysis)
+def document_of(analysis: Analysis, by_label: bool = False) -> Document:
+    """The report that fits the kind of experiment. `by_label` keeps the labels that commands take."""
+    if analysis.setup.kind in ("reproduce", "quick"):
+        return paper_document(analysis)
+    labelled, names = comparison_document(analysis), usual_names(analysis.setup)
+    if by_label or all(label == name for label, name in names.items()):
+        return labelled
+    return with_csv_of(comparison_document(analysis.relabelled(names.__getitem__)), labelled)
 
 
 def _path(name: str, given: object) -> Path:

@@ -10,9 +10,9 @@ from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.validation import check_float
 
-MOST_STRATEGIES = 50
-MOST_PROBLEMS = 1_000
-MOST_RUNS = 1_000_000
+MAX_STRATEGIES = 50
+MAX_PROBLEMS = 1_000
+MAX_RUNS = 1_000_000
 LONGEST_LABEL = 100
 _JOINERS = dict.fromkeys((0x200C, 0x200D))  # unseen, but part of Persian words and of emoji
 
@@ -159,9 +159,9 @@ def checked_seconds(seconds: object) -> float | None:
 def check_size(strategies: int, problems: int, runs: int) -> None:
     """Raise an `InputError` if one of these counts is past its limit."""
     for count, most, what in (
-        (strategies, MOST_STRATEGIES, "strategies"),
-        (problems, MOST_PROBLEMS, "problems"),
-        (runs, MOST_RUNS, "runs"),
+        (strategies, MAX_STRATEGIES, "strategies"),
+        (problems, MAX_PROBLEMS, "problems"),
+        (runs, MAX_RUNS, "runs"),
     ):
         if count > most:
             raise InputError(f"a comparison may have {most:,} {what} at most, not {count:,}: split it up")

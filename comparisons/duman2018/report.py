@@ -8,11 +8,13 @@ from swarmkit.documents.model import Document, ReportFigure, ReportTable, Sectio
 from ..records import ProblemRecord
 from ..reporting import figures, findings
 from ..reporting.appendix import crash_sections, settings_sections
+from ..reporting.power import gap, objective_cell, objective_number, same_result, verdict
+from ..reporting.problem_tables import time_tables
 from ..reporting.ranking_tables import signed_rank_tables, win_tables
 from ..statistics.analysis import Analysis
 from ..statistics.summary import TOLERANCE
 from . import paper
-from .tables import function_table, gap, objective_cell, objective_number, opf_table, same_result, verdict
+from .tables import function_table, opf_table
 
 _PRINTED_PRECISION = 5e-5  # most cells have five digits
 
@@ -40,6 +42,7 @@ def paper_document(analysis: Analysis) -> Document:
         Section("Optimal power flow", (), flows),
         Section("Convergence", figures=[figure for figure in curves if figure not in opening]),
         Section("Significance", (), [*signed_rank_tables(analysis), *win_tables(analysis)]),
+        Section("Computing time", (), time_tables(analysis)),
     ]
     sections = [
         Section("Summary", _summary(analysis), overview, opening),

@@ -1,41 +1,16 @@
 """Tables 5-14, with the paper's value beside each of ours. Algorithms are labelled in capitals, as there."""
 
-import math
 from typing import Any
 
 from swarmkit.documents.cells import as_printed, fixed, listed, number, text
 from swarmkit.documents.model import Cell, ReportTable
 
-from ..records import RunRecord
+from ..reporting import power
 from ..reporting.problem_tables import data_sources, four_figures, partly_feasible_notes
 from ..statistics.analysis import Analysis
 from . import paper
 
 _DIGITS = 5
-# By the keys of the problems' `describe`. A list or a dict gives a row for each of its members.
-_OBJECTIVES = {
-    "cost": "fuel cost ($/h)",
-    "vd": "voltage deviation",
-    "lindex": "L-index",
-    "loss_mw": "losses (MW)",
-}
-_VARIABLES = {
-    "pg": "Pg",
-    "qg": "Qg",
-    "vm": "V",
-    "taps": "tap ",
-    "p_r": "Pr",
-    "p_i": "Pi",
-    "q_r": "Qr",
-    "q_i": "Qi",
-    "i_d": "Id",
-    "t_r": "tr",
-    "t_i": "ti",
-    "alpha_deg": "α (degrees)",
-    "gamma_deg": "γ (degrees)",
-    "v_dr": "Vdr",
-    "v_di": "Vdi",
-}
 
 
 def function_table(analysis: Analysis, table: int) -> ReportTable | None:
@@ -79,31 +54,22 @@ def opf_table(analysis: Analysis, table: int) -> ReportTable | None:
     if problem not in analysis.cells:
         return None
     objective, printed = problem.partition("-")[2], paper.printed_solutions(table)
-    best_known, winner = analysis.setup.problems[problem].best_known, analysis.best_run(problem)
-    columns: dict[str, dict[str, Cell]] = {}
-    for algorithm, summary in analysis.summaries[problem].items():
+    best_known = analysis.setup.problems[problem].best_known
+    columns: dict[str, power.Column] = {}
+    for algorithm in analysis.summaries[problem]:
         run, theirs = analysis.best_run(problem, algorithm), printed.get(algorithm.lower(), {})
-        columns[algorithm] = {
-            "objective": objective_cell(run, same_result(run, winner)),
-            "feasible by PYPOWER": text(verdict(run)),
-            "violation": number(None if run.crashed else run.violation),
-            "gap to best known (%)": gap(run.value if run.feasible else None, best_known),
-            "evaluations": fixed(run.evaluations, 0),
-            "feasible runs": text(f"{summary.feasible} of {summary.runs}"),
-            **_solution(run.details or {}),
-        }
+        outcome = power.best_run_column(analysis, problem, algorithm)
+        columns[algorithm] = outcome | power.per_unit_column(run.details or {})
         columns[f"paper {algorithm}"] = {
             "objective": as_printed(theirs.get(objective), 9),
-            "gap to best known (%)": gap(theirs.get(objective), best_known),
-            **_solution(theirs),
+            "gap to best known (%)": power.gap(theirs.get(objective), best_known),
+            **power.per_unit_column(theirs),
         }
-    names = dict.fromkeys(name for column in columns.values() for name in column)
-    rows = [[text(name), *(column.get(name, number(None)) for column in columns.values())] for name in names]
+    rows = power.rows_of(*columns.values())
     notes = [
-        "Each algorithm's best run, solved again by PYPOWER with all its limits checked; an infeasible "
-        "objective is in brackets. Values are per unit on 100 MVA unless a unit is given, and generators are "
-        "numbered in the order of their buses. The best known "
-        f"value is {objective_number(best_known).text}. The paper's columns are as printed."
+        f"{power.BEST_RUN_NOTE} {power.PER_UNIT_NOTE.format(base=100)}, and generators are numbered in the "
+        f"order of their buses. The best known value is {power.objective_number(best_known).text}. The "
+        "paper's columns are as printed."
     ]
     if others := [
         f"{one[objective]} for {name.upper()}"
@@ -122,46 +88,3 @@ def _captioned(
 ) -> ReportTable:
     caption = f"{title}, beside Table {number} of Duman (2018)"
     return ReportTable(f"table-{number}", f"Table {number}. {title}", columns, rows, caption=caption, **rest)
-
-
-def same_result(run: RunRecord, other: RunRecord) -> bool:
-    """Did the two runs end with the same value and violation?"""
-    return (run.value, run.violation) == (other.value, other.violation)
-
-
-def objective_number(value: float | None, strong: bool = False) -> Cell:
-    """A cost with four decimals, and a deviation or an L-index with six."""
-    return fixed(value, 4 if value is not None and value > 100 else 6, strong)
-
-
-def objective_cell(run: RunRecord, strong: bool = False) -> Cell:
-    """A run's value, in brackets if it is infeasible."""
-    if run.feasible:
-        return objective_number(run.value, strong)
-    return Cell("crashed", None) if run.crashed else text(f"({objective_number(run.value).text})")
-
-
-def gap(value: float | None, best_known: float | None) -> Cell:
-    """How far the value lies above the best known one, in per cent."""
-    return fixed(100 * (value / best_known - 1) if value is not None and best_known else None, 4)
-
-
-def verdict(run: RunRecord) -> str:
-    """Is the run's best point feasible by PYPOWER?"""
-    if run.crashed:
-        return "crashed"
-    if run.details is None:
-        return "not checked"
-    return "yes" if run.feasible else "NO"
-
-
-def _solution(details: dict[str, Any]) -> dict[str, Cell]:
-    cells = {}
-    for key, name in (_OBJECTIVES | _VARIABLES).items():
-        given = details.get(key)
-        if isinstance(given, list):
-            given = dict(enumerate(given, 1))
-        for member, value in (given if isinstance(given, dict) else {"": given}).items():
-            if isinstance(value, float) and math.isfinite(value):
-                cells[f"{name}{member}"] = fixed(value, 4)
-    return cells

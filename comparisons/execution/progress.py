@@ -10,7 +10,7 @@ from .scheduler import RunScheduler
 
 _SECONDS_BETWEEN_LINES = 30
 _SECONDS_BETWEEN_ESTIMATES = 0.5
-_MOST_CRASHES_SHOWN = 5
+_MAX_CRASHES_SHOWN = 5
 
 
 class ComparisonProgress:
@@ -46,7 +46,7 @@ class ComparisonProgress:
             if (
                 run.crashed
                 and cell not in self._crashed_cells
-                and len(self._crashed_cells) < _MOST_CRASHES_SHOWN
+                and len(self._crashed_cells) < _MAX_CRASHES_SHOWN
             ):
                 self._crashed_cells.add(cell)
                 self.say(f"Run {run.run} of {run.strategy} on {run.problem} crashed: {run.error}")

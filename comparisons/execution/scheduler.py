@@ -17,8 +17,8 @@ from .worker import RunBundle
 
 BUNDLE_SECONDS = 5.0
 """Runs that are stepped side by side end together, so this is about the most work that a kill can cost."""
-MOST_SIDE_BY_SIDE = 16
-MOST_VARIABLES_SIDE_BY_SIDE = 2_000
+MAX_SIDE_BY_SIDE = 16
+MAX_VARIABLES_SIDE_BY_SIDE = 2_000
 
 
 @define
@@ -105,8 +105,8 @@ class RunScheduler:
         has_own_loop = bundle.polish or isinstance(bundle.strategy, Rival)
         if not cell.seconds or has_own_loop or not (is_ours(bundle.problem) and is_ours(bundle.strategy)):
             return 1
-        by_memory = MOST_VARIABLES_SIDE_BY_SIDE // (bundle.record.dim or 1)
-        return max(1, min(int(BUNDLE_SECONDS / cell.seconds), by_memory, MOST_SIDE_BY_SIDE))
+        by_memory = MAX_VARIABLES_SIDE_BY_SIDE // (bundle.record.dim or 1)
+        return max(1, min(int(BUNDLE_SECONDS / cell.seconds), by_memory, MAX_SIDE_BY_SIDE))
 
     @staticmethod
     def _take(cell: _PendingCell, count: int) -> RunBundle:

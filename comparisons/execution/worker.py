@@ -29,8 +29,9 @@ from ..rivals.rival import Rival
 from .lockstep import BareRun, run_in_lockstep, seeds_and_ids, suits_lockstep
 
 LONGEST_ERROR = 2_000
-_MOST_FRONT_VALUES = 500_000  # what a line of runs.jsonl has room for
-_MOST_DESIGN_VALUES = 100_000  # about 2 MB for a run
+_COMPILED = ("swarmkit.problems.power", "swarmkit.problems.functions.composite")
+_MAX_FRONT_VALUES = 500_000  # what a line of runs.jsonl has room for
+_MAX_DESIGN_VALUES = 100_000  # about 2 MB for a run
 
 
 @frozen(eq=False, kw_only=True)
@@ -65,12 +66,18 @@ def run_bundle(bundle: RunBundle) -> list[RunRecord]:
     """The bundle's runs. An exception ends only the run in which it was raised."""
     started = time.perf_counter()
     try:
-        runs = [_verified(run, bundle.problem) for run in _unverified_runs(bundle)]
+        if type(bundle.problem).__module__.startswith(_COMPILED):  # compiling is no part of a run's time
+            bundle.problem.evaluate(bundle.problem.bounds[None, :, 0])
+            started = time.perf_counter()
+        runs = _unverified_runs(bundle)
+        ended = time.perf_counter()  # nor is the check of its answer
+        runs = [_verified(run, bundle.problem) for run in runs]
     except (Exception, SystemExit) as error:
         if len(bundle.numbers) > 1:
             return [run for single in bundle.one_by_one() for run in run_bundle(single)]
         runs = bundle.crashed(str(error) if isinstance(error, SwarmkitError) else format_exception(error))
-    seconds = (time.perf_counter() - started) / len(runs)
+        ended = time.perf_counter()
+    seconds = (ended - started) / len(runs)
     return [evolve(run, seconds=round(seconds, 6)) for run in runs]
 
 
@@ -139,9 +146,9 @@ class _ActiveRun:
         run = evolve(self.run, evaluations=self.spent)
         if front := self.optimizer.front:
             values, places = np.unique([one.values for one in front], axis=0, return_index=True)
-            spread = np.linspace(0, len(values) - 1, min(len(values), _MOST_FRONT_VALUES // values.shape[1]))
+            spread = np.linspace(0, len(values) - 1, min(len(values), _MAX_FRONT_VALUES // values.shape[1]))
             kept = spread.round().astype(int)
-            if len(kept) * len(front[0].x) <= _MOST_DESIGN_VALUES:
+            if len(kept) * len(front[0].x) <= _MAX_DESIGN_VALUES:
                 run = evolve(run, designs=np.array([front[place].x for place in places[kept]]))
             return evolve(run, front=values[kept])
         if self.least_violation == math.inf:

@@ -18,7 +18,7 @@ from swarmkit.plugins.loading import is_reference
 from swarmkit.plugins.registry import problem_listings, problem_suites, strategy_class
 from swarmkit.validation import check_int
 
-from ..records import MOST_RUNS, check_size
+from ..records import MAX_RUNS, check_size
 from ..rivals.rival import find_rival, library_of
 from .keys import check_keys
 
@@ -147,7 +147,7 @@ def _grid_values(name: str, values: Any) -> list[Any]:
         raise InputError(
             f"a grid needs a list of values for {name}, such as [10, 30], not {short_repr(values)}"
         )
-    return list(values[:MOST_RUNS])  # a range may be vast, and so many are refused later anyway
+    return list(values[:MAX_RUNS])  # a range may be vast, and so many are refused later anyway
 
 
 def _count(listed: list[EntryTable]) -> int:

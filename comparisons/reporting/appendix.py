@@ -7,7 +7,7 @@ from ..experiment.toml_writer import experiment_text, pairs_text, parameters_tex
 from ..records import StrategyRecord
 from ..statistics.analysis import Analysis
 
-_MOST_CRASHES_LISTED = 200
+_MAX_CRASHES_LISTED = 200
 
 
 def crash_sections(analysis: Analysis) -> list[Section]:
@@ -21,11 +21,11 @@ def crash_sections(analysis: Analysis) -> list[Section]:
         for (problem, strategy, error), numbers in alike.items()
     ]
     notes = [] if analysis.setup.kind == "csv" else ["The same command tries these runs again."]
-    if len(rows) > _MOST_CRASHES_LISTED:
-        notes.append(f"These are the first {_MOST_CRASHES_LISTED} of {len(rows):,} rows.")
+    if len(rows) > _MAX_CRASHES_LISTED:
+        notes.append(f"These are the first {_MAX_CRASHES_LISTED} of {len(rows):,} rows.")
     columns = ["problem", "strategy", "runs", "error"]
     table = ReportTable(
-        "crashes", "Runs with no result", columns, rows[:_MOST_CRASHES_LISTED], notes, labels=4
+        "crashes", "Runs with no result", columns, rows[:_MAX_CRASHES_LISTED], notes, labels=4
     )
     return [Section("Crashes", (), [table])] if rows else []
 
@@ -69,7 +69,7 @@ def settings_sections(analysis: Analysis, command: str | None = None) -> list[Se
         for versions in setup.versions
     ]
     paragraphs.append("A run's seed depends only on the master seed, the two labels and the run's number.")
-    code = command or experiment_text(setup)
+    code = command or experiment_text(analysis.labelled_setup)
     if code and not command:
         paragraphs[-1] += " Saved as a TOML file, the text at the end gives swarmkit compare the same runs."
     return [Section("How to repeat it", paragraphs, tables, code=code)]

@@ -16,7 +16,7 @@ from ..statistics.analysis import Analysis
 from . import plots
 from .findings import rank_test_name
 
-MOST_PANELS = 120
+MAX_PANELS = 120
 TARGETS = np.logspace(2, -8, 51)
 """The errors that the anytime curves count, as in COCO."""
 
@@ -29,7 +29,7 @@ def convergence_figures(analysis: Analysis) -> list[ReportFigure]:
         "The median of the best feasible value so far, with a band from the first to the third quartile. "
         "A line starts once more than half of the runs are feasible."
     )
-    panels = [convergence_panel(analysis, problem) for problem in list(analysis.cells)[:MOST_PANELS]]
+    panels = [convergence_panel(analysis, problem) for problem in list(analysis.cells)[:MAX_PANELS]]
     return [
         ReportFigure(
             "convergence", "Convergence", caption + _note_if_cut(analysis), panels, analysis.strategies
@@ -49,7 +49,7 @@ def front_figures(analysis: Analysis) -> list[ReportFigure]:
             for place, label in enumerate(analysis.strategies)
             if label in cells and len(front := _median_run(cells[label]).front)
         }
-        title = _title(analysis, problem)
+        title = panel_title(analysis, problem)
         if len(names) > 3:
             panels.append(Panel(title, partial(plots.front_profiles, fronts=fronts, names=names)))
         else:
@@ -61,9 +61,9 @@ def front_figures(analysis: Analysis) -> list[ReportFigure]:
         "The front of each strategy’s run of median hypervolume. Three objectives are drawn in pairs, and "
         "more as a line for each point. A large front is thinned."
     )
-    if len(panels) > MOST_PANELS:
-        caption += f" Only the first {MOST_PANELS} panels are drawn."
-    return [ReportFigure("fronts", "Fronts", caption, panels[:MOST_PANELS], analysis.strategies)]
+    if len(panels) > MAX_PANELS:
+        caption += f" Only the first {MAX_PANELS} panels are drawn."
+    return [ReportFigure("fronts", "Fronts", caption, panels[:MAX_PANELS], analysis.strategies)]
 
 
 def _median_run(runs: Sequence[RunRecord]) -> RunRecord:
@@ -76,7 +76,7 @@ def _has_curves(analysis: Analysis) -> bool:
 
 def box_figures(analysis: Analysis) -> list[ReportFigure]:
     """A box plot of the final values on each problem."""
-    panels = [_box_panel(analysis, problem) for problem in list(analysis.cells)[:MOST_PANELS]]
+    panels = [_box_panel(analysis, problem) for problem in list(analysis.cells)[:MAX_PANELS]]
     title = "Hypervolumes" if analysis.setup.by_hypervolume else "Final values"
     caption = (
         "The least value, the quartiles and the greatest of the feasible runs. "
@@ -96,7 +96,7 @@ def _box_panel(analysis: Analysis, problem: str) -> Panel:
     for label in analysis.strategies:
         values = [run.value if run.feasible else np.nan for run in analysis.cells[problem].get(label, [])]
         errors[label] = np.array([analysis.sign * value - baseline for value in values])
-    return Panel(_title(analysis, problem), partial(plots.boxes, errors=errors, least=least, x=x))
+    return Panel(panel_title(analysis, problem), partial(plots.boxes, errors=errors, least=least, x=x))
 
 
 def anytime_figures(analysis: Analysis) -> list[ReportFigure]:
@@ -165,7 +165,7 @@ def convergence_panel(analysis: Analysis, problem: str, best_only: bool = False)
         x=record.unit,
         y=f"value − {analysis.baseline(problem)[1]}",
     )
-    return Panel(_title(analysis, problem), draw)
+    return Panel(panel_title(analysis, problem), draw)
 
 
 @np.errstate(all="ignore")
@@ -174,10 +174,11 @@ def _errors(analysis: Analysis, problem: str, runs: Sequence[RunRecord]) -> Floa
     return np.array([run.curve if run.feasible else nothing for run in runs]) - analysis.baseline(problem)[0]
 
 
-def _title(analysis: Analysis, problem: str) -> str:
+def panel_title(analysis: Analysis, problem: str) -> str:
+    """A problem's label, and its full name if there is room."""
     title = analysis.setup.problems[problem].title
     return f"{problem}: {title}" if title.isprintable() and 0 < len(title) <= 40 - len(problem) else problem
 
 
 def _note_if_cut(analysis: Analysis) -> str:
-    return f" Only the first {MOST_PANELS} problems are drawn." if len(analysis.cells) > MOST_PANELS else ""
+    return f" Only the first {MAX_PANELS} problems are drawn." if len(analysis.cells) > MAX_PANELS else ""

@@ -5,7 +5,7 @@ import math
 from swarmkit.documents.cells import counted, listed
 
 from ..statistics.analysis import Analysis
-from ..statistics.hypervolume import REFERENCE
+from ..statistics.hypervolume import DIRECTIONS, REFERENCE, approximated_problems
 from ..statistics.significance import ALPHA, runs_needed
 from ..statistics.summary import TOLERANCE
 
@@ -57,11 +57,14 @@ def warnings(analysis: Analysis) -> list[str]:
     unequal = [problem for problem in analysis.cells if _unequal_budgets(analysis, problem)]
     if unequal and setup.kind == "csv":
         found.append(f"The strategies spent unequal numbers of evaluations on {listed(unequal)}.")
+    if early := _stopped_early(analysis):
+        found.append(f"In some runs, {listed(early)} stopped with over 5% of the budget unspent.")
     if setup.by_hypervolume and (empty := sum(run.feasible and run.value == 0 for run in runs)):
         found.append(
             f"{empty:,} of {len(runs):,} runs have a hypervolume of 0, and tie: their whole front lies "
             "beyond the reference point. A larger budget would tell them apart."
         )
+    found += _approximation_notes(analysis)
     if len(setup.versions) > 1:
         found.append("The runs were made with more than one set of software versions.")
     return found
@@ -109,7 +112,9 @@ def full_names(analysis: Analysis) -> list[str]:
     """What the labels stand for, since other libraries use `fa`, `ssa` and `msa` for other algorithms."""
     labels: dict[str, list[str]] = {}
     for label in analysis.ranked:
-        labels.setdefault(analysis.setup.strategies[label].title, []).append(label)
+        record = analysis.setup.strategies[label]
+        title = f"{record.source}’s {record.title}" if record.own_loop and record.source else record.title
+        labels.setdefault(title, []).append(label)
     names = " ".join(f"{listed(same, 4)}: {title}." for title, same in labels.items() if title)
     return [names] if names else []
 
@@ -127,7 +132,16 @@ def hypervolume_notes(analysis: Analysis) -> list[str]:
             f" On {listed(unknown)} the true front is not known, and the joint front of all runs takes its "
             "place, so more runs can change these hypervolumes."
         )
-    return [note]
+    return [note, *_approximation_notes(analysis)]
+
+
+def _approximation_notes(analysis: Analysis) -> list[str]:
+    problems = approximated_problems(analysis.runs)
+    note = (
+        f"On {listed(problems)} the hypervolumes are approximate, since exact ones would take too long. "
+        f"They are quasi-Monte Carlo estimates, from the same {DIRECTIONS:,} directions for every run."
+    )
+    return [note] if problems else []
 
 
 def tolerance_notes(analysis: Analysis) -> list[str]:
@@ -188,6 +202,18 @@ def _unequal_budgets(analysis: Analysis, problem: str) -> bool:
     """Does one strategy spend over 5% more than another? Less may be just the end of a generation."""
     spent = [row.evaluations for row in analysis.summaries[problem].values() if row.evaluations is not None]
     return bool(spent) and max(spent) > 1.05 * min(spent)
+
+
+def _stopped_early(analysis: Analysis) -> list[str]:
+    """The rivals that ended their own loop well before the budget."""
+    setup = analysis.setup
+    labels = (
+        run.strategy
+        for run in analysis.runs
+        if setup.strategies[run.strategy].own_loop and not run.crashed
+        if (run.evaluations or 0) < 0.95 * (setup.problems[run.problem].budget or 0)
+    )
+    return list(dict.fromkeys(labels))
 
 
 def _span(numbers: list[int]) -> str:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 _LARGEST_DRAWN = 1e100  # an axis's own arithmetic overflows well before the largest float
+_LIMIT_STYLE: dict[str, Any] = {"color": "0.65", "linewidth": 0.9, "zorder": 1}
 _BAR_STEP, _NAME_STEP = 0.09, 0.2  # inches between the lines of a critical-difference diagram
 
 
@@ -91,22 +92,64 @@ def convergence(
     curves = {place: quartiles(runs) for place, runs in errors.items()}
     drawn = [one if bands else one[1] for one in curves.values()]
     scale = PowerScale(drawn, least)
-    for place, (q1, median, q3) in curves.items():
-        style, line = line_style(place), scale(median)
+    for place, (q1, _, q3) in curves.items():
         if bands:
-            axes.fill_between(marks, scale(q1), scale(q3), color=style["color"], alpha=0.14, linewidth=0)
-        stagger = (place + 1) / (max(curves) + 1)  # so that the four markers of each line hide no others
+            colour = line_style(place)["color"]
+            axes.fill_between(marks, scale(q1), scale(q3), color=colour, alpha=0.14, linewidth=0)
+    if _draw_curves(axes, marks, {place: scale(one[1]) for place, one in curves.items()}, x, y):
+        axes.set_ylim(scale.mark(axes.yaxis, 9))
+
+
+def values(
+    axes: "Axes", marks: Floats, curves: Mapping[int, Floats], best_known: float | None, x: str, y: str
+) -> None:
+    """Curves on a linear axis, which reaches up to their values at a twentieth of the budget."""
+    lines = {place: np.where(abs(one) < _LARGEST_DRAWN, one, np.nan) for place, one in curves.items()}
+    if not _draw_curves(axes, marks, lines, x, shorten(y, 36)):
+        return
+    shown = np.concatenate([line[marks >= marks[-1] / 20] for line in lines.values()])
+    if best_known is not None and abs(best_known) < _LARGEST_DRAWN:
+        axes.axhline(best_known, **_LIMIT_STYLE)
+        shown = np.append(shown, best_known)
+    low, high = np.fmin.reduce(shown), np.fmax.reduce(shown)
+    if (span := high - low) > 1e-9 * abs(high):
+        axes.set_ylim(low - 0.05 * span, high + 0.25 * span)
+    axes.yaxis.set_major_formatter("{x:.7g}")
+    axes.locator_params(axis="y", nbins=6)
+    axes.yaxis.grid(True)
+
+
+def _draw_curves(axes: "Axes", marks: Floats, lines: Mapping[int, Floats], x: str, y: str) -> bool:
+    """Returns whether there was any point to draw."""
+    for place, line in lines.items():
+        stagger = (place + 1) / (max(lines) + 1)  # so that the four markers of each line hide no others
         marked = np.searchsorted(marks, marks[-1] * (np.arange(4) + stagger) / 4)
         known = np.flatnonzero(~np.isnan(line))
         # A line of one point would not show without its marker.
-        axes.plot(marks, line, markevery=(marked if len(known) > 1 else known).tolist(), **style)
+        axes.plot(marks, line, markevery=(marked if len(known) > 1 else known).tolist(), **line_style(place))
     axes.set(xlim=(0, 1.02 * marks[-1]), xlabel=x, ylabel=y)
     axes.locator_params(axis="x", nbins=5)
-    if any(np.isfinite(one[1]).any() for one in curves.values()):
-        axes.set_ylim(scale.mark(axes.yaxis, 9))
-    else:
-        axes.set_yticks([])
-        axes.text(0.5, 0.5, "too few feasible runs", ha="center", transform=axes.transAxes)
+    if any(np.isfinite(line).any() for line in lines.values()):
+        return True
+    axes.set_yticks([])
+    axes.text(0.5, 0.5, "too few feasible runs", ha="center", transform=axes.transAxes)
+    return False
+
+
+def voltages(
+    axes: "Axes", buses: Sequence[str], profiles: Mapping[int, Floats], limits: Sequence[Floats]
+) -> None:
+    """A line over the buses for each strategy, which goes by its place in the legend."""
+    for limit in limits:
+        # A case may state no real limit, as 0 or 10 pu.
+        axes.plot(np.where(abs(limit - 1) <= 0.25, limit, np.nan), drawstyle="steps-mid", **_LIMIT_STYLE)
+    step = max(math.ceil(len(buses) / 10), 1)
+    for place, profile in profiles.items():
+        style: dict[str, Any] = line_style(place) | {"markersize": 3, "linewidth": 0.9}
+        axes.plot(profile, markevery=(place % step, step), **style)
+    axes.set_xticks(range(0, len(buses), step), buses[::step])
+    axes.set(xlabel="bus", ylabel="voltage (pu)")
+    axes.yaxis.grid(True)
 
 
 def boxes(axes: "Axes", errors: Mapping[str, Floats], least: float | None, x: str) -> None:

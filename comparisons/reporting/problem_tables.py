@@ -1,17 +1,22 @@
 """The tables with a row for each problem."""
 
+import math
 from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from swarmkit.documents.cells import digits_to_tell_apart, fixed, listed, number, number_text, percent, text
 from swarmkit.documents.model import Cell, ReportTable
 
 from ..statistics.analysis import Analysis
-from ..statistics.summary import RunSummary
+from ..statistics.summary import TOLERANCE, RunSummary
 from .findings import hypervolume_notes, tolerance_notes
 from .ranking_tables import RANK_SUM_NOTE, tally
 
 # In brackets, so that a row does not read as an equation.
 _SIGNS = {"better": "(+)", "tie": "(=)", "worse": "(−)", "too few runs": "(?)"}
+_MAX_DIGITS = 10
+_TIED_DIGITS = 7  # of a value that every run reached
 
 
 def quantity(analysis: Analysis) -> str:
@@ -24,18 +29,18 @@ def mean_tables(analysis: Analysis) -> list[ReportTable]:
     known = {problem: analysis.setup.problems[problem].best_known for problem in analysis.cells}
     optima = {problem: value for problem, value in known.items() if value is not None}
     tables = [_means(analysis, "means", quantity(analysis), dict.fromkeys(known, 0.0))]
-    if len(optima) == len(known) and any(optima.values()):
+    if any(optima.values()):
         tables.append(_means(analysis, "errors", "final error (value − best known)", optima))
     return tables
 
 
 def _means(analysis: Analysis, name: str, what: str, origins: dict[str, float]) -> ReportTable:
-    """`origins` has, for each problem, the value that its means are measured from."""
+    """`origins` has the problems to show, each with the value that its means are measured from."""
     reference = analysis.reference
     labels = sorted(analysis.ranked, key=lambda label: label != reference)
     rows, csv_rows = [], []
-    for problem, summaries in analysis.summaries.items():
-        cells = _mean_cells(analysis, problem, origins[problem])
+    for problem, origin in origins.items():
+        cells, summaries = _mean_cells(analysis, problem, origin), analysis.summaries[problem]
         rows.append([text(problem), *(cells.get(label, number(None)) for label in labels)])
         for label in labels:
             if label in cells:
@@ -45,9 +50,14 @@ def _means(analysis: Analysis, name: str, what: str, origins: dict[str, float]) 
                     text(_verdict(analysis, problem, label)),
                 ]
                 csv_rows.append([text(problem), text(label), *figures])
-    notes = ["Bold: the best mean among the strategies with the most feasible runs."]
+    notes = [
+        "Bold: the best mean among the strategies with the most feasible runs. A mean is rounded to the "
+        "second digit of its standard deviation."
+    ]
+    if left_out := [problem for problem in analysis.cells if problem not in origins]:
+        notes.append(f"With no best known value, and so left out: {listed(left_out)}.")
     if reference:
-        rows.append([text("+ / = / −"), *(tally(analysis, reference, label) for label in labels)])
+        rows.append([text("+ / = / −"), *(tally(analysis, reference, label, origins) for label in labels)])
         signs = (
             f"+: {reference} is significantly better than this rival. −: it is significantly worse. =: no "
             "significant difference."
@@ -72,7 +82,7 @@ def _means(analysis: Analysis, name: str, what: str, origins: dict[str, float]) 
 
 
 def _mean_cells(analysis: Analysis, problem: str, origin: float) -> dict[str, Cell]:
-    """By strategy, a cell such as `3.00 ± 1.6 (+)`. Those that print the same as the best mean are bold."""
+    """By strategy, a cell such as `3.0 ± 1.6 (+)`. Those that are level with the best mean are bold."""
     summaries = analysis.summaries[problem]
     means = {label: row.mean - origin for label, row in summaries.items() if row.mean is not None}
     digits = digits_to_tell_apart(means.values(), least=3)
@@ -100,8 +110,32 @@ def _verdict(analysis: Analysis, problem: str, rival: str) -> str:
 
 
 def _mean_and_std(mean: float, row: RunSummary, digits: int) -> str:
-    spread = "" if row.std is None else f" ± {number_text(row.std, 2)}"
-    return number_text(mean, digits) + spread + ("†" if row.feasible < row.runs else "")
+    spread = "" if row.std is None else f" ± {_rounded(row.std, 2)}"
+    return _mean_text(mean, row.std, digits) + spread + ("†" if row.feasible < row.runs else "")
+
+
+def _mean_text(mean: float, std: float | None, digits: int) -> str:
+    """Down to the second digit of the standard deviation. `digits` is for a mean with no scatter."""
+    if std is not None and std <= TOLERANCE and abs(mean) > 1e-3:
+        digits = max(digits, _TIED_DIGITS)
+    if not std or not mean or not math.isfinite(std + mean):
+        return number_text(mean, digits)
+    last_place = _exponent(std, 2) - 1
+    if abs(mean) < 10.0**last_place / 2:
+        return "0"
+    supported = _exponent(mean, 17) - last_place + 1
+    supported = _exponent(mean, max(supported, 1)) - last_place + 1  # 9.97 rounds to 10.0
+    return _rounded(mean, max(min(supported, _MAX_DIGITS if std > TOLERANCE else digits), 1))
+
+
+def _exponent(value: float, digits: int) -> int:
+    """The power of ten of a value that is rounded to so many digits."""
+    return int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+def _rounded(value: float, digits: int) -> str:
+    """As `number_text`, but also before the point, as in 4700."""
+    return number_text(float(f"{value:.{digits - 1}e}"), digits)
 
 
 def _no_value(row: RunSummary) -> str:
@@ -147,7 +181,7 @@ def statistics(analysis: Analysis) -> ReportTable:
                 [
                     text(problem),
                     text(label, label in leaders),
-                    *four_figures(row, digits),
+                    *four_figures(row, digits, mean_by_scatter=True),
                     *(number(value, digits) for value in (row.q1, row.median, row.q3)),
                     text(f"{row.feasible} of {row.runs}"),
                     *([percent(row.success_rate)] if solvable else []),
@@ -167,9 +201,38 @@ def statistics(analysis: Analysis) -> ReportTable:
     return ReportTable("statistics", "All statistics", columns, rows, notes, labels=2, folded=len(rows) > 40)
 
 
-def four_figures(row: RunSummary, digits: int, strong_mean: bool = False) -> list[Cell]:
+def time_tables(analysis: Analysis) -> list[ReportTable]:
+    """The median seconds of a run, if any run has a time."""
+    seconds = {
+        (problem, label): float(np.median(times))
+        for problem, cells in analysis.cells.items()
+        for label, runs in cells.items()
+        if (times := [run.seconds for run in runs if run.seconds is not None and not run.crashed])
+    }
+    if not seconds:
+        return []
+    labels = analysis.ranked
+    rows = [
+        [text(problem), *(number(seconds.get((problem, label)), 2) for label in labels)]
+        for problem in analysis.cells
+    ]
+    note = "The median of the runs that did not crash."
+    if analysis.setup.kind != "csv":
+        note += (
+            " It is time on the clock, with the evaluations, so it depends on the machine and on its load. "
+            "Short runs of a built-in strategy are made together, which saves time, and each gets an equal "
+            "share."
+        )
+    return [ReportTable("time", "Computing time of a run (seconds)", ["problem", *labels], rows, [note])]
+
+
+def four_figures(
+    row: RunSummary, digits: int, strong_mean: bool = False, mean_by_scatter: bool = False
+) -> list[Cell]:
     """Best, mean, worst and std, marked where they leave runs out."""
     cells = [number(row.best, digits), number(row.mean, digits, strong_mean), number(row.worst, digits)]
+    if mean_by_scatter and row.mean is not None:
+        cells[1] = cells[1]._replace(text=_mean_text(row.mean, row.std, digits))
     cells.append(number(row.std))
     if row.feasible == row.runs:
         return cells

@@ -1,6 +1,7 @@
 """The tables that sum up all problems: a row for each strategy."""
 
 from collections import Counter
+from collections.abc import Container
 
 from swarmkit.documents.cells import fixed, number, percent, text
 from swarmkit.documents.model import Cell, ReportTable
@@ -125,9 +126,9 @@ def dimension_tables(analysis: Analysis) -> list[ReportTable]:
     return [ReportTable("dimensions", "Mean rank in each dimension", ["strategy", *means], rows, [note])]
 
 
-def tally(analysis: Analysis, strategy: str, rival: str) -> Cell:
-    """A strategy's wins, ties and losses against a rival."""
-    counts = analysis.tally(strategy, rival)
+def tally(analysis: Analysis, strategy: str, rival: str, problems: Container[str] | None = None) -> Cell:
+    """A strategy's wins, ties and losses against a rival, by default on all problems."""
+    counts = analysis.tally(strategy, rival, problems)
     if not counts:
         return number(None)
     if (untested := counts["too few runs"]) == counts.total():

@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import random
 import re
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType
 from typing import Any
@@ -23,6 +24,7 @@ _LIBRARIES = {"scipy": scipy, "minion": minion}
 """Each has `PACKAGE`, `ALGORITHMS` (the usual name by the library's own) and a class `Solver`."""
 _ARGUMENTS = ("objective", "bounds", "max_evaluations", "seed")
 _MAX_SEED = 2**31 - 1  # what C libraries and NumPy's global generator take
+_GLOBALS_LOCK = threading.RLock()
 
 
 @frozen(eq=False, kw_only=True)
@@ -126,12 +128,13 @@ def _letters(name: str) -> str:
 
 @contextlib.contextmanager
 def _seeded_globals(seed: int) -> Iterator[None]:
-    """Much published code draws from the global generators. The caller gets their states back."""
-    states = random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])  # noqa: NPY002
+    """Much published code draws from the global generators. Threads take turns with them."""
+    with _GLOBALS_LOCK:
+        states = random.getstate(), np.random.get_state()  # noqa: NPY002
+        random.seed(seed)
+        np.random.seed(seed)  # noqa: NPY002
+        try:
+            yield
+        finally:
+            random.setstate(states[0])
+            np.random.set_state(states[1])  # noqa: NPY002

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 
 import numpy as np
 from attrs import evolve
@@ -25,8 +25,11 @@ from .summary import RunSummary, summarise, tolerance
 class Analysis:
     """Nothing here depends on the order in which the strategies were named, except the order of `tests`."""
 
-    def __init__(self, setup: ExperimentSetup, runs: Sequence[RunRecord]) -> None:
-        self.setup, self.runs = setup, with_hypervolumes(setup, runs)
+    def __init__(self, setup: ExperimentSetup, runs: Sequence[RunRecord], measured: bool = False) -> None:
+        """`measured` says that the runs have their hypervolumes already."""
+        self.setup, self.runs = setup, list(runs) if measured else with_hypervolumes(setup, runs)
+        self.labelled_setup = setup
+        """The setup with the labels that the runs were made under, which their seeds depend on."""
         self.sign = -1 if setup.by_hypervolume else 1
         """What turns a value into one for which lower is better."""
         self.cells: dict[str, dict[str, list[RunRecord]]] = {}
@@ -50,10 +53,10 @@ class Analysis:
             }
             self.tests += rank_sum_tests(problem, ranks)
         self._tests = {(test.problem, test.strategy, test.rival): test for test in self.tests}
-        self._tallies: dict[tuple[str, str], Counter[Verdict]] = {}
+        self._verdicts: dict[tuple[str, str], dict[str, Verdict]] = {}
         for test in self.tests:
             for side in (test, test.reversed()):
-                self._tallies.setdefault((side.strategy, side.rival), Counter())[side.verdict] += 1
+                self._verdicts.setdefault((side.strategy, side.rival), {})[side.problem] = side.verdict
 
         # Strategies that share a mean rank are listed by their unrounded results, and then by name.
         standings = [self.standings(problem) for problem in self.complete]
@@ -74,7 +77,10 @@ class Analysis:
             strategies={rename(label): record for label, record in self.setup.strategies.items()},
             reference=self.setup.reference and rename(self.setup.reference),
         )
-        return Analysis(setup, [evolve(run, strategy=rename(run.strategy)) for run in self.runs])
+        runs = [evolve(run, strategy=rename(run.strategy)) for run in self.runs]
+        renamed = Analysis(setup, runs, measured=True)
+        renamed.labelled_setup = self.labelled_setup
+        return renamed
 
     def summary_rows(self) -> list[RunSummary]:
         return [row for rows in self.summaries.values() for row in rows.values()]
@@ -108,9 +114,10 @@ class Analysis:
         """The rank-sum test of two strategies, as the first sees it."""
         return self._tests.get((problem, strategy, rival)) or self._tests[problem, rival, strategy].reversed()
 
-    def tally(self, strategy: str, rival: str) -> Counter[Verdict]:
-        """On how many problems the rank-sum test reached each verdict."""
-        return self._tallies.get((strategy, rival), Counter())
+    def tally(self, strategy: str, rival: str, problems: Container[str] | None = None) -> Counter[Verdict]:
+        """On how many of these problems, or of all, the rank-sum test reached each verdict."""
+        verdicts = self._verdicts.get((strategy, rival), {})
+        return Counter(one for problem, one in verdicts.items() if problems is None or problem in problems)
 
     def tolerance(self, problem: str) -> float:
         """How near a run must be to the best known value to have solved the problem."""

@@ -15,7 +15,7 @@ from swarmkit.io.json import json_ready
 from swarmkit.io.locks import check_locks, replace_file
 from swarmkit.io.text import MEGABYTE, check_nesting, read_text
 
-from ..records import MOST_RUNS, ExperimentSetup, RunRecord
+from ..records import MAX_RUNS, ExperimentSetup, RunRecord
 from .schema import FORMAT, VERSION, reraise_as_damaged, run_from, setup_from
 
 SETUP = "experiment.json"
@@ -64,8 +64,8 @@ def _journal_lines(path: Path) -> Iterator[tuple[int, bytes]]:
         for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE + 1), b""), start=1):
             if len(line) > LONGEST_LINE:
                 raise InputError(f"{path}, line {number}, is longer than the limit of 16 MB")
-            if number > 2 * MOST_RUNS:
-                raise InputError(f"{path} has more lines than the limit of {2 * MOST_RUNS:,}")
+            if number > 2 * MAX_RUNS:
+                raise InputError(f"{path} has more lines than the limit of {2 * MAX_RUNS:,}")
             for part in line.splitlines(keepends=True):  # there are several if an editor ended them with CR
                 if part.strip() and (part.endswith((b"\n", b"\r")) or _is_whole(part)):
                     yield number, part

@@ -29,7 +29,7 @@ from ..records import (
 FORMAT = "swarmkit-results"
 VERSION = 2
 """Version 2 adds problems with several objectives. A folder that has none is still written as version 1."""
-MOST_MARKS = 1_000
+MAX_MARKS = 1_000
 
 
 class _NewerResults(InputError):
@@ -94,8 +94,8 @@ def _strategy(data: dict[str, Any]) -> StrategyRecord:
 def _problem(data: dict[str, Any]) -> ProblemRecord:
     marks = tuple(check_int("a mark", mark, 1) for mark in data["marks"])
     budget = check_int("budget", data["budget"], 1)
-    if not 0 < len(marks) <= MOST_MARKS or list(marks) != sorted(set(marks)) or marks[-1] != budget:
-        raise InputError(f"the marks must rise to the budget in at most {MOST_MARKS} steps")
+    if not 0 < len(marks) <= MAX_MARKS or list(marks) != sorted(set(marks)) or marks[-1] != budget:
+        raise InputError(f"the marks must rise to the budget in at most {MAX_MARKS} steps")
     objectives = tuple(map(_text, data.get("objectives", ())))
     return ProblemRecord(
         name=_text_or_none(data["name"]),

@@ -33,7 +33,7 @@ class Barren(Patchy):
 )
 def test_the_runs_are_those_of_an_optimizer(strategy, problem, monkeypatch):
     strategies = [{"name": strategy, "parameters": {"population": 7}}]
-    experiment = plan("quick", strategies, [{"name": problem, "iterations": 8}], runs=3, seed=1)
+    experiment = plan("quick", strategies, [{"name": problem, "iterations": 12}], runs=3, seed=1)
     bundle = RunScheduler(experiment, experiment.setup, []).next_bundle(1)
     bundle = attrs.evolve(bundle, numbers=(1, 2, 3))
     monkeypatch.setattr(type(bundle.problem), "verify", lambda self, x: None)

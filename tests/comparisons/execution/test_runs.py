@@ -38,8 +38,8 @@ def bundle(strategy, problem, numbers, evaluations=150):
 )
 def test_runs_side_by_side_equal_runs_by_minimize(strategy, problem):
     budget, options = (12, {"dim": 2}) if strategy in ("auto", "surrogate") else (150, {})  # models are dear
-    runs = worker.run_bundle(bundle(strategy, {"name": problem, "options": options}, (1, 2), budget))
-    assert len({run.value for run in runs}) == 2
+    runs = worker.run_bundle(bundle(strategy, {"name": problem, "options": options}, (1, 2, 3), budget))
+    assert len({run.value for run in runs}) == 3
     for run in runs:
         alone = sk.minimize(
             sk.get_problem(problem, **options), None, strategy, max_evaluations=budget, seed=run.seed

@@ -2,10 +2,13 @@ import itertools
 import math
 
 import pytest
+from attrs import evolve
 from matplotlib.figure import Figure
 
 from swarmkit.comparisons.api import document_of
+from swarmkit.comparisons.experiment.planning import plan
 from swarmkit.comparisons.records import ExperimentSetup, ProblemRecord, RunRecord, StrategyRecord
+from swarmkit.comparisons.reporting.names import usual_names
 from swarmkit.comparisons.statistics.analysis import Analysis
 from swarmkit.documents.text_formats import markdown
 
@@ -52,13 +55,13 @@ def test_means_have_a_sign_against_the_reference_and_a_tally():
     )
     assert cells(analysis, "means") == [
         ["problem", "mine", "rival"],
-        ["p1", "3.00 ± 1.6*", "13.0 ± 1.6 (+)"],
-        ["p2", "13.0 ± 1.6", "3.00 ± 1.6 (−)*"],
-        ["p3", "3.00 ± 1.6*", "3.00 ± 1.6 (=)*"],
-        ["p4", "3.50 ± 1.3†", "13.0 ± 1.6 (=)*"],
+        ["p1", "3.0 ± 1.6*", "13.0 ± 1.6 (+)"],
+        ["p2", "13.0 ± 1.6", "3.0 ± 1.6 (−)*"],
+        ["p3", "3.0 ± 1.6*", "3.0 ± 1.6 (=)*"],
+        ["p4", "3.5 ± 1.3†", "13.0 ± 1.6 (=)*"],
         ["+ / = / −", "-", "1 / 2 / 1"],
     ]
-    assert cells(analysis, "errors")[1] == ["p1", "2.00 ± 1.6*", "12.0 ± 1.6 (+)"]
+    assert cells(analysis, "errors")[1] == ["p1", "2.0 ± 1.6*", "12.0 ± 1.6 (+)"]
 
 
 def test_the_signed_rank_test_matches_a_worked_example():
@@ -98,3 +101,53 @@ def test_the_critical_difference_diagram_has_the_best_on_the_right_and_a_bar_for
     bars = [[round(end) for end in line.get_xdata()] for line in axes.lines if line.get_linewidth() > 2]
     assert axes.xaxis_inverted() and bars == [[1, 2], [2, 3]]
     assert {"CD = 1.10", "a (1.00)", "c (3.00)"} <= {text.get_text() for text in axes.texts}
+
+
+@pytest.mark.parametrize(
+    ("mean", "std", "shown"),
+    [
+        (2592.422307, 47.2, "2592 ± 47"),
+        (121412.5, 4712, "121400 ± 4700"),
+        (800.41112, 0.0021, "800.4111 ± 0.0021"),
+        (-9.97, 1.5, "-10.0 ± 1.5"),
+        (5.123, 0.0997, "5.12 ± 0.10"),
+        (0.003, 47, "0 ± 47"),
+        (3.456e-20, 5.1e-20, "3.5e-20 ± 5.1e-20"),
+        (300, 1e-11, "300.0000000 ± 1.0e-11"),
+    ],
+)
+def test_a_mean_has_the_digits_that_its_scatter_supports(mean, std, shown):
+    analysis = analysed({"a": [[mean - std, mean, mean + std]], "close": [[mean + 2e-8] * 2]})
+    header, row = cells(analysis, "means")
+    assert row[header.index("a")].rstrip("*") == shown
+
+
+def test_the_errors_leave_out_a_problem_with_no_optimum_and_tally_the_rest():
+    low, high = [1, 2, 3, 4, 5], [11, 12, 13, 14, 15]
+    analysis = analysed({"mine": [low, high], "rival": [high, low]}, "mine", 1.0)
+    setup = evolve(analysis.setup, problems=analysis.setup.problems | {"p2": ProblemRecord()})
+    assert cells(Analysis(setup, analysis.runs), "errors")[1:] == [
+        ["p1", "2.0 ± 1.6*", "12.0 ± 1.6 (+)"],
+        ["+ / = / −", "-", "1 / 0 / 0"],
+    ]
+
+
+def test_the_time_is_the_median_of_the_runs_that_did_not_crash():
+    analysis = analysed({"a": [[1, 2, 3, math.nan]]})
+    assert "time" not in [table.name for table in document_of(analysis).tables]
+    runs = [evolve(run, seconds=time) for run, time in zip(analysis.runs, [9, 0.25, 0.2, 0.01], strict=True)]
+    assert cells(Analysis(analysis.setup, runs), "time") == [["problem", "a"], ["p1", "0.25"]]
+
+
+def test_algorithms_get_their_usual_names_but_a_users_labels_stay():
+    strategies = [
+        {"name": "lshade", "grid": {"memory": [5]}},
+        {"name": "tlbo", "label": "tlbo small"},
+        {"name": "pso", "label": "GWO"},
+        *("gwo", "de", "scipy:differential_evolution", "scipy:direct", "cmaes", "auto"),
+    ]
+    names = usual_names(plan("compare", strategies, "f16", runs=1, seed=1, evaluations=50).setup)
+    assert list(names.values()) == [
+        *("L-SHADE memory=5", "tlbo small", "GWO", "gwo"),
+        *("DE", "DE (SciPy)", "DIRECT", "CMA-ES", "auto"),
+    ]

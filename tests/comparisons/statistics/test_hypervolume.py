@@ -8,6 +8,7 @@ import pytest
 import swarmkit as sk
 from swarmkit.comparisons import compare
 from swarmkit.comparisons.records import ExperimentSetup, ProblemRecord, RunRecord, StrategyRecord
+from swarmkit.comparisons.reporting.findings import warnings
 from swarmkit.comparisons.statistics.analysis import Analysis
 from swarmkit.comparisons.storage.folder import read_folder
 from swarmkit.comparisons.storage.run_table import read_runs
@@ -100,3 +101,25 @@ def test_a_folder_of_format_2_opens_and_goes_on(stored):
     runs = stored("nsga2", "zdt1,bnh", runs=3, dim=2)
     assert (len(old), len(runs)) == (4, 6) and runs[0].front.tolist() == old[0].front.tolist()
     assert all(0 < run.value < 1.21 for run in Analysis(*read_folder(Path("out"))).runs)
+
+
+def test_a_large_front_of_many_objectives_gets_an_approximate_hypervolume_named_as_such():
+    corner, rng = np.full((1, 10), 0.3), np.random.default_rng(1)
+    points = np.abs(rng.normal(size=(400, 10)))
+    fronts = [corner, points / np.linalg.norm(points, axis=1, keepdims=True)]
+    problem = ProblemRecord(objectives=tuple("abcdefghij"), corners=((0,) * 10, (1,) * 10))
+    setup = ExperimentSetup(
+        kind="compare",
+        seed=1,
+        strategies={"a": StrategyRecord()},
+        problems={"p": problem},
+        by_hypervolume=True,
+    )
+    runs = [RunRecord("p", "a", number, front=front) for number, front in enumerate(fronts, 1)]
+    exact, approximate = Analysis(setup, runs[:1]), Analysis(setup, runs)
+    assert exact.runs[0].value == pytest.approx(0.8**10, rel=1e-12) and not warnings(exact)
+    assert approximate.runs[0].value == pytest.approx(0.8**10, rel=0.02)
+    samples = rng.uniform(0, 1.1, (4000, 1, 10))
+    dominated = (samples >= fronts[1]).all(axis=2).any(axis=1).mean()
+    assert approximate.runs[1].value == pytest.approx(dominated * 1.1**10, rel=0.05)
+    assert "On p the hypervolumes are approximate" in warnings(approximate)[0]

@@ -170,7 +170,7 @@ def test_a_garbled_csv_file_gives_tables_or_our_error():
         Path("runs.csv").write_text(garbled(RUNS, chance), encoding="utf-8")
         tables_of(*read_runs("runs.csv"))
 
-    assert 0 < survivors(80, attempt) < 80
+    assert 0 < survivors(200, attempt) < 200
 
 
 def test_a_garbled_experiment_file_gives_a_plan_or_our_error():
@@ -194,7 +194,7 @@ def test_a_garbled_folder_gives_tables_or_our_error(version):
             Path(name).write_text("\n".join(lines))
         tables_of(*read_folder(Path()))
 
-    assert 0 < survivors(80, attempt) < 80
+    assert 0 < survivors(200, attempt) < 200
 
 
 CAPPED = """
