@@ -29,7 +29,6 @@ from ..rivals.rival import Rival
 from .lockstep import BareRun, run_in_lockstep, seeds_and_ids, suits_lockstep
 
 LONGEST_ERROR = 2_000
-_COMPILED = ("swarmkit.problems.power", "swarmkit.problems.functions.composite")
 _MAX_FRONT_VALUES = 500_000  # what a line of runs.jsonl has room for
 _MAX_DESIGN_VALUES = 100_000  # about 2 MB for a run
 
@@ -66,11 +65,12 @@ def run_bundle(bundle: RunBundle) -> list[RunRecord]:
     """The bundle's runs. An exception ends only the run in which it was raised."""
     started = time.perf_counter()
     try:
-        if type(bundle.problem).__module__.startswith(_COMPILED):  # compiling is no part of a run's time
+        if type(bundle.problem).__module__.startswith("swarmkit.problems.power"):
+            # The first call compiles the power flow, which is no part of a run's time.
             bundle.problem.evaluate(bundle.problem.bounds[None, :, 0])
             started = time.perf_counter()
         runs = _unverified_runs(bundle)
-        ended = time.perf_counter()  # nor is the check of its answer
+        ended = time.perf_counter()  # nor is the check of the answer
         runs = [_verified(run, bundle.problem) for run in runs]
     except (Exception, SystemExit) as error:
         if len(bundle.numbers) > 1:

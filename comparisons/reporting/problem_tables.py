@@ -121,10 +121,9 @@ def _mean_text(mean: float, std: float | None, digits: int) -> str:
     if not std or not mean or not math.isfinite(std + mean):
         return number_text(mean, digits)
     last_place = _exponent(std, 2) - 1
-    if abs(mean) < 10.0**last_place / 2:
-        return "0"
-    supported = _exponent(mean, 17) - last_place + 1
-    supported = _exponent(mean, max(supported, 1)) - last_place + 1  # 9.97 rounds to 10.0
+    if abs(mean) < 1e300:  # a larger one might round to infinity
+        mean = round(mean, -last_place)
+    supported = _exponent(mean, 15) - last_place + 1
     return _rounded(mean, max(min(supported, _MAX_DIGITS if std > TOLERANCE else digits), 1))
 
 

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import shutil
 import subprocess
 from pathlib import Path
@@ -76,10 +77,10 @@ def test_runs_of_an_earlier_release_are_shown_without_limits(grid):
     assert "min" not in row and row["DE"].value == pytest.approx(grid.best_run(GRID["label"], "de").x[0])
 
 
-@pytest.mark.parametrize("wrong", [None, "text", 1e308, [], [None, "a", {}, 10**400], {"a": []}])
-def test_edited_details_break_no_table_or_figure(grid, wrong):
+def test_edited_details_break_no_table_or_figure(grid):
     run, other = (grid.best_run(GRID["label"], label) for label in ("de", "lshade"))
-    for key in ("quantities", "vm", "vm_low", "buses", "objective", "cost"):
+    keys = "quantities", "vm", "vm_low", "buses", "objective", "cost"
+    for key, wrong in itertools.product(keys, [None, "text", 1e308, [], [None, "a", {}, 10**400], {"a": []}]):
         runs = [evolve(one, details=one.details | {key: wrong}) for one in (run, other)]
         document = document_of(Analysis(grid.setup, runs))
         assert rows_of(document, "solution-my-grid-1")["objective"]["DE"].value == run.value
