@@ -49,7 +49,7 @@ class _Root(click.Group):
 @click.group(cls=_Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="swarmkit")
 def root() -> None:
-    """Ask/tell population optimizers for benchmarks, optimal power flow and your own simulator.
+    """Ask/tell optimization for simulators, lab experiments, model fitting and optimal power flow.
 
     Exit codes: 0 done, 1 failed, 2 bad input, 3 ask must wait for results, 4 the study is finished.
     """
