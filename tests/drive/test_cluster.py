@@ -91,7 +91,7 @@ def test_a_program_that_the_workers_lack_spends_nothing(make, cluster):
     assert ("Each worker needs the program" in said.stderr, study.evaluations) == (True, 0)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("ending", ["SIGTERM", "SIGKILL"])
 def test_a_drive_that_is_stopped_ends_its_programs_and_one_that_is_killed_collects_them(
     make, cluster, ending
 ):
@@ -99,13 +99,13 @@ def test_a_drive_that_is_stopped_ends_its_programs_and_one_that_is_killed_collec
     with subprocess.Popen([*SWARMKIT, *arguments], stderr=subprocess.DEVNULL) as drive:
         program, _ = held_program(1)
         wait_until(lambda: study.evaluations == 1)
-        drive.send_signal(ending)
-    if ending == signal.SIGTERM:
+        drive.send_signal(getattr(signal, ending))
+    if ending == "SIGTERM":
         wait_for_end(program)
     Path("hold").write_text("")
     cli(*arguments)
     assert is_right(study)
-    assert Path("started").read_text().count("1") == (2 if ending == signal.SIGTERM else 1)
+    assert Path("started").read_text().count("1") == (2 if ending == "SIGTERM" else 1)
 
 
 def test_a_killed_worker_takes_its_program_along_and_another_runs_it(make, cluster):
