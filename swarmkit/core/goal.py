@@ -94,14 +94,11 @@ class Goal:
 
     def missing(self, outputs: Outputs) -> tuple[str, ...]:
         """The outputs that are yet to be told. There are none if an objective was told as failed."""
-        if any(is_nan(outputs.get(name)) for name in (*self.objectives, *self._sources)):
+        lacking = [name for name in self.names if is_nan(outputs.get(name, math.nan))]
+        if not lacking or any(is_nan(outputs.get(name)) for name in (*self.objectives, *self._sources)):
             return ()
-        return tuple(
-            name
-            for name in self.names
-            if is_nan(outputs.get(name, math.nan))
-            and not (name == self._first and self._may_sum_squares and RESIDUALS in outputs)
-        )
+        has_residuals = self._may_sum_squares and RESIDUALS in outputs
+        return tuple(name for name in lacking if not (has_residuals and name == self._first))
 
     def constraints(self, outputs: Outputs) -> Floats:
         """The level of each of `sides`, which is `NaN` if not measured. A curve counts by its worst point."""

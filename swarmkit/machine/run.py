@@ -9,13 +9,14 @@ import numpy as np
 from swarmkit.arrays import Floats
 from swarmkit.core.batch import Batch
 from swarmkit.core.notes import NotesLike
+from swarmkit.core.readings import Reading
 from swarmkit.errors import Finished, InputError, ResultsPending
 from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import ASKED, NO_DETAILS, POLISH, Ids
 from swarmkit.validation import check_bool, check_int
 
 from . import steering
-from .adding import forgive_rounding, match_added, placed
+from .adding import Placed, forgive_rounding, match_added, placed
 from .arguments import checked_ids, checked_readings, plain_results
 from .layout import ResultLayout
 from .listed import budget_of, without_repeats
@@ -153,9 +154,7 @@ class Run:
         """`places` says where each result came from, such as a file's row, for the messages."""
         store, ids = self.store, checked_ids(batch_or_ids, values)
         if type(values) not in (np.ndarray, list) or violations is not None or notes is not None:
-            values, violations, notes = (  # they may be read twice
-                list(one) if isinstance(one, Iterator) else one for one in (values, violations, notes)
-            )
+            values, violations, notes = _rereadable(values, violations, notes)
         is_last_batch = ids == self._untold  # the usual case needs no look into the record
         is_plain = is_last_batch or self._are_plain_candidates(ids)
         if is_plain and (results := plain_results(store, len(ids), values, violations, notes)) is not None:
@@ -203,9 +202,21 @@ class Run:
         places: Sequence[str] = (),
     ) -> tuple[list[int], Told]:
         """The id of each point, and what has changed. A result that the run has already keeps its id."""
+        store, designs = self.store, placed(self.store.settings, points, "add")
+        values, violations, notes = _rereadable(values, violations, notes)
+        count, first = len(designs.rows), self.progress.trials
+        is_plain = count and designs.inside.all() and not (first and any(store.find(designs.rows)))
+        if is_plain and (results := plain_results(store, count, values, violations, notes)) is not None:
+            new = self._recorder.added(designs.rows, results, True)
+            return list(new), Told(new)
+        readings = checked_readings(store, range(first, first + count), values, violations, notes)
+        return self._add_readings(designs, readings, places)
+
+    def _add_readings(
+        self, designs: Placed, readings: list[Reading], places: Sequence[str]
+    ) -> tuple[list[int], Told]:
         store, settings, first = self.store, self.store.settings, self.progress.trials
-        designs, layout = placed(settings, points, "add"), ResultLayout(store)
-        readings = checked_readings(store, range(first, first + len(designs.rows)), values, violations, notes)
+        layout = ResultLayout(store)
         moved, trials, warnings = forgive_rounding(store, designs), [], dict[int, list[str]]()
         for place, reading in enumerate(readings):
             with naming(places, place):
@@ -271,3 +282,8 @@ class Run:
             ResultsPending: If polish's last round is not all told.
         """
         return next_polish_round(self.store, 0 if self.has_reached_target() else budget)
+
+
+def _rereadable(*arguments: Any) -> list[Any]:
+    """The arguments with each iterator as a list, since the array path may give up after reading them."""
+    return [list(one) if isinstance(one, Iterator) else one for one in arguments]
