@@ -22,7 +22,7 @@ MAX_CELLS_OF_A_RANGE = 100
 
 # These give a meaningful result as soon as one argument is there.
 _TOLERANT = re.compile(
-    r"(SUM|SUMSQ|PRODUCT|AVERAGE|GEOMEAN|HARMEAN|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|SUBTOTAL|AGGREGATE)[AP]?(\.[SP])?"
+    r"(SUM|SUMSQ|AVERAGE|GEOMEAN|HARMEAN|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|SUBTOTAL|AGGREGATE)[AP]?(\.[SP])?"
     r"|IFERROR|IFNA|OR"
 )
 _CONDITIONAL = {"IF": slice(0, 1), "CHOOSE": slice(0, 1), "SWITCH": slice(0, 1), "IFS": slice(0, None, 2)}

@@ -37,6 +37,7 @@ def lack(formula, stored=0.0, cells=None):
         "=ROUND(B2/C2,1)",
         "=AVERAGE(C2:D2)",
         "=SUM(C2,D2)+B2",
+        "=PRODUCT(B2,C2)",
         "=MAX($H$1,B2-C2)",
         "=IFERROR(B2/C2,0)",
         '=IF(B2="","",B2*C2)',
