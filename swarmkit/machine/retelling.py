@@ -76,7 +76,7 @@ def sort_out(
                 warnings |= dict.fromkeys(checked(store, trials[row], reading, layout, not merged.conflicts))
         if merged.conflicts and _keeps_violation(old, reading):
             kept.append(id)
-        new_fate = _fate(settings.goal, old, merged, untold.item(row))
+        new_fate = _fate(settings.goal, old, merged, bool(untold[row] and not cancelled[row]))
         untold[row] &= new_fate != "new"
         if fate in (None, "noted") and new_fate:
             fates[id] = new_fate
@@ -92,14 +92,16 @@ def sort_out(
     return Changes(Told(new, corrected, noted, completed, tuple(warnings)), table)
 
 
-def _fate(goal: Goal, old: Details, merged: Merge, is_untold: bool) -> str | None:
+def _fate(goal: Goal, old: Details, merged: Merge, is_pending: bool) -> str | None:
     """The field of `Told` that the trial belongs in."""
-    if not merged.fills and not merged.conflicts:
-        return "noted" if merged.details.notes != old.notes else None
-    if not is_untold:
+    outputs, has_changed = merged.details.outputs, merged.fills or bool(merged.conflicts)
+    if is_pending and outputs is not None:
+        # A candidate waits for its values. Not so with limits: one that breaks them may never get any.
+        if not goal.missing(outputs) or (has_changed and not goal.is_plain):
+            return "new"
+    elif has_changed:
         return "corrected" if merged.conflicts else "completed"
-    # A candidate is pending until it has its values. Not so with limits: one that breaks them may get none.
-    return "noted" if goal.is_plain and goal.missing(merged.details.outputs or {}) else "new"
+    return "noted" if has_changed or merged.details.notes != old.notes else None
 
 
 def _keeps_violation(old: Details, reading: Reading) -> bool:

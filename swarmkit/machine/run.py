@@ -270,7 +270,10 @@ class Run:
     def revise(self, changes: Mapping[str, Any]) -> Revision | None:
         """What has changed, if anything has."""
         self._untold = None
-        return revise(self.store, changes)
+        revision, store = revise(self.store, changes), self.store
+        if revision and changes.keys() & {"objectives", "fit"} and (pending := store.pending()):
+            self.tell(pending, [{}] * len(pending))  # some may have all that the new goal needs
+        return revision
 
     def ask_polish(self, budget: int) -> Batch:
         """The next round of local refinement from the best result. It is empty once there is none.

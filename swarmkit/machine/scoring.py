@@ -56,6 +56,7 @@ def scored(settings: Settings, trials: Sequence[Details], untold: Bools | None =
         if has_failed:
             guide = told + excess(goal.constraints(outputs))
         is_in_key = goal.is_plain and outputs.keys() - {TOLD_VIOLATION} == goal.objectives.keys()
+        is_in_key &= untold is None or not untold[place]
         if is_in_key and (not has_failed or all(map(math.isnan, score.values))):
             outputs = None
         details = details._replace(violation=guide if math.isfinite(guide) else 0.0, outputs=outputs)

@@ -293,3 +293,12 @@ def test_reclaim_passes_over_what_a_revision_has_excluded(tmp_path, asynchronous
     study.tell([1], [0])
     assert study.ask(1, reclaim=0).params[0]["x"] <= 5
     assert states(study)[0] == ("pending" if asynchronous else "cancelled")
+
+
+def test_a_pending_candidate_that_has_all_of_the_new_objectives_counts_as_told(new):
+    run = new(strategy="random", objectives=["mass", "cost"], asynchronous=True)
+    run.tell(run.ask(4)[:3], [{"mass": 3}, {"mass": 2}, {"cost": 1}])
+    run.cancel([1])
+    run.revise(objectives=["mass"])
+    assert (run.best.value, run.evaluations, run.pending.ids) == (3, 1, [2, 3])
+    assert [one.outputs for one in restored(run).trials] == [{"mass": 3}, {"mass": 2}, {"cost": 1}, {}]
