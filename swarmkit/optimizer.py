@@ -9,10 +9,11 @@ from swarmkit.core.batch import Batch
 from swarmkit.core.fit import FitLike
 from swarmkit.core.results import Trial
 from swarmkit.machine.interface import AskTell
+from swarmkit.machine.options import ObjectivesLike
 from swarmkit.machine.queries import trials_of
 from swarmkit.machine.record.memory import MemoryStore
 from swarmkit.machine.run import Run
-from swarmkit.machine.settings import ObjectivesLike, Settings
+from swarmkit.machine.settings import Settings
 from swarmkit.machine.snapshots.checkpoint import from_checkpoint
 from swarmkit.machine.snapshots.lost_designs import recover_designs
 from swarmkit.space.points import PointsLike

@@ -22,11 +22,12 @@ from swarmkit.space.variables import Choice, Variable, to_value
 from swarmkit.validation import check_bool
 
 from .adding import Placed, placed
+from .options import ObjectivesLike
 from .queries import params_at
 from .recording import end_round_if_told, find_best, finishing
 from .retelling import forgets, naming
 from .scoring import expanded, scored
-from .settings import BUDGETS, ObjectivesLike, Revision, Settings
+from .settings import BUDGETS, Revision, Settings
 from .steering import as_steady
 
 

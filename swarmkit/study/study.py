@@ -13,8 +13,9 @@ from swarmkit.core.results import Trial
 from swarmkit.errors import InputError
 from swarmkit.io.text import PathLike
 from swarmkit.machine.interface import AskTell
+from swarmkit.machine.options import Options
 from swarmkit.machine.run import Run
-from swarmkit.machine.settings import BUDGETS, Options, Settings
+from swarmkit.machine.settings import BUDGETS, Settings
 from swarmkit.space.space import SpaceLike
 from swarmkit.study.storage.database import AlreadyThere, Database
 from swarmkit.study.storage.file import StudyFile

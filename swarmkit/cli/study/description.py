@@ -23,14 +23,8 @@ _NONE = "none"
 """In place of a flag's value, it removes the setting."""
 
 
-class _NumberOrNone(click.ParamType):
-    name = "number"
-
-    def __init__(self, number: click.ParamType) -> None:
-        self._number = number
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return value if value == _NONE else self._number.convert(value, param, ctx)
+def _or_none(number: Callable[[str], Any]) -> Callable[[str], Any]:
+    return lambda text: text if text == _NONE else number(text)
 
 
 def _repeatable(flag: str, name: str, metavar: str, text: str) -> Any:
@@ -71,13 +65,13 @@ _OPTIONS = (
     ),
     click.option(
         "--target",
-        type=_NumberOrNone(click.FLOAT),
+        type=_or_none(click.FLOAT),
         metavar="V",
         help="Stop once a feasible result is this good.",
     ),
     click.option(
         "--patience",
-        type=_NumberOrNone(click.INT),
+        type=_or_none(click.INT),
         metavar="N",
         help="Stop after so many results without a gain.",
     ),
@@ -92,7 +86,7 @@ _OPTIONS = (
     ),
     click.option(
         "--penalty",
-        type=_NumberOrNone(click.FLOAT),
+        type=_or_none(click.FLOAT),
         metavar="P",
         help="Steer by value + P * violation^2, not by feasibility first.",
     ),

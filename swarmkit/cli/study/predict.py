@@ -7,10 +7,9 @@ import click
 import numpy as np
 
 from swarmkit.cli.options import echo_json, json_option
-from swarmkit.errors import InputError
 from swarmkit.io.tables import printable
 from swarmkit.study.formats.export import as_cell, columns_of
-from swarmkit.study.formats.results_file import ReadOptions, read_results
+from swarmkit.study.formats.results_file import ReadOptions, read_designs
 from swarmkit.study.study import open_study
 
 from .options import (
@@ -46,10 +45,7 @@ def predict(
     check_order(path, file)
     study = open_study(path, strategy, needs_strategy=False)
     columns = columns_of(study)
-    entries, remarks = read_results(file, columns, "designs", reading._replace(headings=headings))
-    if not entries:
-        raise InputError(f"{file} lists no design")
-    designs = [entry.params for entry in entries]
+    designs, remarks = read_designs(file, columns, reading._replace(headings=headings))
     prediction = study.predict(designs)
     means, errors = (
         [{name: one[place].tolist() for name, one in table.items()} for place in range(len(designs))]

@@ -13,7 +13,7 @@ from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.machine.run import Run
 from swarmkit.plugins.registry import get_strategy
 from swarmkit.study.formats.export import columns_of
-from swarmkit.study.formats.results_file import ReadOptions, read_results
+from swarmkit.study.formats.results_file import ReadOptions, read_designs
 from swarmkit.study.intake.receipt import short_listing
 from swarmkit.study.study import open_study
 
@@ -83,11 +83,9 @@ def enqueue(
     """
     check_order(path, file)
     study = open_study(path, strategy, needs_strategy=False)
-    entries, remarks = read_results(file, columns_of(study), "designs", reading._replace(headings=headings))
-    if not entries:
-        raise InputError(f"{file} lists no design")
-    study.enqueue([entry.params for entry in entries])
-    for line in (*remarks, f"Enqueued {len(entries)}. `swarmkit ask` hands them out first."):
+    designs, remarks = read_designs(file, columns_of(study), reading._replace(headings=headings))
+    study.enqueue(designs)
+    for line in (*remarks, f"Enqueued {len(designs)}. `swarmkit ask` hands them out first."):
         click.echo(printable(line), err=True)
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.io.text import PathLike, file_name, read_toml
-from swarmkit.machine.settings import Options
+from swarmkit.machine.options import Options
 from swarmkit.space.variables import Choice, Real, Variable
 from swarmkit.validation import check_bool
 
