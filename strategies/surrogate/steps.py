@@ -36,7 +36,7 @@ def model_steps(
     agrees = (search.levels > 1) | ((search.low <= outside.x) & (outside.x <= search.high))
     known = _joined(state, outside[agrees.all(axis=1)])
     wanted = count - len(chosen)
-    credit = state.global_credit + wanted * _global_share(state, search)
+    credit = state.global_credit + (0 if _is_ending(search) else wanted * settings.GLOBAL_SHARE)
     state = evolve(state, global_credit=credit % 1)
     if local := wanted - int(credit):
         found, state = _local_steps(state, known, local, chosen, search)
@@ -63,13 +63,6 @@ def _joined(state: SurrogateState, outside: Observations) -> Observations:
     if state.archive and outside:
         return state.archive + outside
     return state.archive or outside
-
-
-def _global_share(state: SurrogateState, search: SteadySearch) -> float:
-    """The share of global steps. It is larger once a descent has ended, or if a variable is coarse."""
-    if state.restarts or (search.levels[search.levels > 1] < settings.COARSE_LEVELS).any():
-        return settings.LARGER_GLOBAL_SHARE
-    return 0 if _is_ending(search) else settings.GLOBAL_SHARE
 
 
 def _is_ending(search: SteadySearch) -> bool:
