@@ -12,6 +12,7 @@ from ..model.flows import Flows
 from ..model.network import Network
 from ..model.objectives import Flow, by_row, each_flow
 from ..model.verdict import Verdict
+from .quantities import quantities_of
 
 
 def details_of(
@@ -24,6 +25,7 @@ def details_of(
     links = _links(flows)
     loading = _loading(flows.state.at_start, flows.state.at_end, network.ratings)
     labels, one = network.branch_labels, flows.setpoints.row(0)
+    v_limits = network.v_limits[: len(network.bus_rows)]
     details = {
         "system": PurePath(case.name).stem,
         "objective": objective,
@@ -40,6 +42,8 @@ def details_of(
         "qg": flow.qg_mvar / base,
         "buses": flow.bus_numbers,
         "vm": flow.vm,
+        "vm_low": by_row(v_limits[:, 0], network.bus_rows, len(case.bus), np.nan),
+        "vm_high": by_row(v_limits[:, 1], network.bus_rows, len(case.bus), np.nan),
         "va_deg": flow.va_deg,
         "loading": by_row(loading[0], network.branch_rows, len(case.branch), np.nan),
         "taps": {labels[k]: tap for k, tap in zip(network.tapped, flow.taps, strict=True)},
@@ -60,6 +64,7 @@ def details_of(
         "dc_buses": case.dc.bus["busdc_i"].astype(int),
         "vdc": flow.vdc,
         "dc_branches": _dc_branches(flows),
+        "quantities": quantities_of(flows, flow),
         "broken": verdict.broken,
         "binding": verdict.binding,
         "warnings": warnings,

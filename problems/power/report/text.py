@@ -8,8 +8,8 @@ from tabulate import tabulate
 
 from swarmkit.arrays import Floats
 
-from ..model import case as c
 from ..model.network import Network
+from .quantities import generator_q_limits
 
 _STATED_TO = 1e-3  # per unit; a solution that was rounded for print stays well within it
 _FRONT_ROWS = 10
@@ -123,12 +123,8 @@ def _topology(network: Network, details: dict[str, Any]) -> list[str]:
 
 
 def _operating_point(network: Network, details: dict[str, Any]) -> list[str]:
-    base, case = network.base_mva, network.case
-    q_limits = case.gen[:, [c.QMIN, c.QMAX]]
-    tied = network.gen_rows[network.injectors[network.follows_p]]
-    q_limits[tied] = np.sort(
-        network.injector_limits[network.follows_p] * np.array(details["pg"])[tied, None] * base
-    )
+    base = network.base_mva
+    q_limits = generator_q_limits(network, np.array(details["pg"]) * base)
     units = (
         (
             label,
