@@ -6,11 +6,12 @@ from attrs import evolve, frozen
 from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
+from swarmkit.models.features import Features
 
 from ..surrogate.settings import FEW_LEVELS
 from ..surrogate.state import SurrogateState
 from ..surrogate.strategy import Surrogate
-from .stage import Stage
+from .stage import Stage, workers_seen
 
 # When the models are used, for d variables
 
@@ -20,6 +21,10 @@ SMALL_BUDGET, MAX_SMALL_BUDGET = 50, 500  # times d + 1, and at most: so small a
 OPENING_LENGTH = 20  # times d: their share of a larger budget,
 MAX_OPENING_WORK = 1200  # but at most this over d, which keeps their computing time to about a second
 HANDOVER = 2.5  # of a budget B just above the small one, S, they get the less of S and this times S, minus B
+MANY_WORKERS = 2  # times d: the models use so many better than refinement does, which is a chain of steps.
+PARALLEL_LENGTH, MAX_PARALLEL_LENGTH = 75, 750  # So they then get this times d, but at most so many,
+MAX_PARALLEL_SHARE = 0.25  # and this share of the budget
+RESULTS_FOR_A_SHAPE = 30  # times d: after so many results, refinement starts from the models' curvature
 SAMPLE_SIZE = 8  # random points open a run that uses no models
 
 _SURROGATE = Surrogate()
@@ -51,6 +56,9 @@ def opening_length(search: SteadySearch) -> int:
     assert search.max_evaluations is not None
     size, small = max(int(np.count_nonzero(search.levels > 1)), 1), small_budget(search)
     usual = 0 if size > MAX_MODELLED else min(OPENING_LENGTH * size, MAX_OPENING_WORK // size)
+    if usual and workers_seen(search) > MANY_WORKERS * size:
+        affordable = int(MAX_PARALLEL_SHARE * search.max_evaluations)
+        usual = max(usual, min(PARALLEL_LENGTH * size, MAX_PARALLEL_LENGTH, affordable))
     return max(usual, min(small, int(HANDOVER * small) - search.max_evaluations))
 
 
@@ -86,6 +94,18 @@ class ModelBased(Stage):
         # With many workers, it does not wait for the second half of its results.
         has_had_its_share = max(results, search.proposed) >= length and 2 * results >= length
         return has_had_its_share or self.state.restarts > 0
+
+    def hessian_shape(self, search: SteadySearch) -> Floats | None:
+        features = Features(search)
+        numeric, size = features.numeric, len(features.numeric)
+        # After a restart the metric is another basin's; under constraints, it is not the Lagrangian's.
+        if self.state.results < RESULTS_FOR_A_SHAPE * size or self.state.restarts:
+            return None
+        if not self.state.archive or self.state.archive.constraints.size:
+            return None
+        metric, shape = self.state.metric(features)[:size, :size], np.eye(search.dim)
+        shape[np.ix_(numeric, numeric)] = metric @ metric.T
+        return shape
 
     def _stays(self, search: SteadySearch) -> bool:
         return self.is_listed or self.was_fixed or is_small_budget(search)
