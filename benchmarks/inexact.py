@@ -15,14 +15,11 @@ from scipy.optimize import minimize
 from tabulate import tabulate
 
 import swarmkit as sk
+from swarmkit.comparisons.rivals.objective import BudgetSpent, CountedObjective
 
 CASES = ["hvdc39-cost", "hvdc39-lindex"]
 FIRST_SEED = 101
 six_digits = np.vectorize(lambda number: float(f"{number:.6g}"))
-
-
-class BudgetSpent(Exception):
-    pass
 
 
 def exact(problem, X):
@@ -50,21 +47,21 @@ def repeatable_error(problem, X):
 SIMULATORS = {one.__name__: one for one in (exact, prints_six_digits, reads_six_digits, repeatable_error)}
 
 
-def ours(problem, simulate, budget, seed, strategy):
-    optimizer = sk.Optimizer(problem.space, strategy, max_evaluations=budget, seed=seed)
+def ours(problem, objective, strategy):
+    optimizer = sk.Optimizer(problem.space, strategy, max_evaluations=objective.budget, seed=objective.seed)
     while not optimizer.done:
         batch = optimizer.ask()
-        values, constraints = simulate(batch.x)
-        optimizer.tell(batch, sk.Evaluation(values, constraints=constraints))
+        optimizer.tell(batch, objective.evaluate(batch.x))
 
 
-def scipys(problem, simulate, budget, seed, method, **options):
+def scipys(problem, objective, method, **options):
     """In the unit cube, from random points near its middle. The objective is scaled to about 1."""
-    rng, (low, high) = np.random.default_rng(seed), problem.space.bounds.T
+    rng, (low, high) = np.random.default_rng(objective.seed), problem.space.bounds.T
 
     @functools.cache
     def at(*shares):
-        values, constraints = simulate((low + np.clip(shares, 0, 1) * (high - low))[None])
+        results = objective.evaluate(low + np.array(shares) * (high - low))
+        values, constraints = results.values, results.constraints
         return np.nan_to_num(values[0] / problem.best_known, nan=10), np.nan_to_num(constraints[0], nan=10)
 
     limits = {"constraints": {"type": "ineq", "fun": lambda u: -at(*u)[1]}, "bounds": [(0, 1)] * len(low)}
@@ -80,23 +77,24 @@ SOLVERS = {
 }
 
 
+class Simulated(sk.Problem):
+    def __init__(self, problem, simulator):
+        self.space, self.simulate = problem.space, functools.partial(SIMULATORS[simulator], problem)
+
+    def evaluate(self, X):
+        values, constraints = self.simulate(X)
+        return sk.Evaluation(values, constraints=constraints)
+
+
 def gap(solver, case, simulator, budget, seed):
     """In percent of the best known value; infinite if no design looked feasible."""
-    problem, designs, seen = sk.get_problem(case), [], []
-
-    def simulate(X):
-        if len(seen) >= budget:
-            raise BudgetSpent
-        values, constraints = SIMULATORS[simulator](problem, X)
-        designs.extend(X)
-        seen.extend(np.where((constraints <= 0).all(axis=1), values, np.inf))
-        return values, constraints
-
+    problem = sk.get_problem(case)
+    objective = CountedObjective(Simulated(problem, simulator), [budget], seed)
     with contextlib.suppress(BudgetSpent), warnings.catch_warnings(action="ignore"):
-        SOLVERS[solver](problem, simulate, budget, seed)
-    if np.nanmin(seen) == np.inf:
+        SOLVERS[solver](problem, objective)
+    if objective.violation:
         return np.inf
-    return 100 * (exact(problem, designs[np.nanargmin(seen)][None])[0][0] / problem.best_known - 1)
+    return 100 * (exact(problem, objective.x[None])[0][0] / problem.best_known - 1)
 
 
 def main():

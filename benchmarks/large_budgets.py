@@ -15,36 +15,28 @@ import numpy as np
 from tabulate import tabulate
 
 import swarmkit as sk
+from swarmkit.comparisons.rivals.objective import BudgetSpent, CountedObjective
 
 LEAST_ERROR = 1e-8
 TARGETS = np.logspace(2, -8, 51) * (1 + 1e-9)
 
 
-class Finished(Exception):
-    """Ends a solver's run from inside its objective."""
+class Recorder(CountedObjective):
+    """Takes the curve at every evaluation, and also ends a run at the optimum."""
 
-
-class Recorder:
-    """Evaluates a problem, and notes the errors of the feasible points until the budget or the optimum."""
-
-    def __init__(self, problem, budget, relative):
-        self.problem, self.budget, self.errors = problem, budget, []
-        self.unit = abs(problem.best_known) if relative else 1
+    def __init__(self, problem, budget, relative, seed):
+        super().__init__(problem, range(1, budget + 1), seed)
+        self.problem, self.unit = problem, abs(problem.best_known) if relative else 1
 
     def __call__(self, X):
-        if len(self.errors) >= self.budget or (self.errors and self.least <= LEAST_ERROR):
-            raise Finished
-        results = self.problem.evaluate_with_constraints(np.array(X))
-        errors = np.where(
-            results.violations > 0, np.inf, (results.values - self.problem.best_known) / self.unit
-        )
-        self.errors += np.nan_to_num(errors, nan=np.inf, posinf=np.inf).tolist()
-        self.least = min(self.errors[-len(X) :])
+        if not self.violation and self.value - self.problem.best_known <= LEAST_ERROR * self.unit:
+            raise BudgetSpent
+        results = self.evaluate(X)
         return sk.Evaluation(results.values, results.violations, results.constraints)
 
-    def curve(self):
-        errors = np.minimum.accumulate(np.maximum(self.errors[: self.budget], LEAST_ERROR))
-        return np.pad(errors, (0, self.budget - len(errors)), "edge")
+    def errors(self):
+        errors = np.maximum((self.curve() - self.problem.best_known) / self.unit, LEAST_ERROR)
+        return np.where(np.isnan(errors), np.inf, errors)
 
 
 def ours(strategy, evaluate, seed, budget=None):
@@ -113,12 +105,13 @@ def run(work, solver, name, instance, folder):
     """The least error after each evaluation, and the processor's seconds for one evaluation."""
     path, (_, make, budget, _, solvers) = folder / work / solver / f"{name}-{instance}.json", WORKS[work]
     if not path.exists():
-        evaluate, start = Recorder(make(name, instance), budget, solvers is CONSTRAINED), time.process_time()
-        with contextlib.suppress(Finished):
+        evaluate = Recorder(make(name, instance), budget, solvers is CONSTRAINED, instance)
+        start = time.process_time()
+        with contextlib.suppress(BudgetSpent):
             SOLVERS[solver](evaluate, instance)
-        seconds = (time.process_time() - start) / len(evaluate.errors)
+        seconds = (time.process_time() - start) / evaluate.spent
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps([evaluate.curve().tolist(), seconds]))
+        path.write_text(json.dumps([evaluate.errors().tolist(), seconds]))
     return json.loads(path.read_text())
 
 
