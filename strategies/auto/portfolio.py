@@ -123,7 +123,9 @@ class Portfolio:
         if self.stage.is_over(self.best, search) or (self.repeats > settings.MAX_REPEATS and not is_opening):
             reason = "it repeats designs" if self.repeats > settings.MAX_REPEATS else "it has run its course"
             logger.info("%s ends after %d candidates: %s", self.stage.name, self.stage_proposals, reason)
-            return self._with_next_stage(self.history, search)._refining(search)
+            return self._with_next_stage(self.history, search)._refining(
+                search, self.stage.hessian_shape(search)
+            )
         is_ending = self.refinement is None and budget_left(search) <= final_reserve(search, is_opening)
         return self._refining(search) if is_ending or (best_is_added and not is_opening) else self
 
@@ -147,14 +149,14 @@ class Portfolio:
         logger.info("%s is the next stage, after %d evaluations", stage.name, search.evaluations)
         return evolve(self, stage=stage, history=(*history, stage.name), repeats=0, stage_proposals=0)
 
-    def _refining(self, search: SteadySearch) -> "Portfolio":
+    def _refining(self, search: SteadySearch, shape: Floats | None = None) -> "Portfolio":
         """Begin to refine the best result, unless that is done or under way."""
         assert self.best is not None
         running = self.refinement
         is_under_way = running and running.descent.suits(search) and not _has_lost_lead(running, self.best)
         if self.refined or is_under_way or not can_refine(search):
             return self
-        refinement = Refinement.around(self.best, search)
+        refinement = Refinement.around(self.best, search, shape)
         if refinement.finished:
             return evolve(self, refined=True, refinement=None)
         logger.info("the best result is not refined yet, so refinement goes first")

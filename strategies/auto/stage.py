@@ -32,6 +32,10 @@ class Stage(ABC):
     def is_over(self, best: Observations, search: SteadySearch) -> bool:
         """Has it done what it can? `best` is the best result of the whole run."""
 
+    def hessian_shape(self, search: SteadySearch) -> Floats | None:
+        """What it has learnt of the Hessian at the best result, up to a factor, for ranges of 1."""
+        return None
+
 
 def budget_left(search: SteadySearch) -> int:
     """How many more candidates the run will ask for."""

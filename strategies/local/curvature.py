@@ -12,8 +12,14 @@ from . import settings
 from .model import LinearModel
 
 
-def first_hessian(model: LinearModel) -> Floats:
-    """A curvature that makes the first step moderate."""
+def first_hessian(model: LinearModel, shape: Floats | None) -> Floats:
+    """A multiple of `shape`, or else of the identity, that makes the first step moderate."""
+    if shape is not None and model.gradient.any():
+        return (
+            shape
+            * float(np.linalg.norm(np.linalg.lstsq(shape, model.gradient, rcond=None)[0]))
+            / settings.FIRST_STEP
+        )
     return np.eye(len(model.lower)) * (model.objective_steepness or 1.0) / settings.FIRST_STEP
 
 
@@ -42,7 +48,9 @@ def updated_hessian(hessian: Floats, s: Floats, y: Floats, *, first: bool) -> Fl
     """
     sy = float(s @ y)
     if first and sy:
-        hessian = np.eye(len(s)) * settings.UNEXPLORED_CURVATURE * abs(sy) / (s @ s)
+        has_shape = np.count_nonzero(hessian) > len(s)
+        share = settings.SHAPED_CURVATURE if has_shape else settings.UNEXPLORED_CURVATURE
+        hessian = hessian * share * abs(sy) / (s @ hessian @ s)
     elif sy > 0:
         hessian = hessian * min(max(sy / float(s @ hessian @ s or np.inf), settings.MIN_SCALING), 1)
     else:

@@ -15,6 +15,7 @@ from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
 from . import settings
+from .curvature import first_hessian
 from .differences import Stencil, best_spacings, fitted_slopes
 from .frame import Frame
 from .line_search import LineSearch
@@ -38,6 +39,8 @@ class Descent:
     """`None` once the descent has ended."""
     hessian: Floats | None = None
     """The estimate of the Lagrangian's curvature; `None` until a step has shown some."""
+    shape: Floats | None = None
+    """What stands for `hessian` until then, up to a factor. `None` is the identity."""
     noise: Noise | None = None
     probe: int | None = USUAL
     """The place of its probe's span in `settings.PROBE_SPANS`; `None` if it is not probing."""
@@ -67,30 +70,36 @@ class Descent:
     evaluations: int = 0
 
     @classmethod
-    def start(cls, x: Floats, search: SteadySearch, nearby: "Descent | None" = None) -> "Descent":
+    def start(
+        cls, x: Floats, search: SteadySearch, nearby: "Descent | None" = None, shape: Floats | None = None
+    ) -> "Descent":
         """A descent from `x`. It evaluates that point itself, since an earlier result may lack constraints.
 
         Args:
             x: The start. If it was tried, a point a hair away takes its place.
             search: The run.
             nearby: An earlier descent, whose curvature and noise it takes over.
+            shape: A guess of the Hessian by all variables, up to a factor.
         """
         moving = (np.isinf(search.levels) & np.isnan(search.fixed)).nonzero()[0]
         x = search.snap(x[None])[0]
         if len(moving) > settings.MAX_VARIABLES:
             moving = np.sort(search.rng.choice(moving, settings.MAX_VARIABLES, replace=False))
-        if not search.untried(x)[0]:
+        if is_tried := not search.untried(x)[0]:
             hair = np.maximum(settings.MIN_SPACING * search.width, 100 * np.spacing(np.abs(x)))
             inward = np.where(x - search.low < search.high - x, hair, -hair)
             x[moving] += inward[moving] * search.rng.random(len(moving))
             x = search.snap(x[None])[0]
-        if nearby is None or not np.array_equal(nearby.moving, moving):
+        shape = None if shape is None else shape[np.ix_(moving, moving)]
+        descent = cls(moving, Request.for_untried(x[None], search), shape=shape, probe=None)
+        if nearby is not None and np.array_equal(nearby.moving, moving):
+            descent = evolve(
+                descent, hessian=nearby.hessian, noise=nearby.noise, last_probe=nearby.last_probe
+            )
+        elif is_tried:  # the simulator is known to work here, so the probe need not wait
             points = probe_points(x, moving, settings.PROBE_SPANS[USUAL], search)
-            return cls(moving, Request.for_untried(points, search))._advanced(search)
-        request = Request.for_untried(x[None], search)
-        return cls(moving, request, nearby.hessian, nearby.noise, None, None, nearby.last_probe)._advanced(
-            search
-        )
+            descent = evolve(descent, request=Request.for_untried(points, search), probe=USUAL)
+        return descent._advanced(search)
 
     @property
     def searching_line(self) -> bool:
@@ -155,7 +164,7 @@ class Descent:
 
     def ended(self) -> "Descent":
         """The descent without what only a running one needs."""
-        return evolve(self, request=None, model=None, line=None, trial=None, last_move=None)
+        return evolve(self, request=None, shape=None, model=None, line=None, trial=None, last_move=None)
 
     def _advanced(self, search: SteadySearch) -> "Descent":
         """Go on until there is something to wait for."""
@@ -206,6 +215,8 @@ class Descent:
                 return self.ended()
         elif not is_resolved and probe + 1 < len(settings.PROBE_SPANS):
             return self._probing(frame, probe + 1, noise, search)
+        if np.isnan(noise.deviations).all():  # a plateau
+            return self.ended()
         state = evolve(
             self, noise=noise, probe=None, finer=None, last_probe=FINE if noise.is_exact else probe
         )
@@ -237,7 +248,9 @@ class Descent:
         if self.line is not None and self.last_move is not None:
             hessian = self.line.direction.next_hessian(model, self.last_move, first=hessian is None)
         state = evolve(self, hessian=hessian, last_move=None, model=model, stencil=stencil.widened(unseen))
-        direction = frame.direction(model, hessian, search)
+        direction = frame.direction(
+            model, first_hessian(model, self.shape) if hessian is None else hessian, search
+        )
         if direction is not None and direction.is_measurable(1):
             return state._trying(frame, LineSearch.along(direction), None, search)
         return state._taking_gradient(frame, search) if unseen.any() else state._stalled(frame, search)

@@ -8,7 +8,6 @@ from swarmkit.core.observations import Observations
 from swarmkit.core.strategy import Search
 
 from . import settings
-from .curvature import first_hessian
 from .line_search import Direction, direction_from
 from .model import Layout, LinearModel
 from .request import Request
@@ -71,9 +70,8 @@ class Frame:
         cuts = np.empty((0, len(self.moving) + 1))
         return LinearModel(self.layout, self.values, slopes, noise, steepness, penalty, lower, upper, cuts)
 
-    def direction(self, model: LinearModel, hessian: Floats | None, search: Search) -> Direction | None:
+    def direction(self, model: LinearModel, hessian: Floats, search: Search) -> Direction | None:
         """The SQP step. If the run's rules push it back, it is made again behind a plane across the push."""
-        hessian = first_hessian(model) if hessian is None else hessian
         while (direction := direction_from(model, hessian)) and len(model.cuts) < settings.MAX_CUTS:
             allowed = self.moves_to(self.moved(direction.move[None], search), search)[0]
             push = direction.move - allowed

@@ -5,6 +5,7 @@ from attrs import frozen
 
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.observations import Observations
+from swarmkit.core.population import LARGEST
 
 from . import settings
 
@@ -53,7 +54,8 @@ class Layout:
             groups = groups[:0]
         constraints = np.isfinite(point.constraints[0]).nonzero()[0]
         told = np.column_stack((nearby.values, nearby.constraints[:, constraints], nearby.violations))
-        units = unit_of(np.median(np.where(np.isfinite(told), np.abs(told), 0), axis=0))
+        # `LARGEST` stands for what is not known, and says nothing of the size.
+        units = unit_of(np.median(np.where(np.abs(told) < LARGEST, np.abs(told), 0), axis=0))
         return cls(has_value, groups, constraints, np.concatenate((units[:1].repeat(len(groups)), units)))
 
     @property

@@ -37,9 +37,9 @@ class Refinement:
         return cls(search.dim, Descent.start(x, search))._moved_on(search)
 
     @classmethod
-    def around(cls, point: Observations, search: SteadySearch) -> "Refinement":
-        """A refinement from a result that is known."""
-        return cls(search.dim, Descent.start(point.x[0], search), point)._moved_on(search)
+    def around(cls, point: Observations, search: SteadySearch, shape: Floats | None = None) -> "Refinement":
+        """A refinement from a result that is known. `shape` is as for `Descent.start`."""
+        return cls(search.dim, Descent.start(point.x[0], search, shape=shape), point)._moved_on(search)
 
     @property
     def finished(self) -> bool:

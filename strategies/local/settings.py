@@ -59,6 +59,7 @@ WIDENING = 30  # the factor on a spacing that the simulator has not seen, twice 
 FIRST_STEP = 0.1  # the length of a step that knows no curvature
 MIN_CURVATURE = 1e-3  # * a step that finds under this share of the curvature so assumed has shown none
 UNEXPLORED_CURVATURE = 0.03  # across the first step, as a share of the curvature along it
+SHAPED_CURVATURE = 0.3  # the same, if a model has shown the shape of the Hessian
 MIN_SCALING = 0.1  # * a step that finds less curvature than estimated scales the estimate by this at least
 DAMPING = 0.2  # an update keeps at least this share of the curvature along its step
 

@@ -213,3 +213,17 @@ def test_each_change_of_method_is_logged(caplog):
         spend(sk.Optimizer([(-5, 5)] * MANY, max_evaluations=2000, seed=1), bowl)
     for words in "random sample ends", "refinement goes first", "it has converged", "is the next stage":
         assert words in caplog.text
+
+
+@pytest.mark.parametrize("seed", [103, 105])
+def test_a_start_where_the_simulator_fails_costs_one_evaluation(seed):
+    """With these seeds the power flow diverges at all the first points, and every constraint is infinite."""
+    problem = sk.get_problem("hvdc39-cost")
+    optimizer = sk.Optimizer(problem.space, max_evaluations=200, seed=seed)
+
+    def without_violation(X):
+        results = problem.evaluate_with_constraints(X)
+        return sk.Evaluation(results.values, constraints=results.constraints)
+
+    spend(optimizer, without_violation)
+    assert optimizer.best.feasible
