@@ -69,7 +69,14 @@ def sort_out(
             merged = merge(settings.goal, old, reading, may_correct)
             if cancelled[row]:
                 merged = _only_notes(id, old, reading, merged)
-            if merged.conflicts:
+            if (
+                merged.conflicts
+                and untold[row]
+                and not (fate or correct)
+                and _is_whole(settings.goal, reading)
+            ):
+                warnings[_replacement_warning(settings, id, old, merged, layout)] = None  # it was run again
+            elif merged.conflicts:
                 _check_correction(store, id, old, merged, layout, may_correct, len(places) > 1)
             trials[row] = _with_history(store, old, reading, merged, table.results, row)
             if merged.fills or merged.conflicts:
@@ -102,6 +109,17 @@ def _fate(goal: Goal, old: Details, merged: Merge, is_pending: bool) -> str | No
     elif has_changed:
         return "corrected" if merged.conflicts else "completed"
     return "noted" if has_changed or merged.details.notes != old.notes else None
+
+
+def _is_whole(goal: Goal, reading: Reading) -> bool:
+    return not any(map(math.isnan, goal.score(reading.outputs).values))
+
+
+def _replacement_warning(
+    settings: Settings, id: int, old: Details, merged: Merge, layout: ResultLayout
+) -> str:
+    earlier = _describe(settings, old, merged.conflicts, layout.constraint_names)
+    return f"id {id} was pending with {earlier}, which this result replaces: its corrections keep that"
 
 
 def _keeps_violation(old: Details, reading: Reading) -> bool:

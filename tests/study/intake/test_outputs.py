@@ -215,3 +215,10 @@ def test_a_row_that_awaits_its_value_stays_pending_with_its_numbers(path, tmp_pa
     assert [one.outputs for one in copy.trials] == [{"constraints.sag": 2}]
     assert "Told 1. 3 pending" in tell(study, "id,value\n0,5\n")
     assert (study.best.value, study.best.violation) == (5, 2)
+
+
+def test_a_pending_candidate_that_is_run_again_keeps_its_first_numbers_as_a_correction(path):
+    study = made(path)
+    tell(study, "id,value,constraints.sag\n0,,2\n")
+    assert "pending with constraints.sag = 2.0" in tell(study, "id,value,constraints.sag\n0,5,-1\n")
+    assert (study.best.feasible, study.trials[0].corrections[0].constraints) == (True, (2,))

@@ -129,7 +129,7 @@ def test_several_objectives_have_a_column_each(path):
     cli("new", path, *flags.split())
     assert cli("ask", path, "-n", 7).stdout.startswith("id,params.mass,mass,gain\n")
     study = sk.Study.open(path)
-    assert "No mass yet for id 3" in tell(study, "id,Gain,Mass\n0,5,1\n1,4,2\n2,failed,\n3,6,\n")
+    assert "No mass yet for id 3" in tell(study, "id,Gain,Mass\n0,5,1\n1,4,2\n2,failed,\n3,1,\n")
     tell(study, '{"id": 3, "mass": 3, "gain": 6}\n{"id": 4, "values": [9, 1]}\n{"id": 5, "value": null}')
     cli("tell", path, "--id", 6, "--value", "gain=2", "--value", "mass=0.5")
     cli("tell", path, "--id", 1, "--value", "gain=5.5", "--correct")
