@@ -133,6 +133,7 @@ class ExperimentSetup:
             for one, record in self.strategies.items()
             if wanted.lower() in (one.lower(), (record.name or "").lower())
         ]
+        found = found or [one for one in self.strategies if one.lower().endswith(f":{wanted.lower()}")]
         if len(found) != 1:
             raise InputError(
                 f"the reference must be the label of one strategy, not {short_repr(label)}"

@@ -121,7 +121,9 @@ def _parameter_names(name: str) -> Iterable[str]:
 
 def _called(listed: list[EntryTable], owner: str) -> list[EntryTable]:
     labelled = [entry for entry in listed if _label(entry).lower() == owner.lower()]
-    if found := labelled or [entry for entry in listed if entry["name"].lower() == owner.lower()]:
+    named = [entry for entry in listed if entry["name"].lower() == owner.lower()]
+    prefixed = [entry for entry in listed if entry["name"].lower().endswith(f":{owner.lower()}")]
+    if found := labelled or named or prefixed:
         return found
     labels = [_label(entry) for entry in listed]
     raise InputError(

@@ -80,7 +80,7 @@ class Solver:
             import_extra(PACKAGE, "cec").Minimizer(
                 values,
                 [(low, high) for low, high in bounds.tolist()],
-                x0=[rng.uniform(*bounds.T).tolist()] if self.algorithm in _NEED_A_START else None,
+                x0=[objective.uniform(rng).tolist()] if self.algorithm in _NEED_A_START else None,
                 algo=self.algorithm,
                 maxevals=left,
                 callback=lambda _: bool(raised),

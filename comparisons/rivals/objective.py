@@ -58,6 +58,10 @@ class CountedObjective:
         """The best feasible value at each mark. It is for the end of the run."""
         return self._curve.closed(self._best_feasible())
 
+    def uniform(self, rng: np.random.Generator) -> Floats:
+        """A random point of the box."""
+        return rng.uniform(self.bounds[:, 0], self.bounds[:, 1])
+
     def __call__(self, x: ArrayLike) -> float | Floats:
         """One finite number for a point, or an array of them for a table with a point in each row."""
         scores = barrier_values(self.evaluate(x, constraints=False))

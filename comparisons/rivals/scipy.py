@@ -64,7 +64,7 @@ class Solver:
             while spent < objective.spent < max_evaluations:
                 spent = objective.spent
                 if self.algorithm in _METHODS:
-                    self._descend(objective, rng.uniform(*bounds.T), options)
+                    self._descend(objective, objective.uniform(rng), options)
                 else:
                     self._search(objective, rng, options)
                 if self.algorithm in _DETERMINISTIC:
@@ -77,7 +77,7 @@ class Solver:
         # SciPy's defaults, but for the limits and tolerances that would end a search long before the budget.
         defaults: dict[str, dict[str, Any]] = {
             "basinhopping": {
-                "x0": rng.uniform(*objective.bounds.T),
+                "x0": objective.uniform(rng),
                 "niter": left,
                 "minimizer_kwargs": {"bounds": box},
                 "rng": rng,

@@ -9,6 +9,7 @@ from clusters import Cluster
 
 import swarmkit as sk
 from swarmkit.comparisons import compare
+from swarmkit.comparisons.experiment.entries import with_parameters
 from swarmkit.comparisons.experiment.toml_reader import read_experiment
 from swarmkit.comparisons.experiment.toml_writer import experiment_text
 from swarmkit.comparisons.rivals import minion, scipy
@@ -16,7 +17,6 @@ from swarmkit.comparisons.storage.folder import read_folder
 
 RIVALS = """
 import os
-import random
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +29,7 @@ def climb(objective, bounds, max_evaluations, seed, step=0.1):
     x = np.random.uniform(*bounds.T)
     value = objective(x)
     while True:
-        trial = x + step * random.random() * np.random.randn(len(x))
+        trial = x + step * np.random.randn(len(x))
         if (found := objective(trial)) < value:
             x, value = trial, found
 
@@ -163,11 +163,14 @@ def test_a_rival_that_raises_or_evaluates_nothing_loses_only_that_run(stored):
 
 
 def test_global_generators_are_seeded_for_a_run_and_then_restored(stored, outcomes, rivals):
+    def guess(objective, *_):
+        objective([random.random(), 0])
+
     before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
-    runs = stored("rivals.py:climb", F1)
+    runs = stored(["rivals.py:climb", guess], F1)
     assert (random.getstate(), np.random.get_state()[1].tolist()) == before  # noqa: NPY002
-    assert outcomes(runs) == outcomes(stored("rivals.py:climb", F1, out="again"))
-    assert runs[0].value != runs[1].value
+    assert outcomes(runs) == outcomes(stored(["rivals.py:climb", guess], F1, out="again"))
+    assert len({run.value for run in runs}) == 4
 
 
 def test_the_command_sets_parameters_and_the_report_runs_no_code(cli, stored, outcomes, rivals, no_figures):
@@ -185,6 +188,13 @@ def test_the_command_sets_parameters_and_the_report_runs_no_code(cli, stored, ou
     assert not Path("imported").exists()
     tables = Path("out/tables.md").read_text(encoding="utf-8")
     assert "# climb against its rivals" in tables and "| DE (SciPy) " in tables
+
+
+def test_a_librarys_rival_can_be_named_without_its_prefix(stored):
+    entries = with_parameters("scipy:direct,de", {"direct.eps": 0.1})
+    stored(entries, F1, runs=1, reference="DIRECT")
+    setup = read_folder(Path("out"))[0]
+    assert (setup.reference, list(setup.strategies["scipy:direct"].parameters)) == ("scipy:direct", ["eps"])
 
 
 def test_a_folder_grows_but_refuses_other_parameters_or_code(stored, rivals):
