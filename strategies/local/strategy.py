@@ -47,7 +47,7 @@ class Local(SteadyStrategy):
     It is sequential quadratic programming on finite differences, so a step costs a little more than one
     evaluation for each real variable. It uses the separate constraints and the kinks where it is told them.
     Integers and stepped variables move by whole steps; a choice stays as it is at each start. Once it has
-    converged, it goes on from random points. It suits smooth objectives, and not noisy ones.
+    converged, it goes on from random points. It measures how exact the results are, and works at that scale.
 
     Examples:
         >>> import swarmkit as sk
@@ -99,7 +99,9 @@ class Local(SteadyStrategy):
         """What the refinements need. Other places go to spares, a new start and random points."""
         if state.best is not None and state.waiting < count:
             state = self._with_another_start(state, search)
-        parts, refinements, made = [], [], 0
+        parts: list[Floats] = []
+        refinements: list[Refinement] = []
+        made = 0
         for refinement in state.refinements:
             points, refinement = refinement.propose(
                 count - made, search, search.proposed + made, not refinements

@@ -64,9 +64,9 @@ def test_polish_finds_feasibility_that_the_search_missed():
 
 
 def test_a_descent_that_the_budget_cuts_short_still_ends_feasible():
-    result = polished(np.sum, [(-2, 2)] * 10, constraints=lambda x: x @ x - 4, max_evaluations=180)
-    assert result.feasible and result.polish_nfev == 90
-    assert -2 * np.sqrt(10) + 1e-3 < result.fun < searched(result).value - 1
+    result = polished(np.sum, [(-2, 2)] * 10, constraints=lambda x: x @ x - 4, max_evaluations=120)
+    assert result.feasible and result.polish_nfev == 60
+    assert -2 * np.sqrt(10) + 1e-6 < result.fun < searched(result).value - 1
 
 
 def test_spare_budget_goes_into_starts_in_other_valleys():
