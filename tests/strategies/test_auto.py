@@ -219,11 +219,25 @@ def test_each_change_of_method_is_logged(caplog):
 def test_a_start_where_the_simulator_fails_costs_one_evaluation(seed):
     """With these seeds the power flow diverges at all the first points, and every constraint is infinite."""
     problem = sk.get_problem("hvdc39-cost")
-    optimizer = sk.Optimizer(problem.space, max_evaluations=200, seed=seed)
+    optimizer = sk.Optimizer(problem.space, max_evaluations=1500, seed=seed)
 
     def without_violation(X):
         results = problem.evaluate_with_constraints(X)
         return sk.Evaluation(results.values, constraints=results.constraints)
 
-    spend(optimizer, without_violation)
+    spend(optimizer, without_violation, 200)
     assert optimizer.best.feasible
+
+
+@pytest.mark.slow
+def test_with_many_workers_the_models_go_on_longer_and_hand_over_their_curvature():
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)))[0]
+    optimizer = sk.Optimizer([(-5, 5)] * 8, max_evaluations=1200, asynchronous=True, seed=1)
+    earlier = optimizer.ask(20)
+    while not activity(optimizer).startswith("local refinement"):
+        batch, earlier = earlier, optimizer.ask(20)
+        optimizer.tell(batch, np.sinh((batch.x - 1) @ turn / 3) ** 2 @ [1, 1, 1, 3, 3, 10, 30, 1000])
+    with open_run(optimizer) as run:
+        shape = run.store.engine("search")._state.refinement.descent.shape
+    assert optimizer.evaluations > 240
+    assert abs(np.linalg.eigh(shape)[1][:, -1] @ turn[:, -1]) > 0.99  # the steepest direction
