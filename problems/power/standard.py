@@ -47,23 +47,23 @@ HVDC_STUDIES = {
     "hvdc39-lindex": _hvdc(39, "lindex", 0.17462400822849006),
 }
 POWER_STUDIES = {
-    "ieee30-cost": _ieee30("fuel cost", "cost", 800.411112),
-    "ieee30-loss": _ieee30("loss in MW", "loss", 3.0838827),
-    "ieee30-emission": _ieee30("emission", "emission", 0.20481717),
-    "ieee30-lindex": _ieee30("L-index", "lindex", 0.13628063),
-    "ieee30-vd": _ieee30("voltage deviation", "vd", 0.08557558),
-    "ieee30-valve": _ieee30("fuel cost with valve points", "cost", 832.06889, "ieee30-valve.toml"),
+    "ieee30-cost": _ieee30("fuel cost", "cost", 800.4111007671),
+    "ieee30-loss": _ieee30("loss in MW", "loss", 3.083882719816),
+    "ieee30-emission": _ieee30("emission", "emission", 0.2048171632665),
+    "ieee30-lindex": _ieee30("L-index", "lindex", 0.1362806322354),
+    "ieee30-vd": _ieee30("voltage deviation", "vd", 0.08557557899066),
+    "ieee30-valve": _ieee30("fuel cost with valve points", "cost", 832.068890444, "ieee30-valve.toml"),
     "feeder33-sites": _feeder(
-        "33-bus feeder, three generators", "MATPOWER's case33bw", "feeder33-sites.toml", 71.45718
+        "33-bus feeder, three generators", "MATPOWER's case33bw", "feeder33-sites.toml", 71.4571797055
     ),
     "feeder69-sites": _feeder(
-        "69-bus feeder, three generators", "MATPOWER's case69", "feeder69-sites.toml", 69.425996
+        "69-bus feeder, three generators", "MATPOWER's case69", "feeder69-sites.toml", 69.42599637636
     ),
     "feeder33-switches": _feeder(
-        "33-bus feeder, open switches", "MATPOWER's case33bw", "feeder33-switches.toml", 139.551347
+        "33-bus feeder, open switches", "MATPOWER's case33bw", "feeder33-switches.toml", 139.551347221
     ),
-    "dispatch13": _dispatch(13, 17963.8292),
-    "dispatch40": _dispatch(40, 121412.5355),
+    "dispatch13": _dispatch(13, 17963.8292005),
+    "dispatch40": _dispatch(40, 121412.5355188),
 }
 STUDIES = HVDC_STUDIES | POWER_STUDIES
 STANDARD_CASES = {"ieee30": "ieee30.toml"} | {name: study.file for name, study in STUDIES.items()}

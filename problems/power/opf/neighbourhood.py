@@ -90,9 +90,8 @@ class NeighbourhoodSearch:
                     best.value,
                     best.violation,
                 )
-            kicked = self._moves.kicked(best.design, int(self._rng.integers(*KICK_MOVES, endpoint=True)))[
-                None
-            ]
+            count = int(self._rng.integers(*KICK_MOVES, endpoint=True))
+            kicked = self._moves.kicked(best.design, count)[None]
             found, idle = self._descend(_best_of(kicked, self._evaluate(kicked)), BREADTH), idle + 1
             if found.beats(best):
                 best, idle = self._descend(self._redispatch(found), BREADTH_AT_THE_BEST), 0

@@ -30,6 +30,7 @@ from .simd import (
     store,
     where,
 )
+from .varying import add_at_bus, injected_q, two_port
 
 HINGE, RIPPLE, EXPONENTIAL = range(3)  # the kinds of a curve's terms
 _ARCTANGENT_SERIES = tuple((-1) ** k / (2 * k + 1) for k in range(10, -1, -1))
@@ -90,55 +91,6 @@ def _angle(z: Lanes) -> Lanes:
     return 16.0 * tangent * series
 
 
-@inlined
-def _two_port(branch: Any, setpoints: Floats) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The admittances from-from, from-to, to-from and to-to under the candidate's set points."""
-    y_ff, y_ft, y_tf, y_tt = (
-        spread(branch.y_ff),
-        spread(branch.y_ft),
-        spread(branch.y_tf),
-        spread(branch.y_tt),
-    )
-    if branch.compensation >= 0:
-        reactance = branch.impedance.imag * (1.0 - load(setpoints, branch.compensation))
-        impedance = phasor(branch.impedance.real, reactance)
-        series = conj(impedance) / squared(impedance)
-        gain, change = series * branch.impedance, series - 1.0 / branch.impedance
-        y_ff, y_ft, y_tf, y_tt = y_ff + change / branch.ratio**2, y_ft * gain, y_tf * gain, y_tt + change
-    if branch.shift >= 0:
-        angle = load(setpoints, branch.shift) * (math.pi / 180)
-        turn = phasor(cos(angle), sin(angle))
-        y_ft, y_tf = y_ft * turn, y_tf * conj(turn)
-    if branch.tap >= 0:
-        ratio = 1.0 / load(setpoints, branch.tap)
-        y_ff, y_ft, y_tf = y_ff * (ratio * ratio), y_ft * ratio, y_tf * ratio
-    if branch.breaker >= 0:
-        closed = load(setpoints, branch.breaker)
-        y_ff, y_ft, y_tf, y_tt = y_ff * closed, y_ft * closed, y_tf * closed, y_tt * closed
-    return y_ff, y_ft, y_tf, y_tt
-
-
-@inlined
-def _injected_q(generator: Any, output: Lanes, setpoints: Floats) -> Lanes:
-    """As `Network.injected_q`."""
-    if generator.qg < 0:
-        return output * generator.q_ratio
-    return load(setpoints, generator.qg) * (output if generator.follows_p else spread(1.0))
-
-
-@inlined
-def _add_at_bus(array: Floats, unit: Any, amount: Lanes, setpoints: Floats, spare: Floats) -> None:
-    """Add to the unit's bus. That of a placed unit differs from lane to lane."""
-    if unit.site < 0:
-        add_to(array, unit.bus, amount)
-        return
-    store(spare, 0, amount)
-    for lane in range(WIDTH):
-        bus = int(setpoints[unit.site, lane])
-        array[bus, 0, lane] += spare[0, 0, lane]
-        array[bus, 1, lane] += spare[0, 1, lane]
-
-
 @subroutine
 def _set_up(grid: Equations, devices: Devices, state: NewtonState, scratch: Scratch) -> None:
     """The admittances, injections and starting voltages that the set points give."""
@@ -153,20 +105,20 @@ def _set_up(grid: Equations, devices: Devices, state: NewtonState, scratch: Scra
         store(state.admittance, one.slot, one.admittance)
     for branch in devices.branches:
         if branch.varies:
-            y_ff, y_ft, y_tf, y_tt = _two_port(branch, setpoints)
+            y_ff, y_ft, y_tf, y_tt = two_port(branch, setpoints)
             add_to(state.admittance, branch.start, y_ff)
             add_to(state.admittance, branch.slot_ft, y_ft)
             add_to(state.admittance, branch.slot_tf, y_tf)
             if branch.varies_at_end:
                 add_to(state.admittance, branch.end, y_tt)
     for shunt in devices.shunts:
-        _add_at_bus(
+        add_at_bus(
             state.admittance, shunt, phasor(0.0, load(setpoints, shunt.setpoint)), setpoints, scratch.spare
         )
     for k in range(len(devices.generators)):
         generator, output = devices.generators[k], load(setpoints, k)
-        power = phasor(output, _injected_q(generator, output, setpoints))
-        _add_at_bus(state.wanted, generator, power, setpoints, scratch.spare)
+        power = phasor(output, injected_q(generator, output, setpoints))
+        add_at_bus(state.wanted, generator, power, setpoints, scratch.spare)
     for k in range(len(devices.link_converters)):
         converter = devices.link_converters[k]
         i_d = load(setpoints, converter.current)
@@ -201,7 +153,7 @@ def _check_buses(buses: Any, generators: Any, state: NewtonState, scratch: Scrat
         store(scratch.dispatch, k, output)
         from_flow = generator.q_offset + generator.q_share * load(scratch.generation, generator.bus).imag
         store(
-            scratch.dispatch, generator.q_unit, _injected_q(generator, output, scratch.setpoints) + from_flow
+            scratch.dispatch, generator.q_unit, injected_q(generator, output, scratch.setpoints) + from_flow
         )
     return broken, deviation
 
@@ -255,7 +207,7 @@ def _check_branches(branches: Any, voltage: Floats, setpoints: Floats, flows: Fl
     for k in range(len(branches)):
         branch = branches[k]
         start, end = load(voltage, branch.start), load(voltage, branch.end)
-        y_ff, y_ft, y_tf, y_tt = _two_port(branch, setpoints)
+        y_ff, y_ft, y_tf, y_tt = two_port(branch, setpoints)
         at_start = start * conj(y_ff * start + y_ft * end)
         at_end = end * conj(y_tf * start + y_tt * end)
         store(flows, 2 * k, at_start)
@@ -357,7 +309,7 @@ def _digest_of_sources() -> str:
     """Numba's cache watches only this file, but its key includes what a function closes over."""
     folder = Path(__file__).parent
     paths = [folder.parents[1] / "compiling.py"]
-    paths += (folder / f"{name}.py" for name in ("coupling", "elimination", "newton", "simd"))
+    paths += (folder / f"{name}.py" for name in ("coupling", "elimination", "newton", "simd", "varying"))
     constants = repr((SEARCH_TOLERANCE, BRIDGE, COMMUTATION, MAX_ITERATIONS, MAX_ROUNDS)).encode()
     return hashlib.sha256(
         constants + b"".join(path.read_bytes() for path in paths if path.is_file())
