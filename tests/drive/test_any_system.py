@@ -13,7 +13,9 @@ from clusters import Cluster
 from study.helpers import SWARMKIT, cli, wait_until
 
 import swarmkit as sk
+from swarmkit.drive.inputs.program import Launch
 from swarmkit.drive.launching import supervisor
+from swarmkit.drive.launching.attempt import Attempt
 from swarmkit.drive.launching.folders import ProgramEnd
 from swarmkit.io.locks import replace_file
 
@@ -59,16 +61,18 @@ def test_a_shared_output_file_is_noticed_with_the_systems_own_separator(make, tm
 
 
 def test_a_timeout_ends_a_process_whose_parent_has_left(make):
-    make(1)
-    command = program(
-        "if sys.argv[1] == 'orphan': pathlib.Path('pid').write_text(str(os.getpid()))\n"
+    _, *command = program(
+        "if sys.argv[1] == 'orphan': time.sleep(0.5); pathlib.Path('pid').write_text(str(os.getpid()))\n"
         "child = 'orphan' if sys.argv[1] == 'parent' else 'parent'\n"
         "if sys.argv[1] != 'orphan': subprocess.Popen([sys.executable, '-S', sys.argv[0], child])\n"
         "time.sleep(60 * (sys.argv[1] != 'parent'))"
     )
-    seconds = 10 if sys.platform == "win32" else 2
-    assert "timed out" in cli("drive", "study.db", "--timeout", seconds, *command, "{x}", code=1).stderr
-    wait_until(lambda: is_gone(int(Path("study.db.runs/0/pid").read_text())), 10)
+    Path("stdin").touch()
+    launch = Launch({}, 0, [*command, "first"], {}, "stdin", "0", ids=[0])
+    attempt = Attempt.start(Path.cwd(), launch, outlives_us=False)
+    wait_until(lambda: Path("pid").exists() and Path("pid").read_text())
+    assert attempt.poll(timeout=0.001).timed_out
+    wait_until(lambda: is_gone(int(Path("pid").read_text())), 20)
 
 
 def test_the_next_drive_collects_the_program_of_one_that_was_killed(make):

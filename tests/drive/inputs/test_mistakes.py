@@ -1,5 +1,6 @@
 """Commands that would run without a candidate's values are refused, and their sound look-alikes are not."""
 
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,8 @@ WRAPPER = "#!/usr/bin/env python3\nimport json, sys\nfill(sys.argv[1], json.load
 @pytest.fixture
 def program(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if sys.platform == "win32":  # it lacks these programs, none of which is run
+        monkeypatch.setattr("shutil.which", str)
 
     def program(command, files, templates=(), copies=()):
         for name, text in files.items():
@@ -82,6 +85,7 @@ def test_a_copied_file_lies_where_the_deck_looks_for_it(program):
     assert list(made.copies) == ["parts/a.inc", "b.inc"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no /dev")
 def test_a_file_on_the_disk_in_memory_is_watched_and_a_device_is_not(program):
     made = program(["echo", "{t}", "/dev/shm/out", "/dev/stdout"], {})
     assert made.fixed_paths(Path("runs")) == {Path("/dev/shm/out")}
