@@ -17,7 +17,8 @@ from swarmkit.core.fit import FitLike
 from swarmkit.core.problem import Problem
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.machine.interface import settings_of
-from swarmkit.machine.settings import ObjectivesLike, Settings
+from swarmkit.machine.options import ObjectivesLike
+from swarmkit.machine.settings import Settings
 from swarmkit.optimizer import Optimizer
 from swarmkit.runners.parallel.opening import WorkersLike, open_pool, worker_count
 from swarmkit.space.points import PointsLike
