@@ -26,7 +26,6 @@ from swarmkit.space.space import (
 )
 from swarmkit.validation import check_bool, check_int
 
-from .options import ObjectivesLike as ObjectivesLike
 from .options import checked_options
 
 BUDGETS = ("max_iterations", "max_evaluations")

@@ -229,7 +229,7 @@ class TaylorModel:
 
     def jacobian(self, point: Floats) -> Floats:
         """The slopes of the mean at one offset, with a row for each output."""
-        return self._weights.T @ self.kernel.gradient(point, self.offsets)
+        return np.asarray(self._weights.T @ self.kernel.gradient(point, self.offsets))
 
     def noise(self, X: Floats) -> Floats:
         """The variance that an evaluation at each offset adds to `variance`."""
