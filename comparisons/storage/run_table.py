@@ -9,7 +9,7 @@ from swarmkit.io.tables import MissingColumn, Row, Sheet, fold_case, read_sheet
 from swarmkit.io.text import PathLike
 from swarmkit.validation import check_float, check_int, check_option
 
-from ..experiment.entries import check_keys
+from ..experiment.keys import check_keys
 from ..records import (
     ExperimentSetup,
     ProblemRecord,
