@@ -151,11 +151,11 @@ def _with_next_descent(state: FrontState, schedule: Schedule, search: SteadySear
     archive, allowance = state.archive, settings.ENDS_SHARE * schedule.plan / search.objectives
     if archive is None or search.noisy:
         return state
-    if state.descent is not None:
-        state = evolve(state, finding=state.descent.refinement.finding or state.finding)
-        if not state.descent.is_over(archive, allowance, search):
+    if (descent := state.descent) is not None:
+        state = evolve(state, finding=descent.refinement.finding or state.finding)
+        if not descent.is_over(archive, allowance, search):
             return state
-        state = evolve(state, descent=None, descent_rate=max(state.descent_rate, state.descent.rate))
+        state = evolve(state, descent=None, descent_rate=max(state.descent_rate, descent.rate))
     left = schedule.budget - schedule.results
     affordable = min(allowance / settings.MIN_STEPS, left / settings.MIN_STEPS_LEFT) >= step_cost(search)
     has_reals = search.listed() is None and np.isinf(search.levels).any()
