@@ -20,7 +20,7 @@ def program(tmp_path, monkeypatch):
     def program(command, files, templates=(), copies=()):
         for name, text in files.items():
             Path(name).parent.mkdir(exist_ok=True)
-            Path(name).write_text(text)
+            Path(name).write_text(text, newline="")
             Path(name).chmod(0o755)
         named = ProgramFiles(templates=list(map(Path, templates)), copies=list(map(Path, copies)))
         return Program(command, named, sk.Space({"t": (0, 0.4)}))
