@@ -46,9 +46,4 @@ def trimmed(
     points = features(archive.x)
     stride = len(points) // settings.MAX_COMPARED + 1
     kept = nearest(points, centre, near, metric), stride * spread(points[::stride])
-    return archive[np.union1d(np.concatenate(kept), [first_measured(archive)])]
-
-
-def first_measured(archive: Observations) -> int:
-    """The index of a sorted archive's best result that is no failure; 0 if there is none."""
-    return int(np.argmax(archive.violations < np.inf))
+    return archive[np.union1d(*kept)]

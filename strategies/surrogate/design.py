@@ -34,7 +34,7 @@ def _design_size(search: SteadySearch) -> int:
     """Enough points to fit a slope and a few more, and to try each option if the budget allows."""
     options = search.levels[search.categorical].max(initial=0)
     affordable = min(settings.MAX_OPTIONS_SHARE * (search.max_evaluations or np.inf), settings.MAX_OPTIONS)
-    size = np.count_nonzero(search.levels > 1) + settings.EXTRA_POINTS
+    size = int(np.count_nonzero(search.levels > 1)) + settings.EXTRA_POINTS
     if search.listed() is not None:
         size = min(size, settings.MAX_LISTED_DESIGN)
     return int(max(size, min(options, affordable)))

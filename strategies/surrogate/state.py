@@ -64,13 +64,9 @@ def updated(state: SurrogateState, results: Observations, search: SteadySearch) 
     improved = state.archive is None or results.best.beats(state.archive.best).item()
     archive = (results if state.archive is None else state.archive + results).sorted()
     best, region, metric = archive[0], state.region, state.metric(features)
-    own, _, local_steps = state.local_steps.take_in(results, search)
-    state = evolve(
-        state,
-        results=state.results + len(results),
-        unfitted=state.unfitted + len(results),
-        local_steps=local_steps,
-    )
+    own, _, awaited = state.local_steps.take_in(results, search)
+    count = len(results)
+    state = evolve(state, results=state.results + count, unfitted=state.unfitted + count, local_steps=awaited)
     if region is None:
         if can_model(archive, state.results, state.design_size, search):
             logger.info("the models take over from the initial design, after %d results", state.results)

@@ -15,7 +15,7 @@ from swarmkit.models.subsets import nearest
 
 from . import settings
 from .acquisition import Acquisition
-from .archive import first_measured, local_size, spread
+from .archive import local_size, spread
 from .candidates import ModelSearch
 from .estimated import EstimatedSteps, confirmations
 from .state import SurrogateState
@@ -44,8 +44,7 @@ def model_steps(
     if len(chosen) < count and search.noisy:  # which also judges the noise anew
         return EstimatedSteps(state, known, None, search).fill(chosen, count)
     if len(chosen) < count:
-        found, state = _global_steps(state, known, count - len(chosen), chosen, search)
-        chosen = np.concatenate((chosen, found))
+        return _global_steps(state, known, count, chosen, search)
     return chosen, state
 
 
@@ -76,15 +75,16 @@ def _is_ending(search: SteadySearch) -> bool:
 def _global_steps(
     state: SurrogateState, known: Observations, count: int, chosen: Floats, search: SteadySearch
 ) -> tuple[Floats, SurrogateState]:
-    """Steps anywhere in the box, by models of results from all over it."""
-    features, best = Features(search), first_measured(known)
-    results = known[np.union1d(spread(features(known.x)), [best])]
-    points, centre = features(results.x), features(known[best].x)[0]
+    """`chosen`, filled up with steps anywhere in the box, by models of results from all over it."""
+    features, best = Features(search), known[0]
+    results = known[np.sort(spread(features(known.x)))]
+    points, centre = features(results.x), features(best.x)[0]
     posterior = fit_posterior(points, results, centre, state.global_fits, steps=settings.GLOBAL_FIT_STEPS)
-    acquisition = Acquisition.over(known[best], posterior)
-    models = ModelSearch(acquisition, known[best].x, np.inf, features, search, settings.GLOBAL_KAPPAS)
-    logger.debug("%d global steps, by %d results", count, len(results))
-    return models.choose(count, chosen), evolve(state, global_fits=posterior.fits(state.global_fits))
+    acquisition = Acquisition.over(best, posterior)
+    models = ModelSearch(acquisition, best.x, np.inf, features, search, settings.GLOBAL_KAPPAS)
+    found = models.choose(count - len(chosen), chosen)
+    logger.debug("%d global steps, by %d results", len(found), len(results))
+    return np.concatenate((chosen, found)), evolve(state, global_fits=posterior.fits(state.global_fits))
 
 
 def _local_steps(

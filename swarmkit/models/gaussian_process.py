@@ -103,8 +103,7 @@ class GaussianProcess:
     def unexplained(self) -> float:
         """The share of the outputs' variance that leave-one-out predictions do not explain."""
         misses = self.weights / (self.whitener**2).sum(axis=0)[:, None]  # their equation 5.12
-        variance = self.outputs.var()
-        return float((misses**2).mean() / variance) if variance else 1.0
+        return float((misses**2).mean() / self.outputs.var()) if self.outputs.any() else 1.0
 
     def held_out(self, groups: Ints) -> tuple[Floats, Floats]:
         """The mean and the deviation, with noise, of each value, given only those of the other groups."""
