@@ -37,8 +37,10 @@ SHRINKING = 0.25  # a step that fails lowers the logarithm of the radius by this
 BATCH_EXPONENT = 0.7  # and n that were out together count as n to this power
 GROWTH = 1.8  # after a success, the radius is at least so many times the step
 METRIC_RATE = 0.2  # how much of the way to the Hessian the metric moves with each result
-PATIENCE = (10, 3)  # a + b·d: a descent ends after so many steps without progress
+PATIENCE = (10, 3)  # a + b·d: a descent ends after so many steps without progress,
+PATIENCE_BEHIND = (6, 1)  # or so many if an earlier one did better
 MIN_SHARE_OF_VIOLATION = 1e-3  # progress of an infeasible descent cuts its violation by this share
+MIN_SHARE_OF_GAP = 0.02  # progress of a descent that is behind gains this share of the gap
 MAX_VISITED = 60  # starts and ends of descents that new ones keep away from
 
 # Steps minimise the mean less kappa standard deviations. The values of kappa take turns.
@@ -47,7 +49,7 @@ LOCAL_KAPPAS = (1, 4, 8)  # large ones follow a step that failed, and mend the m
 FINAL_KAPPAS = (0.3, 1, 3)  # in their place near the end of the budget,
 FINAL_LENGTH, MAX_FINAL_SHARE = 3, 0.2  # which is its last 3·d evaluations, but at most this share
 GLOBAL_KAPPAS = (1.5,)
-GLOBAL_SHARE = 0.2  # of the steps; none near the end
+GLOBAL_SHARE, LATER_GLOBAL_SHARE = 0.2, 0.3  # of the steps, but none near the end; and after a restart
 CAUTION = 0.5  # a constraint must be expected to hold by so many standard deviations
 FAILURE_CAUTION = 1.5  # the same for failures: at 0.5, half of the steps along their edge fail, not a third
 

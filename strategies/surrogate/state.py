@@ -73,10 +73,10 @@ def updated(state: SurrogateState, results: Observations, search: SteadySearch) 
             region = TrustRegion(best, trust_region.first_radius(features))
     else:
         if own.any():
-            region = trust_region.after_steps(region, results[own], features, metric)
+            region = trust_region.after_steps(region, results[own], best, features, metric)
         if improved and best.beats(region.centre).item():  # by a global step, or an added result
             region = trust_region.moved_to(best, region, features, metric)
-        if not search.noisy and (reason := trust_region.stop_reason(region, features)):
+        if not search.noisy and (reason := trust_region.stop_reason(region, best, features, metric)):
             logger.info("descent %d ends after %d results: %s", state.restarts + 1, state.results, reason)
             visited = np.concatenate((state.visited, region.centre.x))
             region = trust_region.restarted(archive, visited, features)

@@ -36,7 +36,8 @@ def model_steps(
     agrees = (search.levels > 1) | ((search.low <= outside.x) & (outside.x <= search.high))
     known = _joined(state, outside[agrees.all(axis=1)])
     wanted = count - len(chosen)
-    credit = state.global_credit + (0 if _is_ending(search) else wanted * settings.GLOBAL_SHARE)
+    share = 0 if _is_ending(search) else settings.GLOBAL_SHARE
+    credit = state.global_credit + wanted * (settings.LATER_GLOBAL_SHARE if state.restarts else share)
     state = evolve(state, global_credit=credit % 1)
     if local := wanted - int(credit):
         found, state = _local_steps(state, known, local, chosen, search)

@@ -37,16 +37,16 @@ def first_radius(features: Features) -> float:
 
 
 def after_steps(
-    region: TrustRegion, results: Observations, features: Features, metric: Floats
+    region: TrustRegion, results: Observations, best: Observations, features: Features, metric: Floats
 ) -> TrustRegion:
-    """The region after its own steps gave these results."""
+    """The region after its own steps gave these results. `best` is the best of the whole run."""
     winner, count = results.sorted()[0], len(results)
     if not winner.beats(region.centre).item():
         # More variables need more steps at each scale, and steps that were out together tell less.
         shrink = math.exp(-settings.SHRINKING * count**settings.BATCH_EXPONENT / math.sqrt(features.size))
         return evolve(region, radius=region.radius * shrink, idle=region.idle + count)
     step = _distance(winner, region.centre, features, metric)
-    idle = 0 if _is_progress(region.centre, winner) else region.idle + count
+    idle = 0 if _is_progress(region.centre, winner, best) else region.idle + count
     return TrustRegion(winner, max(settings.GROWTH * step, region.radius), idle)
 
 
@@ -60,19 +60,26 @@ def _distance(one: Observations, other: Observations, features: Features, metric
     return float(np.linalg.norm((features(one.x) - features(other.x)) @ metric))
 
 
-def _is_progress(before: Observations, after: Observations) -> bool:
-    """Is the gain more than rounding?"""
+def _is_progress(before: Observations, after: Observations, best: Observations) -> bool:
+    """Is the gain more than rounding, and enough to catch up with the run's best some day?"""
     if violation := before.violations.item():
         return violation - after.violations.item() > settings.MIN_SHARE_OF_VIOLATION * violation
-    return before.values.item() - after.values.item() > 1e-12 * abs(after.values.item())
+    value = after.values.item()
+    gain, gap = before.values.item() - value, value - best.values.item()
+    return gain > max(1e-12 * abs(value), settings.MIN_SHARE_OF_GAP * gap)
 
 
-def stop_reason(region: TrustRegion, features: Features) -> str:
+def stop_reason(region: TrustRegion, best: Observations, features: Features, metric: Floats) -> str:
     """Why the descent should end, or nothing if it should go on."""
-    base, per_input = settings.PATIENCE
+    behind = best.beats(region.centre).item()
+    base, per_input = settings.PATIENCE_BEHIND if behind else settings.PATIENCE
+    if region.radius < settings.MIN_RADIUS:
+        return "it has converged"
     if region.idle > base + per_input * features.size:
         return f"{region.idle} steps brought no progress"
-    return "it has converged" if region.radius < settings.MIN_RADIUS else ""
+    if behind and _distance(best, region.centre, features, metric) < region.radius:
+        return "it has run into the best result of an earlier one"
+    return ""
 
 
 def restarted(archive: Observations, visited: Floats, features: Features) -> TrustRegion:
