@@ -44,7 +44,7 @@ _MIN_NLSHADE_BUDGET = 60
 
 
 @frozen
-class Solver:
+class MinionSolver:
     """One algorithm, which starts again with the rest of the budget whenever it stops."""
 
     algorithm: str

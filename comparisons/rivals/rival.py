@@ -21,7 +21,11 @@ from . import minion, scipy
 from .objective import BudgetSpent, CountedObjective
 
 _LIBRARIES = {"scipy": scipy, "minion": minion}
-"""Each has `PACKAGE`, `ALGORITHMS` (the usual name by the library's own) and a class `Solver`."""
+"""Each has its `PACKAGE`, and `ALGORITHMS`: the usual names, by the library's own."""
+_SOLVERS: dict[ModuleType, type[scipy.ScipySolver | minion.MinionSolver]] = {
+    scipy: scipy.ScipySolver,
+    minion: minion.MinionSolver,
+}
 _ARGUMENTS = ("objective", "bounds", "max_evaluations", "seed")
 _MAX_SEED = 2**31 - 1  # what C libraries and NumPy's global generator take
 _GLOBALS_LOCK = threading.RLock()
@@ -114,7 +118,7 @@ def _from_library(library: ModuleType, name: str, parameters: dict[str, Any]) ->
             f"{library.PACKAGE} has no optimizer {short_repr(asked)}"
             f"{did_you_mean(asked, library.ALGORITHMS)}: choose from {', '.join(library.ALGORITHMS)}"
         )
-    solver, name = library.Solver(algorithm), f"{prefix.lower()}:{algorithm}"
+    solver, name = _SOLVERS[library](algorithm), f"{prefix.lower()}:{algorithm}"
     solver.check(parameters)
     title = library.ALGORITHMS[algorithm]
     return Rival(

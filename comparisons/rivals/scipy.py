@@ -32,7 +32,7 @@ _NOT_FOR_USERS = ("func", "bounds", "x0", "args", "rng", "seed", "workers", "vec
 
 
 @frozen
-class Solver:
+class ScipySolver:
     """One algorithm. Unless it is deterministic, it starts again from a new point whenever it stops."""
 
     algorithm: str
