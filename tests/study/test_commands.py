@@ -1,4 +1,5 @@
 import json
+import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -154,7 +155,8 @@ def test_odd_names_stay_text_and_come_back(path):
 
 
 def test_status_draws_the_progress(tmp_path):
-    study = sk.Study.create(tmp_path / "$<b>.db", [(0, 1)], "ssa", max_evaluations=9, maximize=True)
+    name = "$b.db" if sys.platform == "win32" else "$<b>.db"
+    study = sk.Study.create(tmp_path / name, [(0, 1)], "ssa", max_evaluations=9, maximize=True)
     cli("status", study.path, "--plot", tmp_path / "empty.png")
     assert (tmp_path / "empty.png").read_bytes().startswith(b"\x89PNG")
     study.tell(study.ask(6)[:5], [1, 9, None, 3, 2], [0, 1, 0, 0, 0])

@@ -2,6 +2,7 @@ import copy
 import json
 import math
 import pickle
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -68,6 +69,8 @@ def test_a_study_is_one_file(path):
 
 @pytest.mark.parametrize("name", ["a b?mode=ro#c%41.db", "étude 研究", ":memory:"])
 def test_any_file_name_is_taken_literally(tmp_path, monkeypatch, name):
+    if sys.platform == "win32":  # which allows neither sign in a name
+        name = name.replace("?", "&").replace(":", "")
     monkeypatch.chdir(tmp_path)
     study = sk.Study.create(name, BOX, max_evaluations=9)
     monkeypatch.chdir("/")
