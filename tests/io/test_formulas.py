@@ -111,7 +111,7 @@ def test_formulas_that_libreoffice_has_calculated(tmp_path):
     for row, inputs in enumerate([(6, 2), (0, 2), (6, None), (None, None)], 2):
         ratio = "=Runs[[#This Row],[mass]]/Runs[[#This Row],[volume]]"
         book.active.append([row, *inputs, ratio, f"=SUM(B{row}:C{row})/2"])
-    book.active.add_table(openpyxl.worksheet.table.SheetTable(displayName="Runs", ref="A1:E5"))
+    book.active.add_table(openpyxl.worksheet.table.Table(displayName="Runs", ref="A1:E5"))
     book.save(day := tmp_path / "day.xlsx")
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "saved", day]
