@@ -19,6 +19,7 @@ from swarmkit.comparisons.rivals.objective import BudgetSpent, CountedObjective
 
 CASES = ["hvdc39-cost", "hvdc39-lindex"]
 FIRST_SEED = 101
+PEERS_MARGIN = 1e-4  # SLSQP nears a constraint from outside, so it is told of a tighter one
 six_digits = np.vectorize(lambda number: float(f"{number:.6g}"))
 
 
@@ -55,18 +56,19 @@ def ours(problem, objective, strategy):
 
 
 def scipys(problem, objective, method, **options):
-    """In the unit cube, from random points near its middle. The objective is scaled to about 1."""
+    """In the unit cube, from random points where the flow converges. The objective is scaled to about 1."""
     rng, (low, high) = np.random.default_rng(objective.seed), problem.space.bounds.T
 
     @functools.cache
     def at(*shares):
         results = objective.evaluate(low + np.array(shares) * (high - low))
         values, constraints = results.values, results.constraints
-        return np.nan_to_num(values[0] / problem.best_known, nan=10), np.nan_to_num(constraints[0], nan=10)
+        return np.fmin(values[0] / problem.best_known, 10), np.fmin(constraints[0] + PEERS_MARGIN, 10)
 
     limits = {"constraints": {"type": "ineq", "fun": lambda u: -at(*u)[1]}, "bounds": [(0, 1)] * len(low)}
     while True:
-        minimize(lambda u: at(*u)[0], rng.uniform(0.4, 0.6, len(low)), (), method, options=options, **limits)
+        if at(*(start := rng.random(len(low))))[0] < 10:
+            minimize(lambda u: at(*u)[0], start, (), method, options=options, **limits)
 
 
 SOLVERS = {
