@@ -16,6 +16,7 @@ from ..local.refinement import Refinement
 from ..local.strategy import with_finding
 from . import settings
 from .fitting import Fitting, suits_fitting
+from .multistart import OtherStarts, last_digits
 from .opening import first_stage
 from .repeats import without_repeats
 from .resuming import was_refined
@@ -135,7 +136,11 @@ class Portfolio:
         state = evolve(
             self, refinement=refinement, noise_floor=refinement.noise_floor, finding=refinement.finding
         )
-        if not refinement.stop_reason(self.best, max_evaluations=refinement_allowance(search)):
+        stage, allowance, min_gain = self.stage, refinement_allowance(search), 0.0
+        is_first = len(self.history) == 1
+        if is_first and isinstance(stage, OtherStarts) and stage.is_affordable(search):
+            min_gain = last_digits(self.best)  # they can wait until other basins have been tried
+        if not refinement.stop_reason(self.best, max_evaluations=allowance, min_gain=min_gain):
             return state
         refined = refinement.finished and not _has_lost_lead(refinement, self.best)
         state = evolve(state, refinement=None, refined=refined)

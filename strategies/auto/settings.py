@@ -1,7 +1,7 @@
 """The numbers that tune `auto`'s schedule and stages, for d variables.
 
 They were tuned on bbob's instances 21 to 23. Those of refinement are in `local.settings`. A number marked *
-matters: with its rule switched off, a small sample of bbob or the ngspice filter came out worse.
+matters: with its rule switched off, a small sample of bbob, an HVDC case or the filter came out worse.
 """
 
 # Refinement of the best result
@@ -34,6 +34,8 @@ AXIS_RESOLUTION = 1e-3  # a gain counts from this share of the lower quartile of
 # Refinement from other starts
 
 STARTS_LENGTH = 60  # evaluations, times d + 1
+STARTS_SHARE = 0.7  # the first refinement makes way for them if the budget has this share of their length
+NEARLY_CONVERGED = 1e-3  # * of the value: recent steps that gain less have shown how deep their basin is
 
 # CMA-ES and L-SHADE
 

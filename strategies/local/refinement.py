@@ -80,8 +80,11 @@ class Refinement:
         descent = self.settled_by or self.descent
         if descent.noise is None or descent.noise.is_exact or descent.stencil is None:
             return ""
+        inexact = descent.noise.inexact
+        if len(inexact) > 2 and not inexact[1:].any() and descent.request is not None:
+            return ""  # beside exact constraints it is more likely a kink, as the last probe will show
         what = "the constraints scatter"
-        if descent.noise.inexact[0]:
+        if inexact[0]:
             what = f"values scatter by about {descent.deviation:.1g}"
         percent = float(f"{100 * np.median(descent.stencil.spacings):.1g}")
         return f"{what} between nearly equal designs, so slopes are taken over {percent:g}% of a range"
