@@ -56,7 +56,11 @@ class OtherStarts(Stage):
 
     def _has_found_nothing_new(self, refinement: Refinement) -> bool:
         best, rival, margin = refinement.best, self.rival, last_digits(self.rival)
-        if best is None or rival.violations[0] or best.values[0] < rival.values[0] - margin:
+        if (
+            best is None
+            or rival.violations[0]
+            or best.values[0] < rival.values[0] - settings.NEW_BASIN * margin
+        ):
             return False
         return bool(refinement.stop_reason(None, min_gain=margin))
 

@@ -81,7 +81,8 @@ def next_stage(history: tuple[str, ...], best: Observations, search: SteadySearc
 
 
 def _other_starts(earlier_runs: int, best: Observations, search: SteadySearch) -> OtherStarts:
-    usual = settings.STARTS_LENGTH * (search.dim + 1)
+    rate = settings.CONSTRAINED_STARTS_LENGTH if best.constraints.size else settings.STARTS_LENGTH
+    usual = rate * (search.dim + 1)
     length = max(usual, search.proposed // 3) if earlier_runs else usual
     return OtherStarts.against(best, length)
 

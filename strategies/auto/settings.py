@@ -34,8 +34,10 @@ AXIS_RESOLUTION = 1e-3  # a gain counts from this share of the lower quartile of
 # Refinement from other starts
 
 STARTS_LENGTH = 60  # evaluations, times d + 1
-STARTS_SHARE = 0.7  # the first refinement makes way for them if the budget has this share of their length
+CONSTRAINED_STARTS_LENGTH = 80  # the same under separate constraints, which no other stage uses
+STARTS_SHARE = 0.5  # the first refinement makes way for them if the budget has this share of their length
 NEARLY_CONVERGED = 1e-3  # * of the value: recent steps that gain less have shown how deep their basin is
+NEW_BASIN = 5  # such a start has found another basin, and goes on, if it leads by so many times that
 
 # CMA-ES and L-SHADE
 
