@@ -111,7 +111,8 @@ def _counters_without(store: Store, table: TrialTable) -> dict[str, Any]:
         "iteration_end": min(
             less("iteration_end", asked & told & (table.iterations <= progress.iteration)), evaluations
         ),
-        "last_gain": min(less("last_gain", asked & told & (table.ids < progress.best_id)), evaluations),
+        # The record does not say whether a result came before the last gain, so patience counts anew.
+        "last_gain": evaluations if told.any() else progress.last_gain,
         "added": less("added", table.origins == ADDED),
         "polish_evaluations": less("polish_evaluations", (table.origins == POLISH) & told),
         "cancelled": progress.cancelled + len(table.ids),

@@ -88,7 +88,7 @@ class Pair(RuleBasedStateMachine):
         trial = data.draw(st.sampled_from(self.memory.trials))
         if trial.state not in ("pending", "cancelled"):
             self.spoilt.add(trial.id)
-        self.since_gain = [id for id in self.since_gain if id != trial.id]
+            self.since_gain = []
         self.both(lambda run: run.cancel(trial.id))
 
     @rule(max_x=st.sampled_from([2, 5]))
