@@ -25,6 +25,8 @@ RESOLVED = 3.0
 """A slope counts as known if it is so many times its own error."""
 NEGLIGIBLE = 1e-6
 """A slope that is known to be below this share of the variables' own slopes counts as none."""
+LOWEST = 4
+"""Besides the nearest results, the model takes so many times n + 1 of the best."""
 _FIT_ITERATIONS = 40
 
 
@@ -87,8 +89,10 @@ def _model_around(store: Store, best: int, free: Bools) -> tuple[TaylorModel | N
     is_alike = ~moves[:, ~free].any(axis=1) & np.isfinite(moves).all(axis=1)
     ids, offsets = leading.ids[is_alike], moves[is_alike][:, free] / store.settings.encoding.width[free]
     model, kernel = None, TaylorKernel.prior(int(free.sum()))
+    # The best results spread along whatever has little effect, which the nearest may leave unmoved.
+    rows = np.argsort(leading.values[is_alike, 0], kind="stable")[: LOWEST * (int(free.sum()) + 1)]
     for _ in range(2):  # the first kernel says which results are nearest
-        rows = np.sort(nearest(offsets, kernel))
+        rows = np.union1d(nearest(offsets, kernel), rows)
         if not free.any() or len(rows) < free.sum() + MIN_SPARE_RESULTS:
             return None, unit
         residuals = (

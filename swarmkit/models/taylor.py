@@ -208,7 +208,8 @@ class TaylorModel:
         self.offsets, changes = offsets[1:], outputs[1:] - outputs[0]
         lengths, sizes = (self.offsets**2).sum(axis=1), (changes**2).sum(axis=1)
         slopes = (sizes / np.where(lengths > 0, lengths, np.inf))[(lengths > 0) & (sizes > 0)]
-        self._unit = float(np.median(slopes)) if len(slopes) else 1.0
+        # Not the median, since most points may lie along a direction that has no effect.
+        self._unit = float(np.quantile(slopes, 0.9)) if len(slopes) else 1.0
         moving = np.flatnonzero(changes.any(axis=0))
         weighed = moving[np.linspace(0, len(moving) - 1, min(len(moving), MAX_WEIGHED)).round().astype(int)]
         data = _Data(self.offsets, changes[:, weighed], (outputs**2).sum(axis=1) / self._unit)

@@ -48,8 +48,9 @@ def test_sigma_sets_the_scale_and_a_wrong_one_is_named():
         (lambda params: line(params) + params["extra"], ["offset", "extra"]),
     ],
 )
-def test_what_the_data_do_not_determine_has_an_infinite_error(model, undetermined):
-    optimizer = fitted(model, LINE | {"extra": (0.5, 3)})
+@pytest.mark.parametrize("high", [3, 9])
+def test_what_the_data_do_not_determine_has_an_infinite_error(model, undetermined, high):
+    optimizer = fitted(model, LINE | {"extra": (0.5, high)})
     found = optimizer.uncertainty()
     assert [name for name, error in found.errors.items() if error == np.inf] == undetermined
     assert found.remarks == (f"The data don't determine these variables: {', '.join(undetermined)}.",)

@@ -160,6 +160,7 @@ def test_a_study_may_be_steered_meanwhile_and_the_same_call_goes_on(tmp_path, ca
         sk.minimize(simulate, space, **call)
     result = sk.minimize(simulate, space, **call)
     assert result.nfev == 12 and "id 1 was cancelled" in caplog.text and "has been revised" in caplog.text
-    assert seen[2] == seen[3] == {"metal": "tin", "a": 3.5}
-    assert [one.params for one in result.optimizer.trials] == seen[:3] + seen[4:]
-    assert {p["metal"] for p in seen[4:]} == {"gold", "lead"}
+    assert seen[2] == {"metal": "tin", "a": 3.5}  # the revision excludes it, so it is not run again
+    assert [one.params for one in result.optimizer.trials] == seen
+    assert result.optimizer.trials[2].state == "cancelled"
+    assert {p["metal"] for p in seen[3:]} == {"gold", "lead"}

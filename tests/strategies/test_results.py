@@ -28,10 +28,17 @@ def median_is_below(limit, problem, strategy, runs, budget):
     return False
 
 
-@pytest.mark.parametrize("strategy", [name for name in STRATEGIES if name != "random"])
+@pytest.mark.parametrize("strategy", [name for name in STRATEGIES if name not in ("random", "sca")])
 def test_every_strategy_is_far_ahead_of_random_search(strategy):
     problem, budget = sk.get_problem("f1-shifted", dim=5), 60 if strategy == "surrogate" else 6000
     assert median_is_below(median_of_random_search(5, 3, budget) / 10, problem, strategy, 3, budget)
+
+
+def test_sca_converges_only_at_the_origin_and_is_merely_ahead_of_random_search_elsewhere():
+    """Its steps scale with the best point's distance from the origin, as published."""
+    assert median_is_below(1e-6, sk.get_problem("f1", dim=5), "sca", 3, 6000)
+    shifted = sk.get_problem("f1-shifted", dim=5)
+    assert median_is_below(median_of_random_search(5, 3, 6000) / 2, shifted, "sca", 3, 6000)
 
 
 @pytest.mark.parametrize("strategy", ["lshade", "cmaes", "auto"])
