@@ -25,7 +25,7 @@ RESOLVED = 3.0
 """A slope counts as known if it is so many times its own error."""
 NEGLIGIBLE = 1e-6
 """A slope that is known to be below this share of the variables' own slopes counts as none."""
-LOWEST = 4
+LOWEST = 2
 """Besides the nearest results, the model takes so many times n + 1 of the best."""
 _FIT_ITERATIONS = 40
 
