@@ -13,7 +13,7 @@ from swarmkit.models.taylor import TaylorKernel
 from ...outstanding import Outstanding
 from . import settings
 from .geometry import informative_points
-from .neighbourhood import Neighbourhood, movable
+from .neighbourhood import Neighbourhood, movable, shares_options
 from .subproblem import best_steps
 
 logger = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ class FitDescent:
     def around(cls, start: Observations, known: Floats, search: SteadySearch) -> "FitDescent":
         """A descent that probes only the directions in which no `known` point is near."""
         free = movable(search)
-        is_alike = (known == start.x[0])[:, search.categorical].all(axis=1)
+        is_alike = shares_options(known, start.x[0], search)
         offsets = (known[is_alike] - start.x[0])[:, free] / search.width[free]
         lengths = np.linalg.norm(offsets, axis=1)
         near = (lengths > 0) & (lengths <= settings.FIRST_RADIUS)

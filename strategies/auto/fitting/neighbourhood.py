@@ -17,6 +17,11 @@ def movable(search: SteadySearch) -> Bools:
     return (search.levels > 1) & ~search.categorical
 
 
+def shares_options(x: Floats, point: Floats, search: SteadySearch) -> Bools:
+    """Does each row have the point's option in every unordered choice?"""
+    return np.asarray((x == point)[:, search.categorical].all(axis=1))
+
+
 class Neighbourhood:
     """Offsets are shares of the ranges of the movable variables. Values are in units of `unit` squared.
 
@@ -32,7 +37,7 @@ class Neighbourhood:
         self, centre: Observations, ids: Ints, x: Floats, kernel: TaylorKernel, search: SteadySearch
     ) -> None:
         self.search, self.origin, self.free = search, centre.x[0], movable(search)
-        is_alike = (x == self.origin)[:, search.categorical].all(axis=1) & (ids != centre.ids[0])
+        is_alike = shares_options(x, self.origin, search) & (ids != centre.ids[0])
         near = ids[is_alike][nearest(self.offsets(x[is_alike]), kernel)]
         results = search.recall([*centre.ids, *near])
         residuals, constraints = results.residuals, _constraints(results)

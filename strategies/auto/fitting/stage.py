@@ -127,7 +127,7 @@ class Fitting(Stage):
             results=self.results + len(results),
             bare=0 if has_value.any() else self.bare + int(is_bare.sum()),
         )._without_ended(search)
-        if len(stage.descents) and best is not self.best and stage._is_foreign(best):
+        if stage.descents and stage._is_foreign(best):
             return evolve(stage, descents=())  # they would only follow it
         return stage
 
