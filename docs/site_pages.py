@@ -1,9 +1,11 @@
-"""MkDocs hooks: the README as the home page, its table of pages as the menu, and the two references.
+"""MkDocs hooks: the README as the home page, the menu, and the references of Python and of the commands.
 
-The references are made from the docstrings and from the commands' help, so that each is described once.
+The menu follows the tables of pages in the README and in reference.md. The two references are made from the
+docstrings and from the commands' help, so that each thing is described once.
 """
 
 import importlib
+import os
 import re
 import shutil
 from pathlib import Path
@@ -14,6 +16,7 @@ from mkdocs.structure.files import File
 from swarmkit.cli import root
 
 ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
 PUBLIC = ["", ".study", ".strategies", ".testing", ".comparisons", ".problems.power"]
 PUBLIC += [f".adapters.{host}" for host in ("scipy", "optuna", "gest")]
 LINK = re.compile(r"(?<=\]\()(?!https?:|#)([^)#\s]+)")
@@ -28,10 +31,22 @@ def on_startup(**_):
         shutil.copytree(ROOT / name, package / name)
 
 
+def listed_in(index):
+    """The pages that the section "Pages" of a file links to, in its order."""
+    section = index.read_text(encoding="utf-8").partition("## Pages")[2].partition("\n## ")[0]
+    paths = dict.fromkeys((index.parent / link).resolve() for link in LINK.findall(section))
+    return [path.relative_to(DOCS).as_posix() for path in paths if path.is_relative_to(DOCS)]
+
+
 def on_config(config):
-    table = (ROOT / "README.md").read_text(encoding="utf-8").partition("## Pages")[2]
-    pages = dict.fromkeys(re.findall(r"\(docs/([\w-]+\.md)\)", table))
-    config.nav = [{"Home": "index.md"}, *pages, "python.md", "commands.md"]
+    pages = listed_in(ROOT / "README.md")
+    reference = [{"Overview": "reference.md"}, *listed_in(DOCS / "reference.md"), "python.md", "commands.md"]
+    config.nav = [
+        {"Home": "index.md"},
+        {"Guides": [page for page in pages if page.startswith("guides/")]},
+        {"Reference": reference},
+        {"Background": [page for page in pages if not page.startswith(("guides/", "reference"))]},
+    ]
 
 
 def on_files(files, config):
@@ -40,20 +55,24 @@ def on_files(files, config):
             files.remove(files.get_file_from_path(name))
         files.append(File.generated(config, name, content=content))
 
-    def with_links_into_the_site(page):
+    def add_page(name, source):
+        """Add a page whose links to the project's other files lead to listings of them."""
+
         def target(match):
-            path = (page.parent / match[0]).resolve()
-            if path.is_relative_to(ROOT / "docs") or not path.exists():  # MkDocs reports a broken link
-                return str(path.relative_to(ROOT / "docs")) if path.exists() else match[0]
-            name = f"source/{'-'.join(path.relative_to(ROOT).parts)}.md"
-            add(name, listing(path))
-            return name
+            path = (source.parent / match[0]).resolve()
+            if not path.exists():  # MkDocs reports the broken link
+                return match[0]
+            if not path.is_relative_to(DOCS):
+                listed = f"source/{'-'.join(path.relative_to(ROOT).parts)}.md"
+                add(listed, listing(path))
+                path = DOCS / listed
+            return Path(os.path.relpath(path, (DOCS / name).parent)).as_posix()
 
-        return LINK.sub(target, page.read_text(encoding="utf-8"))
+        add(name, LINK.sub(target, source.read_text(encoding="utf-8")))
 
-    for page in (ROOT / "docs").glob("*.md"):
-        add(page.name, with_links_into_the_site(page))
-    add("index.md", with_links_into_the_site(ROOT / "README.md"))
+    for page in DOCS.rglob("*.md"):
+        add_page(page.relative_to(DOCS).as_posix(), page)
+    add_page("index.md", ROOT / "README.md")
     add("python.md", python_reference())
     add("commands.md", command_reference())
 

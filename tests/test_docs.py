@@ -14,7 +14,8 @@ import sysconfig
 import pytest
 from running import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *MANUAL]
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 SHELL_SYNTAX = re.compile(r"[|<>;&$*`#]")
 RUN_HERE = """
@@ -23,6 +24,10 @@ def _command(*arguments):
 
     assert not root.main(arguments, standalone_mode=False), arguments
 """
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
 
 
 def as_statements(script):
@@ -46,7 +51,7 @@ def as_program(page):
     return "\n".join(lines)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if as_program(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if as_program(page)], ids=name_of)
 def test_the_examples_run(page, tmp_path):
     program = as_program(page)
     if "ngspice" in program and not shutil.which("ngspice"):
@@ -74,7 +79,7 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_every_link_leads_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
@@ -83,6 +88,9 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"\(docs/([\w-]+\.md)", PAGES[0].read_text(encoding="utf-8")))
-    assert listed == {page.name for page in PAGES[1:]}
+def test_the_tables_of_pages_list_every_page():
+    listed = set()
+    for index in ROOT / "README.md", ROOT / "docs" / "reference.md":
+        section = index.read_text(encoding="utf-8").partition("## Pages")[2].partition("\n## ")[0]
+        listed |= {index.parent / link for link in re.findall(r"\]\(([\w/-]+\.md)", section)}
+    assert set(MANUAL) - listed == set()
