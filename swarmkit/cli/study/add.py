@@ -1,7 +1,5 @@
 """`swarmkit add`."""
 
-from collections.abc import Mapping
-
 import click
 
 from swarmkit.machine.interface import open_run
@@ -10,25 +8,15 @@ from swarmkit.study.formats.results_file import ReadOptions, read_results
 from swarmkit.study.intake.adding import add_entries
 from swarmkit.study.study import open_study
 
-from .options import (
-    check_order,
-    column_option,
-    echo_receipt,
-    own_strategy_option,
-    reading_options,
-    study_argument,
-)
+from .options import check_order, echo_receipt, own_strategy_option, study_argument, table_options
 
 
 @click.command()
 @study_argument
 @click.argument("file")
-@column_option
-@reading_options
+@table_options
 @own_strategy_option
-def add(
-    path: str, file: str, headings: Mapping[str, str], reading: ReadOptions, strategy: str | None
-) -> None:
+def add(path: str, file: str, reading: ReadOptions, strategy: str | None) -> None:
     """Give results that the study did not ask for, such as those of earlier experiments. They cost no budget.
 
     FILE is CSV, .xlsx or JSON, with a column for each variable and for each output. The exports of
@@ -36,7 +24,7 @@ def add(
     """
     check_order(path, file)
     study = open_study(path, strategy, needs_strategy=False)
-    entries, remarks = read_results(file, columns_of(study), "add", reading._replace(headings=headings))
+    entries, remarks = read_results(file, columns_of(study), "add", reading)
     receipt = add_entries(study, entries)
     receipt.remarks += remarks
     with open_run(study) as run:

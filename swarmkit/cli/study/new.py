@@ -8,7 +8,6 @@ import click
 from swarmkit.cli.options import assignments, seed_option
 from swarmkit.core.fit import fitted_names, residual_count
 from swarmkit.errors import InputError, short_repr
-from swarmkit.io.tables import printable
 from swarmkit.machine.interface import settings_of
 from swarmkit.plugins.registry import get_strategy, strategy_name
 from swarmkit.space.space import conditions_of
@@ -18,7 +17,7 @@ from swarmkit.study.formats.space_file import NEEDS_VARIABLES
 from swarmkit.study.formats.space_flags import parse_point, typed_point
 
 from .description import described, description_options
-from .options import study_argument
+from .options import echo_remarks, study_argument
 
 _MAX_VARIABLES_SHOWN = 30
 
@@ -63,19 +62,14 @@ def new(path: str, starts: tuple[str, ...], parameters: tuple[str, ...], by_time
     study = Study.create(path, variables, chosen, **options)
     if by_time:
         mark_planned_by_time(study)
-    click.echo(
-        printable(f"Made {path}: {strategy_name(chosen)}, seed {study.seed}, {_aim(study)}."), err=True
-    )
+    echo_remarks(f"Made {path}: {strategy_name(chosen)}, seed {study.seed}, {_aim(study)}.")
     # So that x=-5,5, which is a choice of two numbers, is not mistaken for a range.
     if len(study.space) <= _MAX_VARIABLES_SHOWN:
-        for line in _description(study):
-            click.echo(printable(f"  {line}"), err=True)
-    if flags["candidates"] and not any(
-        flags[name] for name in ("variables", "space_file", "objectives", "fit")
-    ):
-        click.echo(
-            "Each column is a variable. If one holds results, make the study anew with --objective NAME.",
-            err=True,
+        echo_remarks(*(f"  {line}" for line in _description(study)))
+    names_its_columns = any(flags[name] for name in ("variables", "space_file", "objectives", "fit"))
+    if flags["candidates"] and not names_its_columns:
+        echo_remarks(
+            "Each column is a variable. If one holds results, make the study anew with --objective NAME."
         )
 
 

@@ -29,14 +29,6 @@ decimal_option = click.option(
     default=".",
     help="The decimal mark. With a comma, semicolons separate the cells.",
 )
-column_option = click.option(
-    "--column",
-    "headings",
-    multiple=True,
-    metavar="NAME=HEADING",
-    callback=lambda _, __, texts: named_texts("--column", texts),
-    help="The heading that a variable or an output has in the file. Repeatable.",
-)
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -49,9 +41,17 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
     @functools.wraps(command)
     def with_reading(decimal: str | None, encoding: str | None, sheet: str | None, **others: Any) -> None:
-        command(reading=ReadOptions(decimal, encoding, sheet), **others)
+        headings = named_texts("--column", others.pop("headings", ()))
+        command(reading=ReadOptions(decimal, encoding, sheet, headings), **others)
 
     return with_reading
+
+
+def table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """`reading_options`, and `--column` for a table whose columns are a study's variables and outputs."""
+    text = "The heading that a variable or an output has in the file. Repeatable."
+    column_option = click.option("--column", "headings", multiple=True, metavar="NAME=HEADING", help=text)
+    return column_option(reading_options(command))
 
 
 def check_order(path: str, file: str | None) -> None:
@@ -60,16 +60,20 @@ def check_order(path: str, file: str | None) -> None:
         raise InputError(f"the study comes first, and then the results: swap {path} and {file}")
 
 
+def echo_remarks(*lines: str) -> None:
+    """Print on standard error, which keeps standard output for data."""
+    for line in lines:
+        click.echo(printable(line), err=True)
+
+
 def echo_receipt(study: Study, receipt: Receipt) -> None:
     """Show what was read, and how the study stands."""
-    for line in receipt.lines():
-        click.echo(printable(line), err=True)
     with open_run(study) as run:
         state = "The study is finished." if run.is_done() else f"{len(run.store.pending())} pending."
         state = "The study has reached its target." if run.has_reached_target() else state
     if 0 < receipt.counts[NO_VALUE] == sum(receipt.counts.values()) and not receipt.remarks:
         state += f" Is the file saved, with the results under `{'`, `'.join(receipt.goal.names)}`?"
-    click.echo(printable(f"{receipt.totals()}. {state}"), err=True)
+    echo_remarks(*receipt.lines(), f"{receipt.totals()}. {state}")
 
 
 def echo_sheet(columns: Iterable[str], rows: Iterable[Iterable[object]], decimal: str) -> None:

@@ -1,24 +1,22 @@
 """`swarmkit predict`."""
 
 import math
-from collections.abc import Mapping
 
 import click
 import numpy as np
 
 from swarmkit.cli.options import echo_json, json_option
-from swarmkit.io.tables import printable
 from swarmkit.study.formats.export import as_cell, columns_of
 from swarmkit.study.formats.results_file import ReadOptions, read_designs
 from swarmkit.study.study import open_study
 
 from .options import (
     check_order,
-    column_option,
+    echo_remarks,
     echo_sheet,
     own_strategy_option,
-    reading_options,
     study_argument,
+    table_options,
 )
 
 
@@ -26,17 +24,9 @@ from .options import (
 @study_argument
 @click.argument("file")
 @json_option
-@column_option
-@reading_options
+@table_options
 @own_strategy_option
-def predict(
-    path: str,
-    file: str,
-    as_json: bool,
-    headings: Mapping[str, str],
-    reading: ReadOptions,
-    strategy: str | None,
-) -> None:
+def predict(path: str, file: str, as_json: bool, reading: ReadOptions, strategy: str | None) -> None:
     """Estimate the outputs of designs from the results so far, and print them as CSV.
 
     FILE is CSV, .xlsx or JSON, with a column for each variable. Beside each output stands error.NAME, the
@@ -45,7 +35,7 @@ def predict(
     check_order(path, file)
     study = open_study(path, strategy, needs_strategy=False)
     columns = columns_of(study)
-    designs, remarks = read_designs(file, columns, reading._replace(headings=headings))
+    designs, remarks = read_designs(file, columns, reading)
     prediction = study.predict(designs)
     means, errors = (
         [{name: one[place].tolist() for name, one in table.items()} for place in range(len(designs))]
@@ -66,8 +56,7 @@ def predict(
         remarks.append(
             f"There are too few results to predict {', '.join(unknown)}, so the error is infinite."
         )
-    for line in remarks:
-        click.echo(printable(line), err=True)
+    echo_remarks(*remarks)
 
 
 def _rounded(estimate: float | list[float]) -> object:

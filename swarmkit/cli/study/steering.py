@@ -1,14 +1,13 @@
 """`swarmkit revise`, `enqueue` and `cancel`: the commands that change a study's course."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import click
 
 from swarmkit.cli.options import assignments
 from swarmkit.errors import InputError, did_you_mean, id_ranges, short_repr
-from swarmkit.io.tables import printable
 from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.machine.run import Run
 from swarmkit.plugins.registry import get_strategy
@@ -18,7 +17,13 @@ from swarmkit.study.intake.receipt import short_listing
 from swarmkit.study.study import open_study
 
 from .description import described, description_options
-from .options import check_order, column_option, own_strategy_option, reading_options, study_argument
+from .options import (
+    check_order,
+    echo_remarks,
+    own_strategy_option,
+    study_argument,
+    table_options,
+)
 
 _ID_RANGE = re.compile(r"(\d{1,12})(?:-(\d{1,12}))?")
 
@@ -51,8 +56,7 @@ def revise(path: str, parameters: tuple[str, ...], **flags: Any) -> None:
     if revision and not settings_of(study).several and (best := study.best):
         state = "" if best.feasible else ", which is not feasible"
         lines.append(f"The best is now id {best.id}{state}: {best.value:g} at {short_listing(best.params)}.")
-    for line in (*lines, *remarks):
-        click.echo(printable(line), err=True)
+    echo_remarks(*lines, *remarks)
 
 
 def _consequences(run: Run) -> Iterator[str]:
@@ -71,22 +75,18 @@ def _consequences(run: Run) -> Iterator[str]:
 @click.command()
 @study_argument
 @click.argument("file")
-@column_option
-@reading_options
+@table_options
 @own_strategy_option
-def enqueue(
-    path: str, file: str, headings: Mapping[str, str], reading: ReadOptions, strategy: str | None
-) -> None:
+def enqueue(path: str, file: str, reading: ReadOptions, strategy: str | None) -> None:
     """Give designs of your own, which the next asks hand out first.
 
     FILE is CSV, .xlsx or JSON, with a column for each variable. FILE - is standard input.
     """
     check_order(path, file)
     study = open_study(path, strategy, needs_strategy=False)
-    designs, remarks = read_designs(file, columns_of(study), reading._replace(headings=headings))
+    designs, remarks = read_designs(file, columns_of(study), reading)
     study.enqueue(designs)
-    for line in (*remarks, f"Enqueued {len(designs)}. `swarmkit ask` hands them out first."):
-        click.echo(printable(line), err=True)
+    echo_remarks(*remarks, f"Enqueued {len(designs)}. `swarmkit ask` hands them out first.")
 
 
 @click.command()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from swarmkit.errors import id_ranges
+from swarmkit.io.text import fold_case
 from swarmkit.space.limits import parse_limit
 from swarmkit.study.intake.receipt import short_listing
 
@@ -89,9 +90,9 @@ def _error_text(error: float | None) -> str:
 def _output_lines(summary: dict[str, Any]) -> Lines:
     """The best result's other outputs, each with its limits."""
     outputs, verdicts = summary["best"]["outputs"], dict[str, list[str]]()
-    spellings = {name.casefold(): name for name in outputs}
+    spellings = {fold_case(name): name for name in outputs}
     for limit in map(parse_limit, summary["limits"]):
-        name = spellings.get(limit.name.casefold(), limit.name)
+        name = spellings.get(fold_case(limit.name), limit.name)
         verdict = "breaks" if limit.text in summary["best"]["broken_limits"] else "keeps"
         verdicts.setdefault(name, []).append(f"{verdict} {limit.text}")
     others = (name for name in outputs if name not in (*summary["objectives"], "violation"))

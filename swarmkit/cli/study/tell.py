@@ -1,7 +1,5 @@
 """`swarmkit tell`."""
 
-from collections.abc import Mapping
-
 import click
 
 from swarmkit.errors import InputError
@@ -12,14 +10,7 @@ from swarmkit.study.formats.results_file import ReadOptions, read_curves, read_r
 from swarmkit.study.intake.telling import tell_entries
 from swarmkit.study.study import open_study
 
-from .options import (
-    check_order,
-    column_option,
-    echo_receipt,
-    own_strategy_option,
-    reading_options,
-    study_argument,
-)
+from .options import check_order, echo_receipt, own_strategy_option, study_argument, table_options
 
 
 @click.command()
@@ -43,8 +34,7 @@ from .options import (
     help="One constraint, which is kept if V is 0 or less. Repeatable.",
 )
 @click.option("--note", "notes", multiple=True, metavar="[NAME=]TEXT", help="A remark to keep. Repeatable.")
-@column_option
-@reading_options
+@table_options
 @own_strategy_option
 def tell(
     path: str,
@@ -55,7 +45,6 @@ def tell(
     violation: str | None,
     constraints: tuple[str, ...],
     notes: tuple[str, ...],
-    headings: Mapping[str, str],
     reading: ReadOptions,
     strategy: str | None,
 ) -> None:
@@ -69,7 +58,7 @@ def tell(
     named = [word for word in words if number is not None and "=" in word]
     files = [word for word in words if word not in named]
     check_order(path, files[0] if files else None)
-    study, reading = open_study(path, strategy, needs_strategy=False), reading._replace(headings=headings)
+    study = open_study(path, strategy, needs_strategy=False)
     columns, remarks = columns_of(study), list[str]()
     has_flags = bool(named or values or constraints or notes) or violation is not None
     if len(files) == 1 and number is None and not has_flags:

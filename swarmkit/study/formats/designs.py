@@ -20,12 +20,8 @@ class SettingReader:
     """Reads one variable's column. That of a conditional variable may be left out, and is then `None`."""
 
     def __init__(self, sheet: Sheet, column: str, variable: Variable, is_conditional: bool) -> None:
-        self._sheet, self._column, self._variable, self._is_conditional = (
-            sheet,
-            column,
-            variable,
-            is_conditional,
-        )
+        self._sheet, self._column = sheet, column
+        self._variable, self._is_conditional = variable, is_conditional
         self._named: dict[str, list[Any]] = {}  # so that a choice among many names costs one look-up
         for option in variable.options if isinstance(variable, Choice) else ():
             self._named.setdefault(str(option).strip(), []).append(option)

@@ -34,6 +34,9 @@ class ReadOptions(NamedTuple):
         remedy = "say which with --decimal . or --decimal ,"
         return TableFile(path, self.decimal, self.encoding, remedy, refuse_garbled)
 
+    def headings_by_column(self, columns: Columns) -> dict[str, str]:
+        return {_column_of(name, columns): heading for name, heading in self.headings.items()}
+
 
 def read_results(
     path: PathLike, columns: Columns, purpose: Purpose = "tell", reading: ReadOptions | None = None
@@ -55,7 +58,7 @@ def read_results(
     reading = reading or ReadOptions()
     # A garbled remark does no harm to a told result, but a garbled option would make a design wrong.
     file = reading.open(path, refuse_garbled=purpose != "tell")
-    headings = {_column_of(name, columns): heading for name, heading in reading.headings.items()}
+    headings = reading.headings_by_column(columns)
     remarks: list[str] = []
     if starts_as_json(bare := unfenced(file.text)):
         entries = list(json_entries(bare, file.name, columns, purpose, headings))
@@ -84,7 +87,7 @@ def read_designs(
 
 def read_curves(path: PathLike, columns: Columns, reading: ReadOptions) -> dict[str, list[float]]:
     """The curves of one candidate of a fit, from a table with a row for each point."""
-    headings = {_column_of(name, columns): heading for name, heading in reading.headings.items()}
+    headings = reading.headings_by_column(columns)
     return sheet_curves(reading.open(path, refuse_garbled=False), columns, headings, reading.sheet)
 
 

@@ -17,6 +17,7 @@ _KEYS |= {"min": "low", "max": "high", "choices": "options"}
 _SETTINGS = {key: key for key in ("variables", "strategy", "along", "sigma", *Options.__annotations__)}
 _SETTINGS |= {"maximise": "maximize", "async": "asynchronous", "objective": "objectives"}
 _SETTINGS |= {"evaluations": "max_evaluations", "iterations": "max_iterations", "limit": "limits"}
+_NUMBERS = {"max_evaluations", "max_iterations", "seed", "target", "penalty", "patience"}
 _EXAMPLES: list[tuple[str, Any, str]] = [
     ("fit", Path | dict, '{ ph = 7 } or "measured.csv"'),
     ("along", str, '"time"'),
@@ -81,14 +82,7 @@ def _known_keys(table: Mapping[str, Any], known: Mapping[str, str]) -> dict[str,
 
 def _options(options: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The options as `Study.create` takes them, which checks the rest."""
-    for key in options.keys() & {
-        "max_evaluations",
-        "max_iterations",
-        "seed",
-        "target",
-        "penalty",
-        "patience",
-    }:
+    for key in options.keys() & _NUMBERS:
         options[key] = typed_number(options[key])
     for key in options.keys() & {"maximize", "asynchronous", "noisy", "history"}:
         check_bool(key, options[key])

@@ -94,15 +94,11 @@ def _store(study: Study, run: Run, entries: list[ResultEntry], receipt: Receipt)
 
 def _report_moves(changes: list[Change], receipt: Receipt) -> None:
     """One remark for all the designs that missed a bound or a rule only by rounding."""
-    moves = [
-        (entry, trial, names[0])
-        for entry, trial, _ in changes
-        if (
-            names := [
-                one for one in entry.params if f"given.{one}" in trial.notes.keys() - entry.notes.keys()
-            ]
-        )
-    ]
+    moves = []
+    for entry, trial, _ in changes:
+        our_notes = trial.notes.keys() - entry.notes.keys()
+        if names := [name for name in entry.params if f"given.{name}" in our_notes]:
+            moves.append((entry, trial, names[0]))
     if moves:
         entry, trial, name = moves[0]
         likewise = f" Likewise {len(moves) - 1:,} more." if len(moves) > 1 else ""
