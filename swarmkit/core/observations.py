@@ -163,6 +163,20 @@ def replace_columns(observations: Observations, **columns: Any) -> Observations:
     )
 
 
+def trial_ids(observations: Observations) -> Ints:
+    """Each point's trial, for `TrialIndex.recall`. It is -1 in a strategy by rounds."""
+    return observations.ids
+
+
+def residuals_of(observations: Observations) -> Floats:
+    """A row for each point, whose squares sum to its value; `NaN` where a point has none.
+
+    It has columns only in a steady strategy's run that is a fit or is told residuals. A state does not keep
+    them: store the `trial_ids`, and read them again with `TrialIndex.recall`.
+    """
+    return stack_padded(_rows_or_nones(observations).tolist(), [1] * len(observations))
+
+
 def drop_residuals(observations: Observations) -> None:
     """Call it on what a state holds, so that the state is the same before and after it is stored."""
     observations._residual_rows = None

@@ -15,17 +15,32 @@ from .strategy import Rounds, Search, Strategy
 
 
 class TrialIndex(Protocol):
-    """What a steady strategy may look up in the record of trials. Points are in coordinates."""
+    """What our own steady strategies may look up in the record of trials. Points are in coordinates."""
 
-    def pending(self) -> Floats: ...
+    @property
+    def residual_count(self) -> int:
+        """How many residuals a result has. It is 0 unless the run is a fit, or was told residuals."""
 
-    def untried(self, X: Floats) -> Bools: ...
+    def pending(self) -> Floats:
+        """See `SteadySearch.pending`."""
 
-    def listed(self) -> Floats | None: ...
+    def untried(self, X: Floats) -> Bools:
+        """See `SteadySearch.untried`."""
 
-    def recall(self, ids: list[int]) -> Observations: ...
+    def listed(self) -> Floats | None:
+        """The rows of the run's list of candidates that may be asked now, or `None` if it has no list.
 
-    def outside(self) -> Observations: ...
+        Propose them as they are. Any other point becomes the nearest of them, at the cost of a search.
+        """
+
+    def recall(self, ids: Iterable[int]) -> Observations:
+        """Results read again by their `trial_ids`, with their residuals. Cancelled ones are left out."""
+
+    def outside(self) -> Observations:
+        """The latest 2,000 results that break today's bounds or rules. They never come through `update`.
+
+        A model may learn from them, but none can be the answer. Their points may lie outside the box.
+        """
 
 
 @define(eq=False, kw_only=True)
@@ -36,8 +51,6 @@ class SteadySearch(Search):
     """How many candidates the run has made so far. The next ones get this number and those after it."""
     noisy: bool
     """Do the results scatter, so that a design is worth repeating?"""
-    residual_count: int = 0
-    """How many residuals a result has. It is 0 unless the run is a fit, or was told residuals."""
     _trials: TrialIndex
 
     @property
@@ -61,27 +74,31 @@ class SteadySearch(Search):
         """
         return self._trials.untried(np.atleast_2d(X))
 
-    def listed(self) -> Floats | None:
-        """The rows of the run's list of candidates that may be asked now, or `None` if it has no list.
+    @property
+    def residual_count(self) -> int:
+        """See `TrialIndex`."""
+        return self._trials.residual_count
 
-        Propose them as they are. Any other point becomes the nearest of them, at the cost of a search.
-        """
+    def listed(self) -> Floats | None:
+        """See `TrialIndex`."""
         return self._trials.listed()
 
     def recall(self, ids: Iterable[int]) -> Observations:
-        """Results read again from the record, with their residuals. Any that no longer count are left out.
+        """See `TrialIndex`.
 
         Args:
-            ids: Those of earlier results, as in `Observations.ids`.
+            ids: Those of earlier results.
         """
-        return self._trials.recall([int(id) for id in ids])
+        return self._trials.recall(ids)
 
     def outside(self) -> Observations:
-        """The latest 2,000 results that break today's bounds or rules. They never come through `update`.
-
-        A model may learn from them, but none can be the answer. Their points may lie outside the box.
-        """
+        """See `TrialIndex`."""
         return self._trials.outside()
+
+
+def trial_index(search: SteadySearch) -> TrialIndex:
+    """For our own strategies: the record of trials."""
+    return search._trials
 
 
 class SteadyStrategy(Strategy):

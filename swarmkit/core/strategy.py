@@ -130,6 +130,11 @@ class Search:
         return repaired if encoding.is_identity else encoding.encode(encoding.decode(repaired))
 
 
+def encoding_of(search: Search) -> Encoding:
+    """For our own strategies: the run's conditions, its rules, and the settings that this ask fixes."""
+    return search._encoding
+
+
 class Strategy(ABC):
     """An algorithm that works in rounds. Decorate a subclass with `attrs.frozen`, and write `step`.
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from swarmkit.arrays import Bools, Floats
-from swarmkit.core.fit import residual_count
 from swarmkit.core.population import FAILED, Population
 from swarmkit.core.steady import SteadySearch, SteadyStrategy
 from swarmkit.errors import StrategyError
@@ -139,17 +138,9 @@ def steady_proposal(
         max_evaluations=budget,
         proposed=proposed,
         noisy=settings.noisy,
-        residual_count=_residual_count(store),
         trials=RecordIndex(store, queued, box),
     )
     return box.decode(engine.propose(search, observations_of(store, table), count_for, afresh, box))
-
-
-def _residual_count(store: Store) -> int:
-    settings = store.settings
-    if settings.penalty is not None:
-        return 0
-    return store.progress.residual_count if settings.fit is None else residual_count(settings.fit)
 
 
 def next_candidates(store: Store, wanted: int) -> None:

@@ -1,10 +1,13 @@
 """The record as a strategy sees it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from attrs import frozen
 
 from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.evaluation import stack_padded
+from swarmkit.core.fit import residual_count
 from swarmkit.core.observations import Observations, observed
 from swarmkit.core.population import FAILED, Keys, Population, keyed, make_keys, steering_keys
 from swarmkit.machine.record.store import Store
@@ -29,10 +32,16 @@ def population_of(store: Store, x: Floats, results: Results) -> Population:
 def observations_of(store: Store, table: TrialTable, clip: bool = True) -> Observations:
     """Results for a steady strategy."""
     settings, results, rows = store.settings, table.results, None
-    if (settings.fit or store.progress.residual_count) and settings.penalty is None:
+    if _has_residuals(store):
         rows = residual_rows(settings, results)
     x = settings.encoding.encode(table.x, clip)
     return _observations(store, x, results, table.numbers, table.ids, rows)
+
+
+def _has_residuals(store: Store) -> bool:
+    """With a penalty, the value that a strategy sees is no longer their sum of squares."""
+    settings = store.settings
+    return bool(settings.fit or store.progress.residual_count) and settings.penalty is None
 
 
 def split_awaited(store: Store, table: TrialTable) -> tuple[TrialTable, TrialTable | None]:
@@ -81,11 +90,18 @@ def _observations(
 
 @frozen
 class RecordIndex:
-    """What a steady strategy may look up. `SteadySearch` describes the methods."""
+    """What a steady strategy may look up. `TrialIndex` describes the methods."""
 
     store: Store
     queued: Floats
     encoding: Encoding
+
+    @property
+    def residual_count(self) -> int:
+        if not _has_residuals(self.store):
+            return 0
+        fit = self.store.settings.fit
+        return self.store.progress.residual_count if fit is None else residual_count(fit)
 
     def pending(self) -> Floats:
         table = self.store.read(self.store.pending(MAX_PENDING_SHOWN))
@@ -106,8 +122,8 @@ class RecordIndex:
             return None
         return listed.coordinates[free_rows(self.store, self.encoding, self.queued)]
 
-    def recall(self, ids: list[int]) -> Observations:
-        table = self.store.read([id for id in ids if 0 <= id < self.store.progress.trials])
+    def recall(self, ids: Iterable[int]) -> Observations:
+        table = self.store.read([int(id) for id in ids if 0 <= id < self.store.progress.trials])
         return self._unnumbered(table.take(table.told))
 
     def outside(self) -> Observations:
