@@ -20,7 +20,14 @@ from .designs import SettingReader
 from .entries import Purpose, ResultEntry
 from .export import LIMITS_COLUMN, OWN_VIOLATION, STATES, is_bookkeeping
 from .layout import SUMMARY_WORDS, data_rows, label_of
-from .other_tools import CONSTRAINT_LIST, aliases, apply_state, foreign_constraint_in, foreign_state
+from .other_tools import (
+    FIRST_RESIDUAL,
+    aliases,
+    apply_state,
+    foreign_constraint_in,
+    foreign_state,
+    take_foreign_outputs,
+)
 
 _ID = re.compile(r"\d+([.,]0+)?")
 _EXTREMES = {"min", "max", "minimum", "maximum", "best"}
@@ -36,10 +43,11 @@ def sheet_entries(
 ) -> Iterator[ResultEntry]:
     """An entry for each row that is about a trial. What else is worth saying is appended to `remarks`."""
     variables, outputs = list(columns.variables.values()), [*columns.to_fill, *columns.outputs.values()]
+    results = {"tell": [*outputs, "residuals"], "add": [*outputs, "residuals", FIRST_RESIDUAL], "designs": []}
     header = Header(
         required=["id"] if purpose == "tell" else variables,
         optional=["id", "violation", *variables, *outputs],
-        one_of=[] if purpose == "designs" else [*outputs, "residuals"],
+        one_of=results[purpose],
         aliases=aliases(columns),
         headings=headings,
     )
@@ -212,8 +220,7 @@ class _RowReader:
             # The value follows from those outputs.
             entry.outputs.pop(next(iter(self._columns.objectives)), None)
         if self._purpose == "add":
-            for position, level in enumerate(curve_in(entry.notes.get(CONSTRAINT_LIST, "")) or (), 1):
-                entry.outputs[constraint_column(str(position))] = level
+            take_foreign_outputs(entry)
             apply_state(entry, self._columns.objectives)
         entry.empty_constraints = [
             one for one in self._outputs if constraint_in(one) and one not in entry.outputs

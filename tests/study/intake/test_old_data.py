@@ -74,6 +74,9 @@ EXPORTS = {
     ),
     "Ax": "trial_index,arm_name,trial_status,loss,rate\n0,0_0,COMPLETED,0.5,1\n1,1_0,EARLY_STOPPED,0.1,2\n"
     "2,2_0,FAILED,,3\n3,3_0,ABANDONED,0.01,4\n",
+    "Optuna Dashboard": "Number,State,Value,Param rate\n0,COMPLETE,0.5,1\n1,PRUNED,0.1,2\n2,FAIL,,3\n",
+    "Optuna, in another letter case": "NUMBER,VALUE,PARAMS_RATE,STATE\n0,0.5,1,complete\n1,0.1,2,Pruned\n"
+    "2,,3,fail\n",
     "Dakota": "%eval_id interface   rate   obj_fn \n1   NO_ID   1   0.5 \n"
     "2   NO_ID   2   nan \n3\tNO_ID 3 NaN\n",
 }
@@ -91,6 +94,14 @@ def test_dakotas_constraints_count_and_a_short_row_is_refused(path):
     assert "line 2: the row has 4 cells" in add(study, header + "1 NO_ID 7 0.2\n", code=2)
     add(study, header + "1 NO_ID 1 7 0.2\n2 NO_ID 2 9 -1\n")
     assert study.best.value == 9
+
+
+def test_dakotas_residuals_give_the_value_and_its_equalities_are_named(path):
+    study = made(path, "--var=w=0:5")
+    header = "%eval_id interface w least_sq_term_1 least_sq_term_2 nln_eq_con_1\n"
+    assert "line 2: a least_sq_term must be a number" in add(study, header + "1 NO_ID 1 3 x 0.5\n", code=2)
+    assert "the equality nln_eq_con_1 is only a note" in add(study, header + "1 NO_ID 1 3 -4 0.5\n")
+    assert (study.best.value, study.best.outputs["residuals"]) == (25, [3, -4])
 
 
 def test_a_real_optuna_study_comes_in_as_it_is(path):
