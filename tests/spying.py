@@ -3,6 +3,8 @@
 from attrs import frozen
 
 import swarmkit as sk
+from swarmkit.core.observations import residuals_of, trial_ids
+from swarmkit.core.steady import trial_index
 
 
 class Seen:
@@ -18,10 +20,10 @@ class Spy(sk.SteadyStrategy):
     multi_objective = True
 
     def propose(self, told, count, search):
-        Seen.told, Seen.pending, Seen.outside, Seen.search = told, search.pending, search.outside(), search
-        Seen.recalled = search.recall([] if told is None else told.ids)
+        Seen.told, Seen.pending, Seen.search, index = told, search.pending, search, trial_index(search)
+        Seen.outside, Seen.recalled = index.outside(), index.recall([] if told is None else trial_ids(told))
         return search.uniform(count), told
 
     def update(self, told, results, search):
-        Seen.residuals = (results[:1] + results[1:]).residuals
+        Seen.residuals = residuals_of(results[:1] + results[1:])
         return results if told is None else told + results

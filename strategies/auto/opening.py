@@ -6,6 +6,7 @@ from attrs import evolve, frozen
 from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
+from swarmkit.core.strategy import encoding_of
 from swarmkit.models.features import Features
 
 from ..surrogate.settings import FEW_LEVELS
@@ -32,7 +33,7 @@ _SURROGATE = Surrogate()
 
 def first_stage(search: SteadySearch) -> Stage:
     """The stage that opens a run."""
-    is_listed = search.listed() is not None
+    is_listed = encoding_of(search).listed is not None
     if is_listed or is_small_budget(search) or opening_length(search):
         return ModelBased(_SURROGATE.initial_state(search), is_listed)
     return Sample()
@@ -78,7 +79,7 @@ class ModelBased(Stage):
         return _SURROGATE.round_size(self.state, search)
 
     def propose(self, count: int, search: SteadySearch) -> tuple[Floats, Stage]:
-        stage = evolve(self, was_fixed=not np.isnan(search.fixed).all())
+        stage = evolve(self, was_fixed=encoding_of(search).has_fixed)
         if not stage._stays(search):  # the places past the opening go to random points
             count = min(count, max(opening_length(search) - search.proposed, 1))
         points, state = _SURROGATE.propose(self.state, count, search)

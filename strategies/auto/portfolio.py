@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
+from swarmkit.core.strategy import encoding_of
 
 from ..local.refinement import Refinement
 from ..local.strategy import with_finding
@@ -85,7 +86,7 @@ class Portfolio:
         if not search.noisy:
             points, repeated, exhausted = without_repeats(points, search)
         untried = count - repeated
-        is_fixed = not np.isnan(search.fixed).all()  # then other settings may have designs left
+        is_fixed = encoding_of(search).has_fixed  # then other settings may have designs left
         return points, evolve(
             self,
             stage=stage,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmkit.core.observations import Observations
+from swarmkit.core.observations import Observations, trial_ids
 from swarmkit.core.steady import SteadySearch
 
 from . import settings
@@ -19,7 +19,7 @@ def was_refined(results: Observations, search: SteadySearch) -> bool:
     count = int(real.sum())
     if not count or best.constraints.size or best.violations[0]:
         return False
-    moves = (results.x[results.ids.argsort()] - best.x)[:, real] / search.width[real]
+    moves = (results.x[trial_ids(results).argsort()] - best.x)[:, real] / search.width[real]
     room = np.minimum(best.x - search.low, search.high - best.x)[:, real] / search.width[real]
     first, second = moves[:-count], moves[count:]
     centre = moves[count - 1 : -1]  # the point before the second has moved in another variable

@@ -7,7 +7,8 @@ import numpy as np
 from attrs import frozen
 
 from swarmkit.arrays import Floats, Ints
-from swarmkit.core.steady import SteadySearch
+from swarmkit.core.steady import SteadySearch, trial_index
+from swarmkit.core.strategy import encoding_of
 from swarmkit.models.features import Features
 from swarmkit.models.posterior import Fits, Posterior, fit_posterior
 
@@ -71,7 +72,7 @@ class Landscape:
         if not models or not len(numeric):
             return children
         slopes = [np.vstack([model.bound(one, 0)[1] for model in models]) for one in self.features(parents)]
-        movable = (search.levels > settings.MIN_LEVELS) & np.isnan(search.fixed)
+        movable = (search.levels > settings.MIN_LEVELS) & ~encoding_of(search).fixed
         jacobians = np.array(slopes)[:, :, : len(numeric)] * movable[numeric]
         sizes = np.linalg.norm(jacobians, axis=2) + 1e-300
         normals, sizes = jacobians / sizes[:, :, None], sizes.repeat(settings.BROOD, axis=0)
@@ -112,7 +113,7 @@ def modelled_children(
         effort: How much time to take.
         search: The run.
     """
-    results, outside = archive.results, search.outside()
+    results, outside = archive.results, trial_index(search).outside()
     if len(outside):
         results = results + compact(outside)
     features, centre = Features(search, results.x), parents[0]
@@ -136,7 +137,7 @@ def modelled_children(
         known = archive.scaled_rows(archive.front[:0] if archive.least_violation else archive.front)
     if len(pending := search.pending[-settings.MAX_CHILDREN :]):
         known = np.concatenate((known, landscape.predict(pending).feasible_values()))
-    if (listed := search.listed()) is not None:
+    if (listed := trial_index(search).listed()) is not None:
         tried = landscape.predict(search.rng.permutation(listed)[: settings.MAX_LISTED])
     else:
         parents = np.resize(parents, count + settings.SPARE_PARENTS).repeat(settings.BROOD)

@@ -8,6 +8,7 @@ from attrs import evolve, field, frozen
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch, SteadyStrategy
+from swarmkit.core.strategy import encoding_of
 from swarmkit.models.posterior import Fits
 from swarmkit.models.threads import one_thread
 
@@ -117,7 +118,7 @@ class FrontSearch(SteadyStrategy):
                     chosen = np.concatenate((chosen, points))
         if len(chosen) < count:
             repeats = search.uniform(count - len(chosen))
-            exhausted = state.exhausted or bool(np.isnan(search.fixed).all())  # other settings may have room
+            exhausted = state.exhausted or not encoding_of(search).has_fixed  # other settings may have room
             return np.concatenate((chosen, repeats)), evolve(state, exhausted=exhausted)
         return chosen, state
 
@@ -158,7 +159,7 @@ def _with_next_descent(state: FrontState, schedule: Schedule, search: SteadySear
         state = evolve(state, descent=None, descent_rate=max(state.descent_rate, descent.rate))
     left = schedule.budget - schedule.results
     affordable = min(allowance / settings.MIN_STEPS, left / settings.MIN_STEPS_LEFT) >= step_cost(search)
-    has_reals = search.listed() is None and np.isinf(search.levels).any()
+    has_reals = encoding_of(search).listed is None and np.isinf(search.levels).any()
     if not affordable or not has_reals or archive.least_violation == np.inf:
         return state
     due = schedule.visits_to_ends * search.objectives

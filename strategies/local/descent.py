@@ -13,6 +13,7 @@ from attrs import evolve, frozen
 from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
+from swarmkit.core.strategy import encoding_of
 
 from . import settings
 from .curvature import first_hessian
@@ -81,7 +82,7 @@ class Descent:
             nearby: An earlier descent, whose curvature and noise it takes over.
             shape: A guess of the Hessian by all variables, up to a factor.
         """
-        moving = (np.isinf(search.levels) & np.isnan(search.fixed)).nonzero()[0]
+        moving = (np.isinf(search.levels) & ~encoding_of(search).fixed).nonzero()[0]
         x = search.snap(x[None])[0]
         if len(moving) > settings.MAX_VARIABLES:
             moving = np.sort(search.rng.choice(moving, settings.MAX_VARIABLES, replace=False))
@@ -114,10 +115,11 @@ class Descent:
 
     def suits(self, search: SteadySearch) -> bool:
         """Does the present ask fix no variable at another value than the descent has for it?"""
-        if self.request is None or np.isnan(search.fixed).all():
+        if self.request is None or not encoding_of(search).has_fixed:
             return True
         x = self.request.points[0] if self.frame is None else self.frame.x
-        return not (np.abs(search.fixed - x) > settings.MIN_SPACING * search.width).any()
+        distances = np.abs(encoding_of(search).fixed_coordinates - x)
+        return not (distances > settings.MIN_SPACING * search.width).any()
 
     def hand_out(self, most: int, first_number: int) -> tuple[Floats, "Descent"]:
         """Up to `most` of the points that it needs, as the proposals from `first_number` on."""

@@ -5,6 +5,7 @@ from attrs import frozen
 
 from swarmkit.arrays import Floats
 from swarmkit.core.steady import SteadySearch
+from swarmkit.core.strategy import encoding_of
 from swarmkit.models.features import Features
 from swarmkit.models.subsets import nearest
 
@@ -57,7 +58,7 @@ class ModelSearch:
     def _solved(self, acquisition: Acquisition, start: Floats, turn: int) -> tuple[Floats, bool]:
         """The local solver's designs, and whether no step or rule has moved them, which can spoil them."""
         search, numeric = self.search, self.features.numeric
-        movable = (np.isnan(search.fixed) & search.active(start)[0])[numeric]
+        movable = (~encoding_of(search).fixed & encoding_of(search).active(start)[0])[numeric]
         real = movable & np.isinf(search.levels[numeric])
         is_exact, solutions = np.array_equal(real, movable), start[:0]
         # First as if there were no steps, and then with the rounded variables held.

@@ -4,6 +4,7 @@ import numpy as np
 
 from swarmkit.arrays import Bools, Floats
 from swarmkit.core.steady import SteadySearch
+from swarmkit.core.strategy import encoding_of
 
 from . import settings
 
@@ -16,7 +17,7 @@ def initial_design(search: SteadySearch) -> Floats:
     would flatter the strategy.
     """
     count, rng = _design_size(search), search.rng
-    if search.listed() is not None:  # its rows may lie anywhere but in the middle
+    if encoding_of(search).listed is not None:  # its rows may lie anywhere but in the middle
         return search.uniform(count)
     strata = rng.permuted(np.tile(np.arange(count - 1), (search.dim, 1)), axis=1).T
     offsets = np.vstack((rng.random(search.dim), (strata + rng.random(strata.shape)) / (count - 1))) - 0.5
@@ -25,7 +26,8 @@ def initial_design(search: SteadySearch) -> Floats:
     offsets[1:, ordered] *= settings.HYPERCUBE_SPAN
     points = search.low + search.width * (0.5 + offsets)
     moved = (np.abs(search.snap(points) - points) > 1e-9 * search.width) & np.isinf(search.levels)
-    if len(search.linear_rules()[0]) or (moved & search.active(points) & np.isnan(search.fixed)).any():
+    encoding = encoding_of(search)
+    if len(search.linear_rules()[0]) or (moved & encoding.active(points) & ~encoding.fixed).any():
         return search.uniform(count)  # a hypercube would pile up on the edge of what the rules allow
     return points
 
@@ -35,7 +37,7 @@ def _design_size(search: SteadySearch) -> int:
     options = search.levels[search.categorical].max(initial=0)
     affordable = min(settings.MAX_OPTIONS_SHARE * (search.max_evaluations or np.inf), settings.MAX_OPTIONS)
     size = int(np.count_nonzero(search.levels > 1)) + settings.EXTRA_POINTS
-    if search.listed() is not None:
+    if encoding_of(search).listed is not None:
         size = min(size, settings.MAX_LISTED_DESIGN)
     return int(max(size, min(options, affordable)))
 
@@ -49,9 +51,9 @@ def balanced(points: Floats, chosen: Floats, tried: Floats, search: SteadySearch
 
     def is_new(designs: Floats) -> Bools:
         known = np.concatenate((tried, chosen))
-        known = np.where(search.active(known), known, np.nan)
+        known = np.where(encoding_of(search).active(known), known, np.nan)
         old = [np.isin(own, used) for own, used in zip(designs.T[wanted], known.T[wanted], strict=True)]
-        new = search.active(designs) & wanted
+        new = encoding_of(search).active(designs) & wanted
         new[:, wanted] &= ~np.transpose(old)
         return new
 

@@ -7,7 +7,8 @@ from attrs import evolve
 
 from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
-from swarmkit.core.steady import SteadySearch
+from swarmkit.core.steady import SteadySearch, trial_index
+from swarmkit.core.strategy import encoding_of
 from swarmkit.models.curvature import follow_curvature
 from swarmkit.models.features import Features
 from swarmkit.models.posterior import fit_posterior
@@ -27,7 +28,7 @@ def model_steps(
     state: SurrogateState, outside: Observations, count: int, chosen: Floats, search: SteadySearch
 ) -> tuple[Floats, SurrogateState]:
     """`chosen`, filled up to `count` rows as far as the models offer untried points; and the next state."""
-    listed = search.listed()
+    listed = trial_index(search).listed()
     if listed is not None and not len(listed):
         return chosen, state
     if listed is not None or not _can_descend(state, outside, count, search):
@@ -51,7 +52,7 @@ def model_steps(
 
 def _can_descend(state: SurrogateState, outside: Observations, count: int, search: SteadySearch) -> bool:
     """Can a result be the centre of a trust region, as it was told?"""
-    if not state.region or not np.isnan(search.fixed).all():
+    if not state.region or encoding_of(search).has_fixed:
         return False
     if search.noisy:
         must_confirm = state.global_fits.constraints and confirmations(count, search)

@@ -5,7 +5,8 @@ from attrs import evolve, frozen
 
 from swarmkit.arrays import Floats
 from swarmkit.core.observations import Observations
-from swarmkit.core.steady import SteadySearch, SteadyStrategy
+from swarmkit.core.steady import SteadySearch, SteadyStrategy, trial_index
+from swarmkit.core.strategy import encoding_of
 from swarmkit.models.features import is_within_reach
 from swarmkit.models.threads import one_thread
 from swarmkit.validation import int_field
@@ -57,7 +58,7 @@ class Surrogate(SteadyStrategy):
         """Untried designs, as long as there are any."""
         chosen = np.empty((0, search.dim))
         if not state.exhausted:
-            if outside := search.outside():
+            if outside := trial_index(search).outside():
                 outside = outside[is_within_reach(outside.x, search)]
             chosen, state = _design_points(state, len(outside), count, search)
             is_ready = state.region or can_model(outside, len(outside), state.design_size, search)
@@ -70,7 +71,7 @@ class Surrogate(SteadyStrategy):
         if len(chosen) == count:
             return chosen, state
         repeats = search.uniform(count - len(chosen))
-        return np.concatenate((chosen, repeats)), evolve(state, exhausted=bool(np.isnan(search.fixed).all()))
+        return np.concatenate((chosen, repeats)), evolve(state, exhausted=not encoding_of(search).has_fixed)
 
     def update(self, state: SurrogateState, results: Observations, search: SteadySearch) -> SurrogateState:
         """Keep the results, and move the trust region."""

@@ -7,6 +7,7 @@ import scipy
 
 from swarmkit.arrays import Bools, Floats
 from swarmkit.core.steady import SteadySearch
+from swarmkit.core.strategy import encoding_of
 from swarmkit.models.features import Features
 
 from . import settings
@@ -58,7 +59,7 @@ class Subproblem:
         near = slack < 3 * radius / scale * lengths  # within three radii
         self.sides, self.slack = sides[near], np.maximum(slack[near], 0) / lengths[near]
 
-        self._rule_margins = search.rule_margins(start[0])
+        self._rule_margins = encoding_of(search).rule_margins(start[0])
 
         # The region, as `|offset + step @ moves|² <= room`. A start outside it may still move a little.
         self.moves, self.offset = basis @ metric / radius, (self.origin - model.centre) @ metric / radius

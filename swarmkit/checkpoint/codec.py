@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from swarmkit.core.observations import COLUMNS, Observations, drop_residuals, observed
+from swarmkit.core.observations import Observations, arrays_of, drop_residuals, observed
 from swarmkit.core.population import Population, keyed, rank_keys
 from swarmkit.errors import InputError, StrategyError
 
@@ -59,7 +59,7 @@ def encode(value: Any) -> Any:
         return {"array": encode_array(value)}
     if isinstance(value, Population):
         tag = "observations" if isinstance(value, Observations) else "population"
-        return {tag: [encode_array(array) for array in _arrays(value)]}
+        return {tag: [encode_array(array) for array in arrays_of(value)]}
     kind = type(value)
     if (names := field_names(kind)) is not None:
         _encoded_classes[kind.__module__, kind.__qualname__] = kind
@@ -73,11 +73,6 @@ def encode(value: Any) -> Any:
         f"a checkpoint cannot hold a {kind.__name__}: build the state from populations, arrays, numbers, "
         "text, tuples, lists, dicts and attrs classes"
     )
-
-
-def _arrays(population: Population) -> list[Any]:
-    columns = COLUMNS if isinstance(population, Observations) else ()
-    return [population.x, rank_keys(population), *(getattr(population, name) for name in columns)]
 
 
 def decode(data: Any, owner: type) -> Any:
@@ -141,7 +136,7 @@ def freeze(state: Any) -> None:
         rank_keys(state).setflags(write=False)
     elif kind is Observations:
         drop_residuals(state)
-        for array in _arrays(state):
+        for array in arrays_of(state):
             array.setflags(write=False)
     elif state is None or kind is int or kind is float or kind is bool or kind is str:
         pass

@@ -10,7 +10,7 @@ from swarmkit.arrays import Floats, Ints
 from .evaluation import stack_padded
 from .population import Keys, Population, rank_keys
 
-COLUMNS = ("objectives", "constraints", "pieces", "groups", "proposals", "ids")
+COLUMNS = ("objectives", "constraints", "pieces", "groups", "proposals", "_ids")
 
 
 class Observations(Population):
@@ -40,8 +40,7 @@ class Observations(Population):
     """The group of each column of `pieces`."""
     proposals: Ints
     """Which of the strategy's proposals each point is, as `SteadySearch.proposed` counts; else -1."""
-    ids: Ints
-    """Each point's trial, for `SteadySearch.recall`. It is -1 in a strategy by rounds."""
+    _ids: Ints
     _residual_rows: Any  # an array of objects, so that a slice copies no curve; or None
 
     def __init__(
@@ -58,7 +57,7 @@ class Observations(Population):
         self.objectives = np.where(failed[:, None], np.inf, table)
         self.pieces, self.groups = np.empty((len(self), 0)), np.empty(0, dtype=np.int64)
         self.constraints = self.pieces if constraints is None else np.array(constraints, dtype=float, ndmin=2)
-        self.proposals, self.ids, self._residual_rows = np.full(len(self), -1), np.full(len(self), -1), None
+        self.proposals, self._ids, self._residual_rows = np.full(len(self), -1), np.full(len(self), -1), None
 
     def _hold(self, x: Floats, keys: Keys) -> None:
         self.x, self._keys = x, keys
@@ -67,7 +66,7 @@ class Observations(Population):
         if isinstance(which, int | np.integer):
             which = [which]
         columns = self.objectives[which], self.constraints[which], self.pieces[which]
-        labels = self.groups, self.proposals[which], self.ids[which]
+        labels = self.groups, self.proposals[which], self._ids[which]
         rows = None if self._residual_rows is None else self._residual_rows[which]
         return observed(self.x[which], rank_keys(self)[which], *columns, *labels, residual_rows=rows)
 
@@ -85,18 +84,9 @@ class Observations(Population):
             stack_padded((self.pieces, other.pieces), counts),
             max(other.groups, self.groups, key=len),
             np.concatenate((self.proposals, other.proposals)),
-            np.concatenate((self.ids, other.ids)),
+            np.concatenate((self._ids, other._ids)),
             rows,
         )
-
-    @property
-    def residuals(self) -> Floats:
-        """A row for each point, whose squares sum to its value; `NaN` where a point has none.
-
-        It has columns only in a steady strategy's run that is a fit or is told residuals. A state does not
-        keep them: store `ids`, and read them again with `SteadySearch.recall`.
-        """
-        return stack_padded(_rows_or_nones(self).tolist(), [1] * len(self))
 
     @property
     def best(self) -> "Observations":
@@ -151,21 +141,25 @@ def observed(
     new._hold(x, keys)
     new.objectives, new.constraints = objectives, constraints
     new.pieces, new.groups, new.proposals = pieces, groups, proposals
-    new.ids, new._residual_rows = np.full(len(keys), -1) if ids is None else ids, residual_rows
+    new._ids, new._residual_rows = np.full(len(keys), -1) if ids is None else ids, residual_rows
     return new
 
 
 def replace_columns(observations: Observations, **columns: Any) -> Observations:
     """A copy with other arrays for some of `x`, `keys` and `COLUMNS`."""
-    kept = {name: getattr(observations, name) for name in ("x", *COLUMNS)}
-    return observed(
-        **{"keys": rank_keys(observations), **kept, **columns}, residual_rows=observations._residual_rows
-    )
+    kept = {name.lstrip("_"): getattr(observations, name) for name in ("x", *COLUMNS, "_residual_rows")}
+    return observed(**{"keys": rank_keys(observations), **kept, **columns})
+
+
+def arrays_of(population: Population) -> list[Any]:
+    """The arguments with which `observed`, or `keyed` for a plain population, makes it again."""
+    columns = COLUMNS if isinstance(population, Observations) else ()
+    return [population.x, rank_keys(population), *(getattr(population, name) for name in columns)]
 
 
 def trial_ids(observations: Observations) -> Ints:
     """Each point's trial, for `TrialIndex.recall`. It is -1 in a strategy by rounds."""
-    return observations.ids
+    return observations._ids
 
 
 def residuals_of(observations: Observations) -> Floats:

@@ -61,11 +61,6 @@ class SteadySearch(Search):
         """
         return self._trials.pending()
 
-    @property
-    def fixed(self) -> Floats:
-        """The coordinate at which this ask holds each variable, or `NaN`. `snap` and `uniform` keep it."""
-        return self._encoding.fixed_coordinates
-
     def untried(self, X: Floats) -> Bools:
         """Would each point be a design that was neither asked nor added, and is in no earlier row?
 
@@ -73,27 +68,6 @@ class SteadySearch(Search):
             X: One point in each row. Each costs a look-up, so ask about a few and not about thousands.
         """
         return self._trials.untried(np.atleast_2d(X))
-
-    @property
-    def residual_count(self) -> int:
-        """See `TrialIndex`."""
-        return self._trials.residual_count
-
-    def listed(self) -> Floats | None:
-        """See `TrialIndex`."""
-        return self._trials.listed()
-
-    def recall(self, ids: Iterable[int]) -> Observations:
-        """See `TrialIndex`.
-
-        Args:
-            ids: Those of earlier results.
-        """
-        return self._trials.recall(ids)
-
-    def outside(self) -> Observations:
-        """See `TrialIndex`."""
-        return self._trials.outside()
 
 
 def trial_index(search: SteadySearch) -> TrialIndex:

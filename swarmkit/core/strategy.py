@@ -1,7 +1,7 @@
 """The contract of a strategy by rounds: frozen parameters, and one iteration written as a generator."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -98,26 +98,6 @@ class Search:
             `matrix`, `least` and `most`, with a row for each rule but those on log-scaled variables.
         """
         return self._encoding.linear_rules()
-
-    def rule_margins(self, point: Floats) -> Callable[[Floats], Floats] | None:
-        """The rules that are not linear, as smooth inequalities, for a solver inside a strategy.
-
-        Args:
-            point: An allowed point. Of the alternatives that a rule leaves, it shows which to take.
-
-        Returns:
-            A function from points to a column for each inequality, which is 0 or more where it holds; or
-            `None` if there is no such rule.
-        """
-        return self._encoding.rule_margins(point)
-
-    def active(self, X: Floats) -> Bools:
-        """Does each variable exist at each point? One whose condition fails has no effect there.
-
-        Args:
-            X: One point in each row.
-        """
-        return self._encoding.active(X)
 
     def snap(self, X: Floats) -> Floats:
         """The points that would really be evaluated: inside the box, on the steps, and keeping the rules.

@@ -76,6 +76,11 @@ class Encoding(Coordinates):
             self.levels.setflags(write=False)
         self.listed, self.is_identity = ListedDesigns(rows, self), False
 
+    @property
+    def has_fixed(self) -> bool:
+        """Does it hold any variable?"""
+        return bool(self.fixed.any())
+
     def with_fixed(self, settings: Mapping[str, Any]) -> "Encoding":
         """The same box, in which `repair`, `sample` and `decode` hold some variables.
 

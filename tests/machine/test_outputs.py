@@ -9,6 +9,8 @@ import pytest
 from spying import Seen, Spy
 
 import swarmkit as sk
+from swarmkit.core.observations import residuals_of
+from swarmkit.core.steady import trial_index
 from swarmkit.machine.interface import open_run
 from swarmkit.machine.measurements import measurements
 
@@ -257,8 +259,8 @@ class TestFits:
         run.ask()
         assert (run.best.value, states(run)[:3]) == (4 + 4 + 4, ["complete", "failed", "partial"])
         assert np.array_equal(Seen.residuals, [[-2, 2, 2], [np.nan] * 3], equal_nan=True)
-        assert (Seen.search.residual_count, Seen.told.residuals.shape) == (3, (2, 0))
-        assert np.array_equal(Seen.recalled.residuals, Seen.residuals, equal_nan=True)
+        assert (trial_index(Seen.search).residual_count, residuals_of(Seen.told).shape) == (3, (2, 0))
+        assert np.array_equal(residuals_of(Seen.recalled), Seen.residuals, equal_nan=True)
         run.tell([2], [{"current": [1, 0, 3], "heat": 0}])
         assert restored(run).best.value == 0
 

@@ -9,6 +9,7 @@ from running import BOX, finish, sphere
 from spying import Seen, Spy
 
 import swarmkit as sk
+from swarmkit.core.observations import trial_ids
 from swarmkit.machine.interface import settings_of
 from swarmkit.study.study import open_study
 
@@ -39,7 +40,7 @@ class TestRevise:
         run.revise({"heat": (20, 80)})
         run.ask()
         assert (run.best.id, states(run)[:3]) == (1, ["outside", "complete", "outside"])
-        assert (Seen.told.ids.tolist(), Seen.outside.x[:, 0].tolist()) == ([1], [90, 120])
+        assert (trial_ids(Seen.told).tolist(), Seen.outside.x[:, 0].tolist()) == ([1], [90, 120])
         run.revise({"heat": (20, 130)})
         assert (restored(run).best.params, run.trials[0].notes) == (design(120), {"by": "A"})
         changes = [(one.trials, one.changes) for one in settings_of(restored(run)).revisions]
@@ -154,7 +155,7 @@ class TestEnqueue:
         assert [one["heat"] for one in first.params[:2] + second.params[:2]] == [21, 22, 23, 24]
         run.tell(range(6), range(6))
         run.ask()
-        proposals = dict(zip(Seen.told.ids.tolist(), Seen.told.proposals.tolist(), strict=True))
+        proposals = dict(zip(trial_ids(Seen.told).tolist(), Seen.told.proposals.tolist(), strict=True))
         assert proposals == {0: -1, 1: -1, 2: 2, 3: -1, 4: -1, 5: 5 if asynchronous else 3}
         assert len(finish(run)) == 12 - 6 - (1 if asynchronous else 4)
 
@@ -177,7 +178,7 @@ class TestCancel:
         run.cancel(3)
         assert states(run) == states(restored(run)) == ["cancelled", "complete", "cancelled", "cancelled"]
         assert (run.evaluations, run.best.id, run.pending.ids, run.failed.ids) == (1, 1, [], [])
-        assert (run.trials[0].value, len(run.ask(9)), Seen.told.ids.tolist()) == (1, 3, [1])
+        assert (run.trials[0].value, len(run.ask(9)), trial_ids(Seen.told).tolist()) == (1, 3, [1])
         assert len(Seen.pending) == 0
         run.tell([0, 3], [1, None])
         with pytest.raises(sk.InputError, match="id 3 is cancelled"):

@@ -3,8 +3,9 @@
 import numpy as np
 
 from swarmkit.arrays import Bools, Floats, Ints
-from swarmkit.core.observations import Observations
-from swarmkit.core.steady import SteadySearch
+from swarmkit.core.observations import Observations, residuals_of, trial_ids
+from swarmkit.core.steady import SteadySearch, trial_index
+from swarmkit.core.strategy import encoding_of
 from swarmkit.models.taylor import TaylorKernel, TaylorModel, nearest, signal_to_error
 
 from . import settings
@@ -37,10 +38,10 @@ class Neighbourhood:
         self, centre: Observations, ids: Ints, x: Floats, kernel: TaylorKernel, search: SteadySearch
     ) -> None:
         self.search, self.origin, self.free = search, centre.x[0], movable(search)
-        is_alike = shares_options(x, self.origin, search) & (ids != centre.ids[0])
+        is_alike = shares_options(x, self.origin, search) & (ids != trial_ids(centre)[0])
         near = ids[is_alike][nearest(self.offsets(x[is_alike]), kernel)]
-        results = search.recall([*centre.ids, *near])
-        residuals, constraints = results.residuals, _constraints(results)
+        results = trial_index(search).recall([*trial_ids(centre), *near])
+        residuals, constraints = residuals_of(results), _constraints(results)
         self.unit = float(np.abs(residuals[0]).max()) or 1.0
         residuals = residuals / self.unit
         usable = (np.abs(residuals) < _LARGEST).all(axis=1) & np.isfinite(constraints).all(axis=1)
@@ -75,10 +76,10 @@ class Neighbourhood:
         return self.search.snap(self.coordinates(offsets))
 
     def bounds(self) -> tuple[Floats, Floats]:
-        search, is_fixed = self.search, ~np.isnan(self.search.fixed)
+        search, is_fixed = self.search, encoding_of(self.search).fixed
         low, high = (
-            np.where(is_fixed, search.fixed, search.low),
-            np.where(is_fixed, search.fixed, search.high),
+            np.where(is_fixed, encoding_of(search).fixed_coordinates, search.low),
+            np.where(is_fixed, encoding_of(search).fixed_coordinates, search.high),
         )
         return self.offsets(low), self.offsets(high)
 

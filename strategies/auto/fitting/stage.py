@@ -6,9 +6,10 @@ import numpy as np
 from attrs import evolve, frozen
 
 from swarmkit.arrays import Bools, Floats, Ints
-from swarmkit.core.observations import Observations, replace_columns
+from swarmkit.core.observations import Observations, replace_columns, residuals_of, trial_ids
 from swarmkit.core.population import FAILED, rank_keys
-from swarmkit.core.steady import SteadySearch
+from swarmkit.core.steady import SteadySearch, trial_index
+from swarmkit.core.strategy import encoding_of
 from swarmkit.models.threads import one_thread
 
 from ..stage import Stage
@@ -21,9 +22,9 @@ logger = logging.getLogger(__name__)
 
 def suits_fitting(search: SteadySearch) -> bool:
     """Do the results have residuals, and can a descent move freely?"""
-    if not search.residual_count:
+    if not trial_index(search).residual_count:
         return False
-    return 0 < movable(search).sum() <= settings.MAX_VARIABLES and search.listed() is None
+    return 0 < movable(search).sum() <= settings.MAX_VARIABLES and encoding_of(search).listed is None
 
 
 @frozen(eq=False)
@@ -55,9 +56,9 @@ class Fitting(Stage):
     @classmethod
     def beginning(cls, search: SteadySearch) -> "Fitting":
         """A stage that knows the results outside the bounds."""
-        outside = search.outside()
+        outside = trial_index(search).outside()
         outside = outside[np.isfinite(outside.values)][-settings.MAX_REMEMBERED // 2 :]
-        return cls(outside.ids, outside.x)
+        return cls(trial_ids(outside), outside.x)
 
     def round_size(self, search: SteadySearch) -> int:
         stage = self if self.descents else self._with_next_descent(search)
@@ -94,7 +95,7 @@ class Fitting(Stage):
         if self.starts is None or not len(self.starts) or len(self.descents) == settings.MAX_DESCENTS:
             return self
         start = self.starts[0]
-        is_news = self.best is not None and start.ids[0] == self.best.ids[0]
+        is_news = self.best is not None and trial_ids(start)[0] == trial_ids(self.best)[0]
         is_planning = self.planned is not None and len(self.planned) > 0
         if not is_news and (self.sampled < _sample_size(search) or is_planning):
             return self
@@ -113,7 +114,7 @@ class Fitting(Stage):
         starts = results[has_value & ~is_own]
         if self.starts is not None:
             starts = self.starts + starts
-        ids = np.concatenate((self.ids, results.ids[has_value]))
+        ids = np.concatenate((self.ids, trial_ids(results)[has_value]))
         x = np.concatenate((self.x, results.x[has_value]))
         kept = _worth_keeping(x, best, search)
         stage = evolve(
@@ -133,7 +134,11 @@ class Fitting(Stage):
 
     def _is_foreign(self, result: Observations) -> bool:
         """Is it a result that the user brought, and that no descent has started from?"""
-        return result.proposals[0] < 0 and self.starts is not None and result.ids[0] in self.starts.ids
+        return (
+            result.proposals[0] < 0
+            and self.starts is not None
+            and trial_ids(result)[0] in trial_ids(self.starts)
+        )
 
     def _without_ended(self, search: SteadySearch) -> "Fitting":
         stage = evolve(self, descents=())
@@ -167,13 +172,13 @@ class Fitting(Stage):
     def is_over(self, best: Observations, search: SteadySearch) -> bool:
         if self.bare > _sample_size(search):
             return True
-        is_leading = any(descent.centre.ids[0] == best.ids[0] for descent in self.descents)
+        is_leading = any(trial_ids(descent.centre)[0] == trial_ids(best)[0] for descent in self.descents)
         return self.results >= settings.STAGE_LENGTH * _sample_size(search) and not is_leading
 
 
 def _has_residuals(results: Observations) -> Bools:
     """One result at a time, since a table of all their curves could be huge."""
-    return np.isfinite(results.values) & [results[row].residuals.size > 0 for row in range(len(results))]
+    return np.isfinite(results.values) & [residuals_of(results[row]).size > 0 for row in range(len(results))]
 
 
 def _sample_size(search: SteadySearch) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from swarmkit.arrays import Bools, Floats
+from swarmkit.core.strategy import encoding_of
 
 from . import settings
 from .neighbourhood import Neighbourhood
@@ -75,7 +76,7 @@ def _minimum(near: Neighbourhood, radius: float, low: Floats, high: Floats, cuts
         return np.column_stack((slopes, np.repeat([1, 0, 1], [1, 1 + len(rows), len(limits)])))
 
     constraints: list[Any] = [{"type": "ineq", "fun": margins, "jac": margin_slopes}]
-    if curved := near.search.rule_margins(near.origin):
+    if curved := encoding_of(near.search).rule_margins(near.origin):
         constraints.append({"type": "ineq", "fun": lambda z: curved(near.coordinates(offset(z)[None]))[0]})
     first = np.zeros(basis.shape[1] + 1)
     first[-1] = -margins(first)[2 + len(rows) :].min(initial=0)
