@@ -2,13 +2,13 @@
 
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from swarmkit.errors import InputError, short_repr
+from swarmkit.errors import InputError, did_you_mean, short_repr
 
 LARGEST_INTEGER = 2**53  # past it, floats and other languages' JSON readers lose digits
 
@@ -51,6 +51,13 @@ def check_option(name: str, value: object, options: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {short_repr(value)}")
     return value
+
+
+def check_keys(keys: Iterable[Any], known: Sequence[str], what: str) -> None:
+    for key in keys:
+        if key not in known:
+            hint = did_you_mean(str(key), known)
+            raise InputError(f"{what} has no key {short_repr(key)}{hint}: it takes {', '.join(known)}")
 
 
 def int_field(
