@@ -45,6 +45,11 @@ class ScipySolver:
             names = inspect.signature(getattr(optimize, self.algorithm)).parameters
             known = tuple(name for name in names if name not in _NOT_FOR_USERS)
             check_keys(options, known, f"scipy:{self.algorithm}")
+        elif "workers" in options:
+            raise InputError(
+                f"scipy:{self.algorithm} cannot take workers, whose evaluations would not be counted: "
+                "give workers to the comparison instead"
+            )
         elif options:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")

@@ -215,6 +215,7 @@ def test_a_folder_grows_but_refuses_other_parameters_or_code(stored, rivals):
         ("minion:", "f1", "choose from ABC"),
         ({"name": "scipy:direct", "parameters": {"esp": 1}}, "f1", "has no key 'esp'"),
         ({"name": "scipy:differential_evolution", "parameters": {"workers": 2}}, "f1", "no key 'workers'"),
+        ({"name": "scipy:L-BFGS-B", "parameters": {"workers": 2}}, "f1", "would not be counted"),
         ({"name": "scipy:Powell", "parameters": {"tool": 1}}, "f1", "Unknown solver options: tool"),
         ({"name": "rivals.py:climb", "parameters": {"steps": 1}}, "f1", "unexpected keyword argument"),
         ({"name": "rivals.py:climb", "parameters": {"step": print}}, "f1", "must be numbers, text"),
