@@ -1,7 +1,4 @@
-"""The asynchronous mode beside rounds, on a simulated clock with log-normal evaluation times.
-
-python benchmarks/asynchronous.py [--strategies auto lshade] [--workers 32 256] [--instances 1]
-"""
+"""The asynchronous mode beside rounds, on a simulated clock with log-normal evaluation times."""
 
 import argparse
 import heapq

@@ -1,8 +1,4 @@
-"""How busy real workers are kept. The evaluations sleep for log-normal times, so they need no cores.
-
-python benchmarks/busy_workers.py minimize [--workers 32] [--evaluations 3000] [--median 0.3]
-python benchmarks/busy_workers.py drive [--workers 64] [--evaluations 1280] [--median 8] [--scheduler]
-"""
+"""How busy real workers are kept. The evaluations sleep for log-normal times, so they need no cores."""
 
 import argparse
 import contextlib

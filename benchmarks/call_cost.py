@@ -1,7 +1,5 @@
 """What each call costs in a large run or round, as a multiple of its cost in a small one.
 
-    python benchmarks/call_cost.py [--trials 100000] [--round 10000]
-
 The two sizes take turns, and each figure is a median of CPU times. A study is opened anew for every call,
 as a command does.
 """

@@ -1,13 +1,10 @@
 """`auto` against Optuna's TPE where variables exist only under a condition, after 40 evaluations.
 
-python benchmarks/conditional_spaces.py [RUNS [FIRST_SEED]]
-
-It needs optuna and scikit-learn. `auto` runs once with `when=`, and once as an Optuna sampler, which infers
-the conditions. A cell is the median of the best losses, and the chance that a run beats one of TPE with the
-same seed. Ties count half.
+`auto` runs once with `when=`, and once as an Optuna sampler, which infers the conditions. A cell is the
+median of the best losses, and the chance that a run beats one of TPE with the same seed. Ties count half.
 """
 
-import sys
+import argparse
 
 import numpy as np
 import optuna
@@ -57,15 +54,19 @@ SOLVERS = {
 }
 
 
-def main(runs=20, first_seed=100):
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=100)
+    options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.runs)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     print("| problem |", " | ".join(SOLVERS), "|\n|" + " --- |" * (len(SOLVERS) + 1))
     for name, problem in PROBLEMS.items():
-        seeds = range(first_seed, first_seed + runs)
         peer, *ours = (np.array([solve(problem, seed) for seed in seeds]) for solve in SOLVERS.values())
         cells = [f"{np.median(one):.3g} ({np.mean(np.sign(peer - one) + 1) / 2:.0%})" for one in ours]
         print(f"| {name} | {np.median(peer):.3g} |", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

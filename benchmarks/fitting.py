@@ -5,88 +5,77 @@ and restart from random points. The standard errors are compared with those from
 """
 
 import argparse
-import contextlib
 import time
-import warnings
-from types import SimpleNamespace
 
 import numpy as np
+import peers
 from fitted_models import MODELS
-from least_squares import SOLVERS
-from residual_problems import BudgetSpent, six_digits
+from residual_problems import six_digits
 from scipy.optimize import least_squares
 from tabulate import tabulate
 
 import swarmkit as sk
+from swarmkit.comparisons.rivals.objective import BudgetSpent, CountedObjective
 
 UNITS = 40
+SOLVERS = {
+    "least_squares": (peers.least_squares, {"spacing": 1e-3}),
+    "DFO-LS": (peers.dfols, {}),
+    "auto": (peers.one_at_a_time, {}),
+}
 
 
-class Task:
+class Fit(sk.Problem):
     """In the variables' own scales, so that the peers get the logarithms too."""
-
-    simulator = staticmethod(six_digits)
 
     def __init__(self, model, seed):
         error, bounds = MODELS[model]
         self.is_log = np.array([low > 0 and high >= 100 * low for low, high in bounds])
-        self.low, self.high = np.array(bounds, dtype=float).T
-        self.low[self.is_log], self.high[self.is_log] = np.log(
-            [self.low[self.is_log], self.high[self.is_log]]
-        )
-        self.model, self.dim, self.seen, self.stops = model, len(bounds), [], True
-        self.budget, self.problem = UNITS * (self.dim + 1), SimpleNamespace(start=(self.low + self.high) / 2)
-        rng = np.random.default_rng(seed)
-        truth = self.low + (self.high - self.low) * rng.uniform(0.15, 0.85, self.dim)
+        self.model, self.space = model, np.array(bounds, dtype=float)
+        self.space[self.is_log] = np.log(self.space[self.is_log])
+        rng, (low, high) = np.random.default_rng(seed), self.space.T
+        truth = low + (high - low) * rng.uniform(0.15, 0.85, len(low))
         self.measured = self.curve(truth) + error * rng.normal(size=len(self.curve(truth)))
-        self.least = self.exact_fit(truth).cost * 2
+        self.target = 1.01 * 2 * self.exact_fit(truth).cost
 
     def curve(self, x):
         return self.model(*np.where(self.is_log, np.exp(np.where(self.is_log, x, 0)), x))
 
     def exact_fit(self, start, **options):
-        bounds = self.low, self.high
+        bounds = tuple(self.space.T)
         return least_squares(lambda x: self.curve(x) - self.measured, start, "3-point", bounds, **options)
 
-    def residuals(self, x):
-        if len(self.seen) == self.budget or (self.stops and self.needed <= len(self.seen)):
+    def evaluate(self, X):
+        return sk.Evaluation(residuals=[six_digits(self.curve(x), x, None) - self.measured for x in X])
+
+
+class FitUntilDone(Fit):
+    is_done = False
+
+    def evaluate(self, X):
+        if self.is_done:
             raise BudgetSpent
-        residuals = six_digits(self.curve(x), x, None) - self.measured
-        self.seen.append(residuals @ residuals)
-        return residuals
-
-    @property
-    def needed(self):
-        done = np.flatnonzero(np.array(self.seen) <= 1.01 * self.least)
-        return done[0] + 1 if len(done) else np.inf
-
-
-def auto(task, seed, budget=None):
-    space = np.column_stack((task.low, task.high))
-    optimizer = sk.Optimizer(space, max_evaluations=budget or task.budget, seed=seed, asynchronous=True)
-    while not optimizer.done:
-        batch = optimizer.ask(1)
-        optimizer.tell(batch, sk.Evaluation(residuals=task.residuals(batch.x[0])))
-    return optimizer
+        results = super().evaluate(X)
+        self.is_done = results.values.item() <= self.target
+        return results
 
 
 def evaluations(solver, model, seeds):
-    needed = []
+    (solve, settings), needed = SOLVERS[solver], []
     for seed in seeds:
-        task = Task(model, seed)
-        with contextlib.suppress(BudgetSpent), warnings.catch_warnings(action="ignore"):
-            (auto if solver == "auto" else SOLVERS[solver])(task, seed)
-        needed.append(task.needed)
+        fit = FitUntilDone(model, seed)
+        spent = peers.run(solve, fit, UNITS * (len(fit.space) + 1), seed, **settings).spent
+        needed.append(spent if fit.is_done else np.inf)
     return f"{np.median(needed):.0f} ({np.isfinite(needed).sum()}/{len(seeds)})"
 
 
 def error_ratios(model, seed, units):
     """Each variable's stated standard error, as a multiple of that from exact slopes at the same design."""
-    task = Task(model, seed)
-    task.stops = False
-    optimizer = auto(task, seed, units * (task.dim + 1))
-    exact = task.exact_fit(optimizer.best.x, max_nfev=1)
-    variance = 2 * exact.cost / (len(exact.fun) - task.dim)
+    fit = Fit(model, seed)
+    budget = units * (len(fit.space) + 1)
+    optimizer = peers.one_at_a_time(CountedObjective(fit, [budget], seed), fit.space, budget, seed)
+    exact = fit.exact_fit(optimizer.best.x, max_nfev=1)
+    variance = 2 * exact.cost / (len(exact.fun) - len(fit.space))
     errors = np.sqrt(variance) * np.linalg.norm(np.linalg.pinv(exact.jac, 0), axis=1)
     return np.array(list(optimizer.uncertainty().errors.values())) / errors
 
@@ -108,9 +97,9 @@ def proposal_time():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--solvers", nargs="*", default=["least_squares", "DFO-LS", "auto"])
+    parser.add_argument("--solvers", nargs="*", default=list(SOLVERS), choices=SOLVERS)
     parser.add_argument("--seeds", nargs=2, type=int, default=[100, 110], metavar=("FIRST", "END"))
-    parser.add_argument("--units", nargs="*", type=int, default=[2, 4, 20], help="for the standard errors")
+    parser.add_argument("--units", nargs="*", type=int, default=[4, 20], help="for the standard errors")
     arguments = parser.parse_args()
     seeds = range(*arguments.seeds)
     rows = [

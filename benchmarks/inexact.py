@@ -2,20 +2,19 @@
 
 Every solver gets the separate constraints, and no start. A run's answer is the feasible design that looked
 best, and its gap is that of the exact value there. Refinement was tuned with the seeds 0 to 9.
+`SLSQP` has differences of 1e-3 of each range.
 """
 
 import argparse
-import contextlib
 import functools
-import warnings
 import zlib
 
 import numpy as np
+import peers
 from scipy.optimize import minimize
 from tabulate import tabulate
 
 import swarmkit as sk
-from swarmkit.comparisons.rivals.objective import BudgetSpent, CountedObjective
 
 CASES = ["hvdc39-cost", "hvdc39-lindex"]
 FIRST_SEED = 101
@@ -48,16 +47,16 @@ def repeatable_error(problem, X):
 SIMULATORS = {one.__name__: one for one in (exact, prints_six_digits, reads_six_digits, repeatable_error)}
 
 
-def ours(problem, objective, strategy):
-    optimizer = sk.Optimizer(problem.space, strategy, max_evaluations=objective.budget, seed=objective.seed)
+def auto(objective, bounds, max_evaluations, seed, problem):
+    optimizer = sk.Optimizer(problem.space, max_evaluations=max_evaluations, seed=objective.seed)
     while not optimizer.done:
         batch = optimizer.ask()
         optimizer.tell(batch, objective.evaluate(batch.x))
 
 
-def scipys(problem, objective, method, **options):
+def slsqp(objective, bounds, max_evaluations, seed, problem, **options):
     """In the unit cube, from random points where the flow converges. The objective is scaled to about 1."""
-    rng, (low, high) = np.random.default_rng(objective.seed), problem.space.bounds.T
+    rng, (low, high) = np.random.default_rng(objective.seed), bounds.T
 
     @functools.cache
     def at(*shares):
@@ -68,14 +67,13 @@ def scipys(problem, objective, method, **options):
     limits = {"constraints": {"type": "ineq", "fun": lambda u: -at(*u)[1]}, "bounds": [(0, 1)] * len(low)}
     while True:
         if at(*(start := rng.random(len(low))))[0] < 10:
-            minimize(lambda u: at(*u)[0], start, (), method, options=options, **limits)
+            minimize(lambda u: at(*u)[0], start, (), "SLSQP", options=options, **limits)
 
 
 SOLVERS = {
-    "auto": functools.partial(ours, strategy="auto"),
-    "cmaes": functools.partial(ours, strategy="cmaes"),
-    "SLSQP": functools.partial(scipys, method="SLSQP"),
-    "SLSQP, differences of 1e-3": functools.partial(scipys, method="SLSQP", eps=1e-3, ftol=1e-9),
+    "auto": auto,
+    "SLSQP": functools.partial(slsqp, eps=1e-3, ftol=1e-9),
+    "SLSQP-defaults": slsqp,
 }
 
 
@@ -91,9 +89,7 @@ class Simulated(sk.Problem):
 def gap(solver, case, simulator, budget, seed):
     """In percent of the best known value; infinite if no design looked feasible."""
     problem = sk.get_problem(case)
-    objective = CountedObjective(Simulated(problem, simulator), [budget], seed)
-    with contextlib.suppress(BudgetSpent), warnings.catch_warnings(action="ignore"):
-        SOLVERS[solver](problem, objective)
+    objective = peers.run(SOLVERS[solver], Simulated(problem, simulator), budget, seed, problem=problem)
     if objective.violation:
         return np.inf
     return 100 * (exact(problem, objective.x[None])[0][0] / problem.best_known - 1)
@@ -101,9 +97,9 @@ def gap(solver, case, simulator, budget, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--solvers", nargs="+", default=list(SOLVERS), choices=list(SOLVERS))
+    parser.add_argument("--solvers", nargs="+", default=["auto", "SLSQP"], choices=list(SOLVERS))
     parser.add_argument("--evaluations", type=int, default=1500)
-    parser.add_argument("--runs", type=int, default=10)
+    parser.add_argument("--runs", type=int, default=5)
     arguments = parser.parse_args()
     seeds, rows = range(FIRST_SEED, FIRST_SEED + arguments.runs), []
     for case in CASES:

@@ -1,4 +1,4 @@
-"""Time for a whole OPF evaluation, beside a bare flow of lightsim2grid. Needs: pip install lightsim2grid
+"""Time for a whole OPF evaluation, beside a bare flow of lightsim2grid.
 
 Both start flat and stop at a mismatch of 1e-10, on the same candidates. The peer runs the quicker of its two
 KLU solvers; only `ac_pf` is timed, with its computation of branch flows turned off.

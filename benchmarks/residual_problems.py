@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+import swarmkit as sk
+
 TOLERANCES = 10.0 ** -np.arange(1, 8)
 """A run reaches a tolerance when no more than this share of the start's error is left."""
 
 
-class BudgetSpent(Exception):
-    pass
-
-
 @dataclass
-class Problem:
+class Function:
     name: str
     residuals: object
     start: np.ndarray
@@ -30,7 +28,7 @@ def more_wild():
     from optimagic.benchmarking.more_wild import MORE_WILD_PROBLEMS
 
     return [
-        Problem(name, one["fun"], np.array(one["start_x"], float), np.array(one["solution_x"], float))
+        Function(name, one["fun"], np.array(one["start_x"], float), np.array(one["solution_x"], float))
         for name, one in MORE_WILD_PROBLEMS.items()
         if "bad_start" not in name
         and one["solution_x"] is not None
@@ -60,39 +58,30 @@ SIMULATORS = {
 }
 
 
-class Task:
-    """One run: a problem in a box with uneven margins around its start and its solution."""
+class Simulated(sk.Problem):
+    """A function in a box with uneven margins around its start and its solution.
 
-    def __init__(self, problem, simulator, units, seed):
-        self.problem, self.simulator, self.dim = problem, SIMULATORS[simulator], len(problem.start)
-        self.budget = units * (self.dim + 1)
-        self.rng = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
-        ends = np.sort([problem.start, problem.solution], axis=0)
+    With `only_sum`, the simulator prints only the sum of squares.
+    """
+
+    def __init__(self, function, simulator, seed, only_sum=False):
+        self.function, self.simulator, self.only_sum = function, SIMULATORS[simulator], only_sum
+        self.rng = np.random.default_rng([seed, zlib.crc32(function.name.encode())])
+        ends = np.sort([function.start, function.solution], axis=0)
         reach = np.maximum(ends[1] - ends[0], 0.5 * np.abs(ends).max(axis=0))
-        margins = np.where(reach > 0, reach, 1) * self.rng.uniform(0.3, 1.5, (2, self.dim))
-        self.low, self.high = ends[0] - margins[0], ends[1] + margins[1]
-        self.seen, self.true = [], []
+        margins = np.where(reach > 0, reach, 1) * self.rng.uniform(0.3, 1.5, (2, len(function.start)))
+        self.space = np.column_stack((ends[0] - margins[0], ends[1] + margins[1]))
 
-    def residuals(self, x, of_sum=False):
-        """What the simulator prints. With `of_sum`, that is only the sum of squares."""
-        if len(self.seen) == self.budget:
-            raise BudgetSpent
-        x = np.array(x, dtype=float)
-        with np.errstate(all="ignore"):
-            exact = self.problem.residuals(x)
-            self.true.append(np.sum(exact**2))
-            printed = self.simulator(np.array(self.true[-1:]) if of_sum else exact, x, self.rng)
-            self.seen.append(printed[0] if of_sum else np.sum(printed**2))
-        return printed
+    @np.errstate(all="ignore")
+    def evaluate(self, X):
+        if self.only_sum:
+            return sk.Evaluation([self.simulator([self.function.value(x)], x, self.rng)[0] for x in X])
+        return sk.Evaluation(residuals=[self.simulator(self.function.residuals(x), x, self.rng) for x in X])
 
-    def value(self, x):
-        return self.residuals(x, of_sum=True)[0]
-
-    def error(self, units):
-        """The share of the start's error that is truly left at the design which looked best by then."""
-        chosen = np.nanargmin(self.seen[: units * (self.dim + 1)])
-        least = self.problem.value(self.problem.solution)
-        return (self.true[chosen] - least) / (self.problem.value(self.problem.start) - least)
+    def error(self, x):
+        """The share of the start's error that is truly left at a design."""
+        value, least = self.function.value, self.function.value(self.function.solution)
+        return (value(x) - least) / (value(self.function.start) - least)
 
 
 def share(errors):

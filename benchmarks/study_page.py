@@ -1,7 +1,4 @@
-"""The time and the size of a study's page, beside reading the same study's trials.
-
-python benchmarks/study_page.py --trials 100000 --variables 10
-"""
+"""The time and the size of a study's page, beside reading the same study's trials."""
 
 import argparse
 import tempfile

@@ -2,8 +2,6 @@
 
 The evaluations are trivial. Each run has a process of its own, and only that process is measured: its CPU
 time after a short first run that pays for the imports, and its peak memory. It needs a POSIX system.
-
-python benchmarks/loop_scaling.py [--minimize 1000] [--drive 200]
 """
 
 import argparse
