@@ -1,7 +1,7 @@
 """MkDocs hooks: the README as the home page, the menu, and the references of Python and of the commands.
 
-The menu follows the tables of pages in the README and in reference.md. The two references are made from the
-docstrings and from the commands' help, so that each thing is described once.
+The menu follows the README's table of pages. The two references are made from the docstrings and from the
+commands' help, so that each thing is described once.
 """
 
 import importlib
@@ -31,16 +31,16 @@ def on_startup(**_):
         shutil.copytree(ROOT / name, package / name)
 
 
-def listed_in(index):
-    """The pages that the section "Pages" of a file links to, in its order."""
-    section = index.read_text(encoding="utf-8").partition("## Pages")[2].partition("\n## ")[0]
-    paths = dict.fromkeys((index.parent / link).resolve() for link in LINK.findall(section))
+def listed_pages():
+    """The pages that the README's section "Pages" links to, in its order."""
+    section = (ROOT / "README.md").read_text(encoding="utf-8").partition("## Pages")[2].partition("\n## ")[0]
+    paths = dict.fromkeys((ROOT / link).resolve() for link in LINK.findall(section))
     return [path.relative_to(DOCS).as_posix() for path in paths if path.is_relative_to(DOCS)]
 
 
 def on_config(config):
-    pages = listed_in(ROOT / "README.md")
-    reference = [{"Overview": "reference.md"}, *listed_in(DOCS / "reference.md"), "python.md", "commands.md"]
+    pages = listed_pages()
+    reference = [*(page for page in pages if page.startswith("reference")), "python.md", "commands.md"]
     config.nav = [
         {"Home": "index.md"},
         {"Guides": [page for page in pages if page.startswith("guides/")]},

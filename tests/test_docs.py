@@ -88,9 +88,7 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
-def test_the_tables_of_pages_list_every_page():
-    listed = set()
-    for index in ROOT / "README.md", ROOT / "docs" / "reference.md":
-        section = index.read_text(encoding="utf-8").partition("## Pages")[2].partition("\n## ")[0]
-        listed |= {index.parent / link for link in re.findall(r"\]\(([\w/-]+\.md)", section)}
+def test_the_table_of_pages_lists_every_page():
+    section = (ROOT / "README.md").read_text(encoding="utf-8").partition("## Pages")[2].partition("\n## ")[0]
+    listed = {ROOT / link for link in re.findall(r"\]\(([\w/-]+\.md)", section)}
     assert set(MANUAL) - listed == set()

@@ -1,4 +1,4 @@
-"""The recipes of docs/guides/other-frameworks.md for hosts that the `test` extra leaves out."""
+"""The recipes of docs/reference/adapters.md for hosts that the `test` extra leaves out."""
 
 import importlib.util
 import re
@@ -6,7 +6,7 @@ import re
 import pytest
 from running import ROOT, python
 
-PAGE = (ROOT / "docs/guides/other-frameworks.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/adapters.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("host", ["xopt", "libensemble"])
