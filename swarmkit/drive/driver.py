@@ -66,7 +66,7 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
         if options.give_up_after is not None:
             patience, probes = options.give_up_after, 0
         policy = FailurePolicy(patience, self._new_check, self._new_probe, probes, _MAX_REPEATS)
-        claims = Claims(study, options.reclaim, takes_unmarked=False)
+        claims = Claims(study, options.reclaim)
         super().__init__(study, simulator.pool, claims, policy, IdleWatch("a study made with --async"))
         self._shared = SharedFiles(self._program, study.path, simulator.folders.root)
         self._signals, self._effect = SignalWatch(), EffectWatch()

@@ -14,6 +14,7 @@ from swarmkit.core.goal import Goal
 from swarmkit.core.readings import assess
 from swarmkit.plugins.loading import format_exception
 from swarmkit.runners.parallel.pool import portable
+from swarmkit.space.space import Space
 
 from .jobs import Job
 from .objective import Results, UserObjective, joined
@@ -30,8 +31,8 @@ class Chunk(Job):
     """Is a problem to give its separate constraints, even if they cost more?"""
     max_size: int = 1
     """The loop submits it in parts of at most so many candidates."""
-    revision: tuple[Goal, dict[str, Any] | None] | None = None
-    """If the run has been revised: its goal, and the design of a single candidate."""
+    revision: tuple[Goal, Space] | None = None
+    """If the run has been revised: its goal, and the space of these rows."""
     seconds_left: float = math.inf
     """After so long, no further candidate is begun."""
 

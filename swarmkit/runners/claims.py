@@ -25,7 +25,9 @@ class Claims:
         takes_unmarked: Take over those with no holder. Releases up to 0.2 stored none for `minimize`.
     """
 
-    def __init__(self, optimizer: Optimizer | Study, reclaim: float | None, takes_unmarked: bool) -> None:
+    def __init__(
+        self, optimizer: Optimizer | Study, reclaim: float | None = None, takes_unmarked: bool = False
+    ) -> None:
         self._optimizer, self._reclaim, self._takes_unmarked = optimizer, reclaim, takes_unmarked
         self.holder = ""
         self.expects_results = False

@@ -32,26 +32,22 @@ class Constraint:
     """As in SciPy: the objective is not called where such an inequality is broken."""
     _limits: dict[tuple[int, float], _Limits] = field(factory=dict, init=False)
 
-    def excesses(
-        self, X: Floats, argument: Callable[[Floats], Any], vectorized: bool, equality_tolerance: float
-    ) -> tuple[Floats, Bools]:
-        """How far the candidates pass the limits. `argument` makes of a row what the objective gets.
+    def of_each(self, points: Iterable[Any]) -> Floats:
+        """The function's numbers, in a row for each point."""
+        return np.array([_numbers(self.function(point)).ravel() for point in points])
 
-        Returns:
-            A table with a row for each candidate and a column for each finite limit, which is 0 or less
-            where the limit is kept; and for each column, whether it has `keep_feasible`.
-        """
-        if vectorized and not self.from_scipy:
-            levels = _numbers(self.function(X.copy()))
-            if levels.shape[:1] != (len(X),):
-                raise InputError(
-                    f"a vectorized constraint must return a row for each of its {len(X)} candidates, "
-                    f"not the shape {levels.shape}"
-                )
-        else:
-            points = (row.copy() if self.from_scipy else argument(row) for row in X)
-            levels = np.array([_numbers(self.function(point)).ravel() for point in points])
-        levels = levels.reshape(len(X), -1)
+    def of_batch(self, X: Floats) -> Floats:
+        """The same for a vectorized function."""
+        levels = _numbers(self.function(X))
+        if levels.shape[:1] != (len(X),):
+            raise InputError(
+                f"a vectorized constraint must return a row for each of its {len(X)} candidates, "
+                f"not the shape {levels.shape}"
+            )
+        return levels.reshape(len(X), -1)
+
+    def excesses(self, levels: Floats, equality_tolerance: float) -> tuple[Floats, Bools]:
+        """How far such numbers pass each finite limit, and whether that limit has `keep_feasible`."""
         key = levels.shape[1], equality_tolerance
         if (limits := self._limits.get(key)) is None:
             limits = self._limits[key] = self._finite_limits(*key)

@@ -86,7 +86,7 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
         elif self.ending is Ending.OTHERS:
             self._note(
                 f"the run waits for ids {id_ranges(self.optimizer.pending.ids)}, which somebody else has "
-                "asked for. If nobody will tell them, call minimize again with reclaim=0"
+                "asked for. If nobody will tell them, call study.cancel(ids), and then minimize again"
             )
 
     def _note(self, message: str) -> None:
@@ -118,12 +118,7 @@ class Loop(Dispatcher[Chunk, ChunkResult]):
         size = 1 if singly else math.ceil(len(batch) / (width * math.ceil(pool.capacity / width)))
         settings = settings_of(self.optimizer)
         with_constraints = self._polish_budget is not None or settings.strategy.uses_constraints
-        if settings.revisions and not batched:
-            return [
-                Chunk(one.x, with_constraints, 1, (settings.goal, one.params[0]), ids=one.ids)
-                for one in batch
-            ]
-        revision = (settings.goal, None) if settings.revisions else None
+        revision = (settings.goal, settings.space) if settings.revisions else None
         return [Chunk(batch.x, with_constraints, size, revision, ids=ids_of(batch))] if len(batch) else []
 
     def _next_job(self) -> Chunk:

@@ -74,7 +74,6 @@ def minimize(
     timeout: float | None = None,
     on_error: str = "raise",
     study: str | os.PathLike[str] | Study | Optimizer | None = None,
-    reclaim: float | None = None,
     history: bool = True,
     callback: Callable[[MinimizeResult], object] | None = None,
     progress: bool | None = None,
@@ -123,9 +122,8 @@ def minimize(
         on_error: "raise" lets an exception in the objective through, with the work so far as its
             `partial_result`. "fail" counts it as a failed evaluation.
         study: A file that keeps every result, so that the same call goes on where it stopped; or a `Study`
-            or an `Optimizer` to go on with.
-        reclaim: Evaluate also those candidates of a study that somebody else asked for so many seconds ago,
-            and has not told. Without it, only those of an interrupted `minimize` or `drive` are taken over.
+            or an `Optimizer` to go on with. A study's candidates that a plain `ask` has handed out are left
+            to whoever asked for them.
         history: Keep every trial in memory. Without it, memory does not grow.
         callback: Gets the result so far after each iteration. Return true or raise `StopIteration` to stop.
         progress: Show a bar. By default, only on a terminal.
@@ -150,7 +148,6 @@ def minimize(
     _check_call(objective, callback, options)
     tolerant = check_option("on_error", on_error, ("raise", "fail")) == "fail"
     seconds, timeout = check_seconds("max_seconds", max_seconds), check_seconds("timeout", timeout)
-    reclaim = None if reclaim is None else check_float("reclaim, in seconds,", reclaim, 0)
     workers = workers if hasattr(workers, "submit") else worker_count(workers, otherwise=", or an executor")
     given = {
         "max_evaluations": max_evaluations,
@@ -184,7 +181,8 @@ def minimize(
 
     optimizer = None if request.needs_pilot else request.open()
     settings = request.provisional_settings() if optimizer is None else settings_of(optimizer)
-    source = UserObjective(objective, settings.space, settings.goal, vectorized, extra_constraints, tolerance)
+    own_space = request.own_space if settings.revisions else settings.space
+    source = UserObjective(objective, own_space, settings.goal, vectorized, extra_constraints, tolerance)
     work = ChunkEvaluator(source, settings.seed, tolerant, _target_range(settings))
     deadline = began + (seconds or math.inf)
     search_deadline = (
@@ -197,7 +195,7 @@ def minimize(
             optimizer = request.open(
                 max_evaluations=pilot.budget(study is not None), x0=pilot.x0, seed=work.seed
             )
-        claims = Claims(optimizer, reclaim, takes_unmarked=True)
+        claims = Claims(optimizer, takes_unmarked=True)
         loop = Loop(optimizer, pool, claims, LoopOptions(source.batched, timeout is not None, callback))
         try:
             with claims.held(), ProgressBar(optimizer, progress) as bar:

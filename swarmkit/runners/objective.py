@@ -15,7 +15,7 @@ from swarmkit.core.problem import Problem, evaluate_for_run
 from swarmkit.core.readings import assess, spelt, split
 from swarmkit.errors import InputError, short_repr
 from swarmkit.space.space import Space, is_named, objective_argument
-from swarmkit.space.variables import Real
+from swarmkit.space.variables import Choice, position_of
 from swarmkit.validation import as_number, is_labelled
 
 from .constraints import Constraint
@@ -27,7 +27,8 @@ Results: TypeAlias = Evaluation | list[Any]
 class UserObjective:
     """Calls the user's objective and constraints, and checks what they return.
 
-    The columns of `constraints` come before those that the objective returns itself.
+    `space` is the one that they were written for. The columns of `constraints` come before those that the
+    objective returns itself.
     """
 
     def __init__(
@@ -47,16 +48,25 @@ class UserObjective:
         self._is_plain = not constraints and len(goal.objectives) == 1 and goal.is_plain
         self.batched = vectorized or isinstance(source, Problem)
         """Is a batch evaluated in one call?"""
+        self._takes_rows = self.batched or any(one.from_scipy for one in constraints)
+        """Does some function get rows of `x`, in which a choice is its option's position?"""
+        self._positions: dict[int, Floats] = {}
 
-    def revised(self, goal: Goal, params: dict[str, Any] | None) -> Self:
-        """For a run that has been revised, whose rows may mean other designs than in our space."""
+    def revised(self, goal: Goal, space: Space) -> Self:
+        """For a run that has been revised, and has this goal and space now."""
         other = copy.copy(self)
         other.goal, other._is_plain = goal, False
-        if params is not None:
-            is_array = all(isinstance(one, Real) for one in self._space.values())
-            unnamed = np.array(list(params.values()), dtype=float) if is_array else list(params.values())
-            other._argument = lambda _: copy.copy(params if is_named(self._space) else unnamed)
+        other._argument = functools.partial(objective_argument, space)
+        if self._takes_rows:
+            other._positions = _positions_in(self._space, space)
         return other
+
+    def _own_rows(self, X: Floats) -> Floats:
+        """A copy, in which each option has the position that the user's functions know it by."""
+        X = X.copy()
+        for column, positions in self._positions.items():
+            X[:, column] = positions[X[:, column].astype(int)]
+        return X
 
     def one(self, row: Floats, seed: int, id: int, with_constraints: bool) -> Any:
         """The result of one candidate. A bare number stays one, which is much quicker."""
@@ -90,10 +100,10 @@ class UserObjective:
         source, count = self._source, len(self.goal.objectives)
         if isinstance(source, Problem):
             seeds = np.full(len(ids), seed)
-            return evaluate_for_run(source, X.copy(), seeds, np.array(ids), with_constraints, count)
+            return evaluate_for_run(source, self._own_rows(X), seeds, np.array(ids), with_constraints, count)
         if not self._vectorized:
             return self._single(source(self._argument(X[0])))
-        result: Any = source(X.copy())
+        result: Any = source(self._own_rows(X))
         if self._is_by_name(result):
             result = split(result, len(X))
         if isinstance(result, list) and len(result) == len(X) and any(map(self._is_by_name, result)):
@@ -134,11 +144,15 @@ class UserObjective:
         return outputs
 
     def _excesses(self, X: Floats) -> tuple[Floats, np.ndarray]:
-        parts = [
-            one.excesses(X, self._argument, self._vectorized, self._equality_tolerance)
-            for one in self._constraints
-        ]
+        parts = [one.excesses(self._levels(one, X), self._equality_tolerance) for one in self._constraints]
         return np.hstack([table for table, _ in parts]), np.concatenate([kept for _, kept in parts])
+
+    def _levels(self, constraint: Constraint, X: Floats) -> Floats:
+        if constraint.from_scipy:
+            return constraint.of_each(self._own_rows(X))
+        if self._vectorized:
+            return constraint.of_batch(self._own_rows(X))
+        return constraint.of_each(map(self._argument, X))
 
     def _constrained(self, evaluation: Results, excesses: Floats) -> Results:
         if isinstance(evaluation, list):
@@ -168,6 +182,21 @@ class UserObjective:
             ours = {f"constraints[{column}]": level for column, level in enumerate(excess)}
             return result | {"constraints": ours | dict(own or {})}
         return result | {"constraints": np.append(excess, [] if own is None else own)}
+
+
+def _positions_in(own: Space, revised: Space) -> dict[int, Floats]:
+    """For each column of a choice, the positions in our own space of the options that it has now."""
+    positions = {}
+    for column, ((name, now), before) in enumerate(zip(revised.items(), own.values(), strict=True)):
+        if isinstance(now, Choice) and isinstance(before, Choice):
+            known = [position_of(before, option) for option in now.options]
+            if None in known:
+                raise InputError(
+                    f"a revision has given {name} the option {short_repr(now.options[known.index(None)])}, "
+                    "but your functions get an option's position: call minimize with a space that has it"
+                )
+            positions[column] = np.array(known, dtype=float)
+    return positions
 
 
 def _copied(output: Any) -> Any:

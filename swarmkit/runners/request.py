@@ -50,6 +50,10 @@ class RunRequest:
         self._given_run = study if isinstance(study, Study | Optimizer) else None
         self._given_space = None if space is None else Space(space)
         self.space = _space_of(objective, self._given_space, self._given_run)
+        self.own_space = self._given_space or (
+            Space(objective.space) if isinstance(objective, Problem) else self.space
+        )
+        """The one that the user's functions were written for. A revision changes only the run's."""
         defaults = inspect.signature(Optimizer).parameters
         self._options = {name: one for name, one in options.items() if one is not defaults[name].default}
         if isinstance(objective, Problem):

@@ -318,9 +318,10 @@ def test_a_colleagues_candidates_are_left_to_them(tmp_path, caplog, asynchronous
     theirs, (objective, calls) = study.ask(3), failing_at(0, None)
     result = sk.minimize(objective, study=study)
     assert (result.nfev, len(calls), result.status, study.pending.ids) == (told, told, 1, theirs.ids)
-    assert "ids 0, 1, 2" in caplog.text and "reclaim=0" in caplog.text
+    assert "ids 0, 1, 2" in caplog.text and "study.cancel(ids)" in caplog.text
     study.tell(theirs[:2], [7, 8])
-    assert sk.minimize(objective, study=study, reclaim=0).nfev == 20 and len(calls) == 18
+    study.cancel(theirs[2:])
+    assert sk.minimize(objective, study=study).nfev == 20 and len(calls) == 18
 
 
 def test_two_calls_share_a_study_and_its_rounds(tmp_path):

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from clusters import client_of_threads
+from scipy.optimize import NonlinearConstraint
 
 import swarmkit as sk
 
@@ -164,3 +165,23 @@ def test_a_study_may_be_steered_meanwhile_and_the_same_call_goes_on(tmp_path, ca
     assert [one.params for one in result.optimizer.trials] == seen
     assert result.optimizer.trials[2].state == "cancelled"
     assert {p["metal"] for p in seen[3:]} == {"gold", "lead"}
+
+
+@pytest.mark.parametrize("taker", ["vectorized", "scipy"])
+def test_an_options_position_keeps_its_meaning_after_a_revision(tmp_path, taker):
+    space, density = {"metal": sk.Choice(["tin", "lead", "gold"])}, {"tin": 7, "lead": 11, "gold": 19}
+    by_position = np.array([*density.values()])
+    call = {"strategy": "random", "asynchronous": True, "study": tmp_path / "s.db", "space": space}
+    if taker == "vectorized":
+        call |= {"objective": lambda X: by_position[X[:, 0].astype(int)], "vectorized": True}
+    else:
+        limit = NonlinearConstraint(lambda x: by_position[int(x[0])], -np.inf, 0)
+        call |= {"objective": lambda p: 0, "constraints": limit}
+    study = sk.minimize(max_evaluations=2, **call).optimizer
+    study.revise({"metal": sk.Choice(["gold", "lead"])})
+    trials = sk.minimize(max_evaluations=8, **call).optimizer.trials[2:]
+    assert [one.value + one.violation for one in trials] == [density[one.params["metal"]] for one in trials]
+    study.revise({"metal": sk.Choice(["gold", "iron"])})
+    with pytest.raises(sk.InputError, match=r"'iron'.*a space that has it"):
+        sk.minimize(max_evaluations=9, **call)
+    assert study.evaluations == 8
