@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmkit.arrays import Floats, Ints
+from swarmkit.arrays import Floats
 
 from .ensemble import Ensemble
 from .penalties import is_ordinary
@@ -29,12 +29,15 @@ PREDICTED_AT_ONCE = 1000
 class HeldOut(NamedTuple):
     """Each result beside its prediction from the results of all other designs."""
 
-    rows: Ints
-    """Which of the model's points they are."""
     values: Floats
     mean: Floats
     error: Floats
     """The standard deviation of the difference between value and mean, which includes the noise."""
+
+    @property
+    def coverage(self) -> float:
+        """The share of the values that lie within two errors of their prediction."""
+        return float(np.mean(np.abs(self.values - self.mean) <= 2 * self.error))
 
     @property
     def explained(self) -> float:
@@ -68,10 +71,10 @@ class OutputModel:
         rows = np.flatnonzero(np.isfinite(table).any(axis=1))
         if not self._shape:
             rows = rows[is_ordinary(values[rows]) & is_ordinary(-values[rows])]
-        self._rows = rows[farthest_first(points[rows], MAX_RESULTS)]
-        self.count: int = len(self._rows)
+        rows = rows[farthest_first(points[rows], MAX_RESULTS)]
+        self.count: int = len(rows)
         """How many results it has learnt from."""
-        self._points, self._table = points[self._rows], table[self._rows]
+        self._points, self._table = points[rows], table[rows]
         self._ensembles: list[Ensemble] = []
         with quietly():
             self._offset, self._unit, standard = _standardised(self._table)
@@ -97,14 +100,12 @@ class OutputModel:
         error = np.full_like(mean, np.inf)
         if self._ensembles:
             with quietly():
-                means, variances = np.concatenate([self._moments(one, points) for one in self._ensembles], 2)
+                parts = [one.moments(points, with_noise=not self._noisy) for one in self._ensembles]
+                means, variances = np.concatenate(parts, axis=2)
                 mean += means @ self._loadings * self._unit
                 error = np.sqrt(variances @ self._loadings**2 + self._loading_variance(means)) * self._unit
                 error[np.isnan(mean + error)] = np.inf
         return mean.reshape(len(points), *self._shape), error.reshape(len(points), *self._shape)
-
-    def _moments(self, ensemble: Ensemble, points: Floats) -> Floats:
-        return ensemble.moments(points, with_noise=not self._noisy)
 
     def _loading_variance(self, scores: Floats) -> Floats | float:
         """What the noise in a curve's loadings adds, which are a regression on the known scores."""
@@ -126,12 +127,12 @@ class OutputModel:
     def held_out(self) -> HeldOut:
         """Cross-validation of a number. The repeats of a design are held out together."""
         if not self._ensembles:
-            return HeldOut(self._rows[:0], *np.empty((3, 0)))
+            return HeldOut(*np.empty((3, 0)))
         designs = np.unique(self._points, axis=0, return_inverse=True)[1].ravel()
         with quietly():
             mean, variance = self._ensembles[0].held_out(designs)
         error = np.sqrt(variance) * self._unit
-        return HeldOut(self._rows, self._table[:, 0], self._offset + mean * self._unit, error)
+        return HeldOut(self._table[:, 0], self._offset + mean * self._unit, error)
 
 
 @contextmanager

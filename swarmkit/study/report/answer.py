@@ -31,9 +31,9 @@ _PICKING = "Point at a trial, or tap it, to see its settings and to find it in t
 def answer_sections(data: StudyData) -> list[Section]:
     """The best design with its progress; or the front, and then its progress."""
     if not data.settings.several:
-        figure = ReportFigure(
-            "progress", "Progress", _progress_caption(data), [progress_panel(data)], size=_SIZE
-        )
+        sample = "" if len(data.shown) == len(data) else " The figures show a sample of the trials."
+        caption = f"{'Higher' if data.settings.maximize else 'Lower'} is better. {_PICKING}{sample}"
+        figure = ReportFigure("progress", "Progress", caption, [progress_panel(data)], size=_SIZE)
         tables = [_best_design(data)] if len(data.best) else []
         return [Section("The best design", [*_best_in_words(data), trend(data)], tables, [figure])]
     if not len(data.front):
@@ -56,7 +56,7 @@ def answer_sections(data: StudyData) -> list[Section]:
 
 
 def _hypervolume_figure(ids: Floats, volumes: Floats) -> ReportFigure:
-    x, y = plots.Coordinate("trial", ids, whole=True), plots.Coordinate("hypervolume", volumes)
+    x, y = plots.Axis("trial", ids, whole=True), plots.Axis("hypervolume", volumes)
     caption = (
         "The volume that the results so far dominate; more is better. Each objective is scaled from its best "
         "(0) to its worst (1) on the present front, and the volume is measured up to 1.1."
@@ -69,20 +69,15 @@ def progress_panel(data: StudyData) -> Panel:
     """Each result by its id, and the best feasible one so far. With several objectives, the first two."""
     if data.settings.several:
         return _pair_panel(data, 0, 1, legend=True)
-    y, sign = plots.value_coordinate(data, 0), data.settings.signs[0]
+    y, sign = plots.objective_axis(data, 0), data.settings.signs[0]
     line = sign * np.fmin.accumulate(np.where(data.feasible, sign * y.numbers, np.nan))
     shown = None if data.settings.noisy else line  # a record among noisy results is mostly luck
-    return plots.scatter_panel(data, plots.id_coordinate(data), y, line=shown, legend=True)
-
-
-def _progress_caption(data: StudyData) -> str:
-    better = "Higher" if data.settings.maximize else "Lower"
-    sample = "" if data.drawn.all() else " The figures show a sample of the trials."
-    return f"{better} is better. {_PICKING}{sample}"
+    x = plots.Axis("trial", np.arange(len(data), dtype=float), whole=True)
+    return plots.scatter_panel(data, x, y, line=shown, legend=True)
 
 
 def _pair_panel(data: StudyData, first: int, second: int, legend: bool) -> Panel:
-    x, y = (plots.value_coordinate(data, one) for one in (first, second))
+    x, y = (plots.objective_axis(data, one) for one in (first, second))
     return plots.scatter_panel(data, x, y, legend=legend)
 
 
@@ -95,9 +90,8 @@ def _front_figures(data: StudyData) -> list[ReportFigure]:
         panels = [_pair_panel(data, *pair, legend=pair == (0, 1)) for pair in pairs]
         return [ReportFigure("front", "Trade-offs", caption, panels, size=_SIZE)]
     scaled = _scaled_to_front(data)[data.front]
-    draw = partial(
-        plots.draw_profiles, names=data.objectives, rows=scaled[:0], leading=scaled, ends=("best", "worst")
-    )
+    ends = "best", "worst"
+    draw = partial(plots.draw_profiles, names=data.objectives, rows=scaled, leading=len(scaled), ends=ends)
     caption = (
         "Each line is a design on the front, from the best to the worst value that the front has of each."
     )
@@ -115,11 +109,10 @@ def _best_in_words(data: StudyData) -> list[str]:
         return [f"No result is feasible yet. Trial {id} comes nearest, with a violation of {violation}."]
     if data.settings.noisy:
         return _estimate_in_words(data)
-    words = f"The best {name} is {short_number(data.values[id, 0], 8)}, from trial {id}."
-    if limited := [one for one in data.settings.goal.names if one in data.outputs and one != name][
-        :_MAX_NAMED
-    ]:
-        words += f" It has {listed([f'{one} {short_number(data.outputs[one][id])}' for one in limited])}."
+    words = f"The best {name} is {short_number(data.outputs[name][id], 8)}, from trial {id}."
+    if others := [one for one in data.settings.goal.names if one in data.outputs and one != name]:
+        values = [f"{one} {short_number(data.outputs[one][id])}" for one in others[:_MAX_NAMED]]
+        words += f" It has {listed(values)}."
     if (target := data.settings.target) is not None:
         reached = data.losses[id, 0] <= target * data.settings.signs[0]
         words += f" The target of {target:g} is {'reached' if reached else 'not reached'}."
@@ -140,13 +133,9 @@ def _estimate_in_words(data: StudyData) -> list[str]:
     return [words]
 
 
-def _told(data: StudyData) -> Ints:
-    return np.flatnonzero(data.complete | data.failed)
-
-
 def trend(data: StudyData) -> str:
     """Is the search still improving? The answer rests on the last quarter of the results."""
-    told = _told(data)
+    told = data.finished
     if not data.complete.any():
         if (data.partial | data.outside).any():
             return "No trial within the space has a value yet."
@@ -160,7 +149,7 @@ def trend(data: StudyData) -> str:
     if data.feasible[recent].any() and not data.feasible[earlier].any():
         return f"The search is still improving: the first feasible result is among {last}."
     if data.settings.noisy and data.feasible.any():
-        return _noisy_trend(data, earlier[-len(recent) :], recent)
+        return _noisy_trend(data, earlier[-len(recent) :], recent, last)
     if not data.complete[earlier].any():
         return f"The search is still improving: the first trial that did not fail is among {last}."
     eligible, what, sign = data.feasible, f"best {data.objectives[0]}", data.settings.signs[0]
@@ -187,15 +176,13 @@ def trend(data: StudyData) -> str:
     return f"The search is still improving: {change}."
 
 
-def _noisy_trend(data: StudyData, before: Ints, recent: Ints) -> str:
+def _noisy_trend(data: StudyData, before: Ints, recent: Ints, last: str) -> str:
     old, new = (np.where(data.feasible[ids], data.losses[ids, 0], np.inf) for ids in (before, recent))
     p = scipy.stats.mannwhitneyu(new, old, alternative="less").pvalue if len({*old, *new}) > 1 else 1.0
     compared = f"better than the {len(before):,} before them (rank-sum test, p = {p:.2g})."
     if p < 0.05:
-        return f"The search is still improving: the last {len(recent):,} results are {compared}"
-    return (
-        f"No improvement shows through the noise: the last {len(recent):,} results are not clearly {compared}"
-    )
+        return f"The search is still improving: {last} are {compared}"
+    return f"No improvement shows through the noise: {last} are not clearly {compared}"
 
 
 def _scaled_to_front(data: StudyData) -> Floats:
@@ -208,7 +195,7 @@ def _hypervolumes(data: StudyData) -> tuple[Floats, Floats] | None:
     """Some ids, with the hypervolume of the results up to each. The last quarter begins after one of them."""
     if len(data.front) > _MAX_MEASURED_FRONT.get(len(data.objectives), 0):
         return None
-    told, scaled, reference = _told(data), _scaled_to_front(data), np.full(len(data.objectives), 1.1)
+    told, scaled, reference = data.finished, _scaled_to_front(data), np.full(len(data.objectives), 1.1)
     ends = np.union1d(spread_out(told, 40), told[-(len(told) // 4) - 1])
     front, volumes, start = scaled[:0], [], 0
     for end in ends + 1:
@@ -219,7 +206,7 @@ def _hypervolumes(data: StudyData) -> tuple[Floats, Floats] | None:
 
 
 def _front_trend(data: StudyData, growth: tuple[Floats, Floats] | None) -> str:
-    told = _told(data)
+    told = data.finished
     if len(told) < MIN_FOR_A_TREND:
         return trend(data)
     count = len(told) // 4
@@ -235,12 +222,12 @@ def _front_trend(data: StudyData, growth: tuple[Floats, Floats] | None) -> str:
     return f"The front is still improving: {found}, and {gain:.0%} of its hypervolume."
 
 
-def _span(low: float, high: float) -> tuple[str, str]:
-    digits = digits_to_tell_apart([low, high])
-    return short_number(low, digits), short_number(high, digits)
+def _span(numbers: Floats) -> Cell:
+    ends = numbers.min(), numbers.max()
+    return text(" to ".join(dict.fromkeys(short_number(end, digits_to_tell_apart(ends)) for end in ends)))
 
 
-def _limits(variable: Real | Integer, value: float, place: float) -> Cell:
+def _bounds(variable: Real | Integer, value: float, place: float) -> Cell:
     """The variable's range, or the bound that the value is at. `place` runs from 0 to 1 over the range."""
     if variable.low < variable.high:
         if place < _AT_BOUND:
@@ -255,21 +242,14 @@ def _best_design(data: StudyData) -> ReportTable:
     leading = np.append(id, data.ranked[data.ranked != id])[: min(max(len(data.ranked) // 10, 3), 10)]
     places, rows = data.unit_coordinates(data.best)[0], []
     for column, (name, value) in enumerate(space.params(data.x[id]).items()):
-        variable, own = (
-            space[name],
-            data.x[leading, column][~np.isnan(data.settings_by_rank[leading, column])],
-        )
+        variable, place = space[name], places[column]
+        own = data.x[leading, column][~np.isnan(data.x_by_rank[leading, column])]
         if value is None:
             cells = [text("inactive"), text(""), text(f"only if {conditions_of(space)[name]}")]
         elif isinstance(variable, Choice):
             cells = [text(str(value)), text(f"the same in {(own == data.x[id, column]).sum()}"), text("")]
         else:
-            span = " to ".join(dict.fromkeys(_span(own.min(), own.max())))
-            cells = [
-                Cell(short_number(value, 8), value),
-                text(span),
-                _limits(variable, value, places[column]),
-            ]
+            cells = [Cell(short_number(value, 8), value), _span(own), _bounds(variable, value, place)]
         rows.append([text(name), cells[0]._replace(strong=True), *cells[1:]])
     notes = []
     if any(row[-1].strong for row in rows) and data.settings.encoding.listed is None:

@@ -1,9 +1,8 @@
 """A study as columns, read once for the whole page."""
 
 import contextlib
-import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,11 +21,11 @@ from swarmkit.space.space import Space, active
 from swarmkit.space.variables import Choice, positions_by_rank
 from swarmkit.study.storage.file import StudyFile
 
+_Rows = TypeVar("_Rows", Ints, Floats)
 _TRIALS_AT_A_TIME = 5000  # so that no writer is kept waiting
 _MAX_ROWS = 2000
 _MAX_CELLS = 40_000
 _OTHER_COLUMNS = 4  # id, violation, state and notes
-_MAX_DRAWN = 5000
 MAX_COLUMNS = 60
 """The variables that a table of trials shows."""
 MAX_OUTPUTS = 8
@@ -78,32 +77,25 @@ class StudyData:
         self.free: list[int] = np.flatnonzero(self.settings.encoding.levels > 1).tolist()
         """The variables that are not fixed, and do not only name the rows of a list of candidates."""
 
-        keys = table.results.keys
         self.x, self.origins = table.x, table.origins
         self.details = table.results.details or [NO_DETAILS] * count
-        times = np.array(table.times or (), dtype=float).reshape(-1, 2)
-        self.asked_at: Floats = times[:, 0]
-        self.told_at: Floats = times[:, 1]
+        self.times: Floats = np.array(table.times or (), dtype=float).reshape(-1, 2)
+        """When each was asked, and when told."""
 
         self.pending, self.cancelled, self.outside = table.pending, table.cancelled, table.outside
         self.complete: Bools = table.complete
         """Those with a value and a place in the ranking, even if a limit was not measured."""
-        self.partial = table.told & np.array(
-            [is_partial(self.settings.goal, one) for one in self.details], bool
-        )
+        lacking = np.array([is_partial(self.settings.goal, one) for one in self.details], bool)
+        self.partial: Bools = table.told & lacking
         self.failed: Bools = table.told & ~self.outside & ~self.complete & ~self.partial
-        has_value = keys.real < math.inf
-        self.violations: Floats = np.where(
-            has_value, np.where(keys.real == LARGEST, math.inf, keys.real), np.nan
-        )
+        self.finished: Ints = np.flatnonzero(self.complete | self.failed)
+        self.violations: Floats = np.where(table.results.keys.real < np.inf, table.results.keys.real, np.nan)
+        self.violations[self.violations == LARGEST] = np.inf
         self.feasible: Bools = self.complete & (self.violations == 0)
         self.evaluated: Bools = table.told & np.isin(self.origins, (ASKED, POLISH))
         """Those that the run asked for, and got a result or a failure."""
-        losses = keys.imag[:, None] if table.results.objectives is None else table.results.objectives
-        self.losses: Floats = np.where(has_value[:, None], losses, np.nan)
+        self.losses: Floats = self._by_id(self._told.values) * self.settings.signs
         """A column for each objective, with the sign that makes lower better."""
-        self.values: Floats = self.losses * self.settings.signs + 0.0
-        """The same as they were told."""
 
     def __len__(self) -> int:
         return len(self.x)
@@ -138,11 +130,9 @@ class StudyData:
         return int(self.best[ranks.max(axis=1).argmin()])
 
     @cached_property
-    def listed(self) -> Ints:
-        """The trials that get a row, best first: all, or in a large study some of each kind."""
-        columns = (
-            min(len(self.space), MAX_COLUMNS) + len({*self.objectives, *self.shown_outputs}) + _OTHER_COLUMNS
-        )
+    def shown(self) -> Ints:
+        """The trials in the table and the figures, best first: all, or in a large study some of each kind."""
+        columns = min(len(self.space), MAX_COLUMNS) + len(self.tabled_outputs) + _OTHER_COLUMNS
         most = min(_MAX_ROWS, _MAX_CELLS // columns)
         every, failed = np.arange(len(self)), np.flatnonzero(self.failed)
         corrected = np.flatnonzero([bool(one.corrections) for one in self.details])
@@ -156,12 +146,6 @@ class StudyData:
         return order[np.isin(order, kept)]
 
     @cached_property
-    def drawn(self) -> Bools:
-        """The trials that figures show: all, or in a large study an even sample and those that are listed."""
-        every = np.arange(len(self))
-        return np.isin(every, np.append(spread_out(every, _MAX_DRAWN), self.listed))
-
-    @cached_property
     def outputs(self) -> dict[str, Floats]:
         """The outputs that are numbers: objectives, those with a limit, other named ones, and constraints."""
         told = {
@@ -172,8 +156,16 @@ class StudyData:
 
     @cached_property
     def shown_outputs(self) -> list[str]:
-        known = [name for name, one in self.outputs.items() if np.isfinite(one).any()]
-        return list(dict.fromkeys([*self.objectives, *known]))[:MAX_OUTPUTS]
+        measured = [name for name in self.outputs if name in self.objectives or len(self.measured(name))]
+        return measured[:MAX_OUTPUTS]
+
+    @property
+    def tabled_outputs(self) -> list[str]:
+        return list(dict.fromkeys([*self.objectives, *self.shown_outputs]))
+
+    def measured(self, name: str) -> Floats:
+        """An output's finite values."""
+        return np.asarray(self.outputs[name][np.isfinite(self.outputs[name])])
 
     @cached_property
     def models(self) -> RecordModels:
@@ -185,7 +177,7 @@ class StudyData:
         """The shown outputs that vary and have enough results for a model, except a fit's sum of squares."""
         if not len(self.best) or not 0 < len(self.free) <= MAX_MODELLED_VARIABLES:
             return []
-        varied = [name for name in self.shown_outputs if _varies(self.outputs[name])]
+        varied = [name for name in self.shown_outputs if len(np.unique(self.measured(name))) > 1]
         if self.uncertainty is not None:  # its residuals tell more than a model of their sum could
             varied = [name for name in varied if name not in self.objectives]
         return [name for name in varied if self.models[name].count >= MIN_RESULTS]
@@ -216,9 +208,7 @@ class StudyData:
 
     def unit_coordinates(self, ids: Ints) -> Floats:
         """These trials' variables from 0 to 1, on the scale of the search; `NaN` where inactive."""
-        places = (
-            np.vstack([self.space.bounds.T, self.settings_by_rank[ids]]) / 2
-        )  # so that no range overflows
+        places = np.vstack([self.space.bounds.T, self.x_by_rank[ids]]) / 2  # so that no range overflows
         for column, variable in enumerate(self.space.values()):
             if not isinstance(variable, Choice) and variable.log:
                 places[:, column] = np.log(places[:, column])
@@ -226,13 +216,11 @@ class StudyData:
         return np.asarray((places[2:] - places[0]) / np.where(widths > 0, widths, 1))
 
     @cached_property
-    def settings_by_rank(self) -> Floats:
+    def x_by_rank(self) -> Floats:
         """`x` as figures draw it: with `NaN` for an inactive variable, and each option by its rank."""
-        known = ~np.isnan(self.x).any(axis=1)
-        places = np.full(self.x.shape, np.nan)
-        places[known] = np.where(
-            active(self.space, self.x[known]), by_rank(self.space, self.x[known]), np.nan
-        )
+        known, places = ~np.isnan(self.x).any(axis=1), np.full(self.x.shape, np.nan)
+        x = self.x[known]
+        places[known] = np.where(active(self.space, x), by_rank(self.space, x), np.nan)
         return places
 
     def _by_id(self, told: Floats) -> Floats:
@@ -264,14 +252,15 @@ def _joined(tables: list[TrialTable]) -> TrialTable:
     return TrialTable(**columns, results=results, times=[pair for one in tables for pair in one.times or ()])
 
 
-def _varies(numbers: Floats) -> bool:
-    return len(np.unique(numbers[np.isfinite(numbers)])) > 1
+def early(numbers: Floats) -> Floats:
+    """The first of an output's values. They show its scale, however closely the later ones gather."""
+    return numbers[: max(20, len(numbers) // 10)]
 
 
 def _without_repeats(ids: Ints) -> Ints:
     return ids[np.sort(np.unique(ids, return_index=True)[1])]
 
 
-def spread_out(ids: Ints, most: int) -> Ints:
-    """At most so many of the ids, evenly spaced, with the first and the last."""
-    return ids if len(ids) <= most else ids[np.linspace(0, len(ids) - 1, most).round().astype(int)]
+def spread_out(rows: _Rows, most: int) -> _Rows:
+    """At most so many of the rows, evenly spaced, with the first and the last."""
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).round().astype(int)]

@@ -64,11 +64,9 @@ def effects_on(name: str, data: StudyData) -> list[Effect]:
         mean, error = np.where(allowed, model.predict(data.models.inputs(rows)), np.nan)
         low, high = _interval(draws) if allowed.sum() > 1 else (0.0, np.inf)
         size = float(np.clip(np.ptp(mean[allowed]) if allowed.any() else 0, low, high))
-        effects.append(
-            Effect(column, ResponseTrace(by_rank(data.space, rows)[:, column], mean, error), size, low, high)
-        )
-    known = data.held_out[name].values
-    scale = min(max(effect.low for effect in effects), float(np.ptp(known)))
+        curve = ResponseTrace(by_rank(data.space, rows)[:, column], mean, error)
+        effects.append(Effect(column, curve, size, low, high))
+    scale = min(max(effect.low for effect in effects), float(np.ptp(data.held_out[name].values)))
     for place, effect in enumerate(effects):
         threshold = scale * (NEGLIGIBLE if effect.low else SMALL)
         if effect.high < threshold and _is_small(name, effect.column, threshold, slicer, data):
@@ -102,7 +100,7 @@ def _is_small(name: str, column: int, threshold: float, slicer: Slicer, data: St
     encoding, measured = data.settings.encoding, data.complete & np.isfinite(data.outputs[name])
     if slicer.tied[column] or not measured.any():  # in a mixture, two effects can cancel
         return False
-    x = data.x[spread_out(np.flatnonzero(measured), 2000)]
+    x = spread_out(data.x[measured], 2000)
     tried = encoding.encode(x)[:, column]
     if encoding.categorical[column] and len(np.unique(tried)) < encoding.levels[column]:
         return False

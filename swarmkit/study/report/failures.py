@@ -22,12 +22,9 @@ def failure_sections(data: StudyData) -> list[Section]:
     """Where trials fail, and with which errors."""
     if not data.failed.any():
         return []
-    told = data.failed | data.complete
-    words = f"{int(data.failed.sum()):,} of {counted(int(told.sum()), 'trial')} failed."
+    words = f"{int(data.failed.sum()):,} of {counted(len(data.finished), 'trial')} failed."
     if data.complete.any():
-        words += " " + (
-            failure_region(data) or "No single variable sets them apart by more than chance would."
-        )
+        words += f" {failure_region(data) or 'No single variable sets them apart by more than chance would.'}"
     alike: dict[str, list[int]] = {}
     reasons = {id: _reason(data, id) for id in np.flatnonzero(data.failed).tolist()}
     for id, reason in reasons.items():
@@ -47,9 +44,7 @@ def failure_sections(data: StudyData) -> list[Section]:
 def _reason(data: StudyData, id: int) -> str:
     details = data.details[id]
     notes = {name.lower(): note for name, note in (details.notes or {}).items()}
-    given = next(
-        (notes[name] for name in ("error", "note", "notes", "comment", "remark") if notes.get(name)), None
-    )
+    given = next(filter(None, map(notes.get, ("error", "note", "notes", "comment", "remark"))), None)
     if given is None:
         return "withdrawn by a correction" if details.corrections else "no reason was given"
     return " ".join(str(given).split())[:300]
@@ -57,15 +52,12 @@ def _reason(data: StudyData, id: int) -> str:
 
 def failure_region(data: StudyData) -> str | None:
     """The condition on one variable, or on the id, that best sets the failures apart, unless by chance."""
-    ids = np.flatnonzero(data.failed | data.complete)
-    failed = data.failed[ids]
+    ids, failed = data.finished, data.failed[data.finished]
     regions = [_region("the trial’s id", ids.astype(float), failed, [])]
-    exists = active(data.space, data.x[ids])
+    x = np.where(active(data.space, data.x[ids]), data.x[ids], np.nan)
     for column, (name, variable) in enumerate(data.space.items()):
         options = [str(one) for one in variable.options] if isinstance(variable, Choice) else []
-        regions.append(
-            _region(name, np.where(exists[:, column], data.x[ids, column], np.nan), failed, options)
-        )
+        regions.append(_region(name, x[:, column], failed, options))
     best = max(regions)
     # Fisher's exact test.
     p = scipy.stats.hypergeom.sf(best.failures - 1, len(ids), int(failed.sum()), best.trials)

@@ -14,13 +14,14 @@ from swarmkit.documents.model import Cell, Panel, ReportFigure, ReportTable, Sec
 from swarmkit.machine.uncertainty import Uncertainty
 
 from .data import StudyData, spread_out
-from .plots import BLUE, GREY, Coordinate, finish
+from .plots import BLUE, GREY, Axis, finish
 from .trials import short_number
 
 _MAX_CURVES, _MAX_ROWS = 12, 100
 _MAX_POINTS, _MAX_ERROR_BARS = 20_000, 200
 _STRONG_CORRELATION = 0.95
 _SIZE = 4.0, 2.7
+_HINT = "A pattern in the residuals means that the model misses something, and that the errors are too small."
 
 
 def fit_sections(data: StudyData) -> list[Section]:
@@ -39,25 +40,19 @@ def fit_sections(data: StudyData) -> list[Section]:
     paragraphs = [words, *data.uncertainty.remarks, *_correlations(data.uncertainty)]
     tables, figures = [_error_table(data, data.uncertainty)], []
     if fit is None:
-        x = Coordinate("number of the residual", np.arange(1.0, len(residuals) + 1), whole=True)
-        panel = Panel("", partial(_draw_residuals, x=x, y=Coordinate("residual", residuals)))
-        figures.append(ReportFigure("residuals", "Residuals", _PATTERN, [panel], size=_SIZE))
+        x = Axis("number of the residual", np.arange(1.0, len(residuals) + 1), whole=True)
+        panel = Panel("", partial(_draw_residuals, x=x, y=Axis("residual", residuals)))
+        figures.append(ReportFigure("residuals", "Residuals", _HINT, [panel], size=_SIZE))
     else:
         best = simulated(fit, outputs)
         curves = [name for name in best if best[name].size > 1]
-        figures += [
-            _curve_figure(place, name, best[name], fit) for place, name in enumerate(curves[:_MAX_CURVES])
-        ]
+        for place, name in enumerate(curves[:_MAX_CURVES]):
+            figures.append(_curve_figure(place, name, best[name], fit))
         if len(curves) > _MAX_CURVES:
             paragraphs.append(f"The figures show {_MAX_CURVES} of the {len(curves):,} curves.")
         if numbers := {name: one.item() for name, one in best.items() if one.size == 1}:
             tables.append(_number_table(numbers, fit))
     return [Section("The fit", paragraphs, tables, figures)]
-
-
-_PATTERN = (
-    "A pattern in the residuals means that the model misses something, and that the errors are too small."
-)
 
 
 def _correlations(uncertainty: Uncertainty) -> list[str]:
@@ -67,10 +62,8 @@ def _correlations(uncertainty: Uncertainty) -> list[str]:
         for first, second in itertools.combinations(range(len(names)), 2)
         if abs(correlation := uncertainty.correlation[first, second]) > _STRONG_CORRELATION
     ]
-    words = (
-        f"These are strongly correlated, so a change of one can be made up by the other: {listed(pairs, 6)}."
-    )
-    return [words] if pairs else []
+    words = "These are strongly correlated, so a change of one can be made up by the other"
+    return [f"{words}: {listed(pairs, 6)}."] if pairs else []
 
 
 def _error_table(data: StudyData, uncertainty: Uncertainty) -> ReportTable:
@@ -80,9 +73,8 @@ def _error_table(data: StudyData, uncertainty: Uncertainty) -> ReportTable:
         if isinstance(value, int | float):
             rows.append([text(name), text(short_number(value)), _error_cell(error)])
     note = "The errors are those of the usual linear approximation at the best design."
-    return ReportTable(
-        "errors", "Standard errors", ["variable", "best value", "standard error"], rows, [note]
-    )
+    columns = ["variable", "best value", "standard error"]
+    return ReportTable("errors", "Standard errors", columns, rows, [note])
 
 
 def _error_cell(error: float) -> Cell:
@@ -109,16 +101,16 @@ def _curve_figure(place: int, name: str, curve: Floats, fit: Fit) -> ReportFigur
     used = spread_out(used[axis[used].argsort(kind="stable")], _MAX_POINTS)
     sigma = np.broadcast_to(fit.sigma.get(name, 1.0), measured.shape)[used]
     log = fit.along is not None and _spans_decades(axis[used])
-    x = Coordinate(fit.along or "number of the measurement", axis[used], log, whole=fit.along is None)
-    y = Coordinate(name, measured[used], _spans_decades(measured[used]))
+    x = Axis(fit.along or "number of the measurement", axis[used], log, whole=fit.along is None)
+    y = Axis(name, measured[used], _spans_decades(measured[used]))
     label = "(simulated − measured) / sigma" if name in fit.sigma else "simulated − measured"
-    residuals = Coordinate(label, (curve - measured)[used] / sigma)
+    residuals = Axis(label, (curve - measured)[used] / sigma)
     bars = sigma if name in fit.sigma and len(used) <= _MAX_ERROR_BARS else None
     panels = [
         Panel("", partial(_draw_curve, x=x, y=y, curve=curve[used], sigma=bars)),
         Panel("", partial(_draw_residuals, x=x, y=residuals)),
     ]
-    caption = f"The line joins the best trial’s simulated values at the measured points. {_PATTERN}"
+    caption = f"The line joins the best trial’s simulated values at the measured points. {_HINT}"
     return ReportFigure(f"fit-{place + 1}", f"{name} and its residuals", caption, panels, size=_SIZE)
 
 
@@ -127,13 +119,13 @@ def _spans_decades(numbers: Floats) -> bool:
     return bool(len(numbers) and numbers.min() > 0 and 20 * np.median(numbers) < numbers.max())
 
 
-def _points(axes: Axes, x: Coordinate, y: Coordinate, label: str) -> None:
+def _points(axes: Axes, x: Axis, y: Axis, label: str) -> None:
     many = len(x.numbers) > _MAX_ERROR_BARS
     style = {"markersize": 1.5 if many else 4, "markeredgewidth": 0, "color": GREY, "rasterized": many}
     axes.plot(x.numbers, y.numbers, "o", label=label, **style)  # type: ignore[arg-type]
 
 
-def _draw_curve(axes: Axes, x: Coordinate, y: Coordinate, curve: Floats, sigma: Floats | None) -> None:
+def _draw_curve(axes: Axes, x: Axis, y: Axis, curve: Floats, sigma: Floats | None) -> None:
     if sigma is not None:
         axes.vlines(x.numbers, y.numbers - sigma, y.numbers + sigma, color=GREY, linewidth=0.7)
     _points(axes, x, y, "measured" if sigma is None else "measured ± sigma")
@@ -141,7 +133,7 @@ def _draw_curve(axes: Axes, x: Coordinate, y: Coordinate, curve: Floats, sigma: 
     finish(axes, x, y, legend=True)
 
 
-def _draw_residuals(axes: Axes, x: Coordinate, y: Coordinate) -> None:
+def _draw_residuals(axes: Axes, x: Axis, y: Axis) -> None:
     axes.axhline(0, color=BLUE, linewidth=1)
     _points(axes, x, y, "residual")
     finish(axes, x, y, legend=False)

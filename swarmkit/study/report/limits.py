@@ -5,21 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmkit.arrays import Bools, Floats
+from swarmkit.arrays import Floats, Ints
 from swarmkit.documents.cells import NOTHING, counted, listed, percent, text
 from swarmkit.documents.model import ReportTable, Section
 from swarmkit.space.rules import parse_rule
 
-from .data import Inequality, StudyData, spread_out
+from .data import Inequality, StudyData, early, spread_out
 from .trials import short_number, with_error
 
-STATES = BROKEN, BINDS, MAY_BIND, HAS_ROOM, UNMEASURED = (
-    "broken",
-    "binds",
-    "may bind",
-    "has room",
-    "not measured",
-)
+STATES = "broken", "binds", "may bind", "has room", "not measured"
+BROKEN, BINDS, MAY_BIND, HAS_ROOM, UNMEASURED = STATES
 _AT_LIMIT, _NEAR_LIMIT = 0.01, 0.1  # as shares of the typical distance from it
 _NEAR_IN_ERRORS = 3
 _LIKELY, _POSSIBLE = 0.9, 0.1  # the chance that it rules out a better design
@@ -74,9 +69,8 @@ def _standing(constraint: Inequality, chance: float, data: StudyData) -> Standin
     if np.isnan(levels).all():
         return Standing(constraint, UNMEASURED, np.nan, 0)
     level, error = float(np.nanmax(levels)), float(errors[np.nanargmax(levels)])
-    # Later trials gather on the constraints that bind, so they would give no scale.
     known = constraint.levels[~np.isnan(constraint.levels)]
-    scale = np.quantile(np.abs(known[: max(20, len(known) // 10)]), 0.5, method="lower")
+    scale = np.quantile(np.abs(early(known)), 0.5, method="lower")
     if level > 2 * error:
         state = BROKEN
     elif chance >= _LIKELY or (not is_estimated and -level <= _AT_LIMIT * scale):
@@ -96,9 +90,7 @@ def _chances_of_binding(data: StudyData) -> Floats:
     if not data.settings.noisy:
         levels = np.array([one.levels[ids] for one in constraints])
         sole = (levels > 0) & ((~(levels <= 0)).sum(axis=0) == 1)
-        return np.array(
-            [_is_ahead(data.losses[spread_out(ids[one], 2000)], data).any() for one in sole], float
-        )
+        return np.array([_beats_answer(ids[one], data) for one in sole], float)
     name = data.objectives[0]
     if data.settings.several or not {name, *(one.output for one in constraints)} <= set(data.modelled):
         return np.array([_POSSIBLE * (one.levels > 0).any() for one in constraints])
@@ -113,10 +105,10 @@ def _chances_of_binding(data: StudyData) -> Floats:
     return np.asarray((breaks & (breaks.sum(axis=0) == 1) & (losses < best)).any(axis=2).mean(axis=1))
 
 
-def _is_ahead(losses: Floats, data: StudyData) -> Bools:
-    """Is each row better in some objective than every design of the answer?"""
-    is_better = losses[:, None] < data.losses[spread_out(data.best, 2000)]
-    return np.asarray(np.all(is_better.any(axis=2), axis=1))
+def _beats_answer(ids: Ints, data: StudyData) -> bool:
+    """Is any of these trials better in some objective than every design of the answer?"""
+    is_better = data.losses[spread_out(ids, 2000), None] < data.losses[spread_out(data.best, 2000)]
+    return bool(is_better.any(axis=2).all(axis=1).any())
 
 
 def _rules(data: StudyData) -> Iterator[Inequality]:
@@ -153,9 +145,8 @@ def _table(found: list[Standing], where: str, data: StudyData) -> ReportTable:
             if constraint.output:
                 value = with_error(constraint.bound + constraint.sign * level, error)
         share = percent(float((known > 0).mean()) if len(known) else None)
-        rows.append(
-            [text(constraint.label), text(state, state in (BROKEN, BINDS)), text(value), text(room), share]
-        )
+        cells = text(constraint.label), text(state, state in (BROKEN, BINDS)), text(value), text(room)
+        rows.append([*cells, share])
     note = "A limit binds if the answer is at it, or if it alone rules out a better design that was tried."
     if any(one.error for one in found):
         note += " A number with ± is the model’s estimate, with one standard error."

@@ -51,10 +51,8 @@ def write_page(file: StudyFile, path: Path, live: bool = False) -> tuple[StudyDa
         drawn = draw_panels(figure)
         images[figure.name] = [panel.svg for panel in drawn]
         for number, panel in enumerate(drawn, start=1):
-            if len(listed := panel.positions[np.isin(panel.positions[:, 0], data.listed)]):
-                points[f"{figure.name}-panel-{number}"] = (
-                    (listed * [1, 1000, 1000]).round().astype(int).tolist()
-                )
+            if places := (panel.positions * [1, 1000, 1000]).round().astype(int).tolist():
+                points[f"{figure.name}-panel-{number}"] = places
     script = (_TEMPLATES / "study.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = html(
@@ -95,18 +93,9 @@ def _is_done(file: StudyFile) -> bool:
 @np.errstate(all="ignore")  # results may be infinite, or as large as a float can be
 def study_document(data: StudyData) -> Document:
     """All that the page says."""
-    sections = [
-        *answer_sections(data),
-        *fit_sections(data),
-        *limit_sections(data),
-        *variable_sections(data),
-        *validation_sections(data),
-        *failure_sections(data),
-        *worker_sections(data),
-        *revision_sections(data),
-        *trial_sections(data),
-    ]
-    return Document(data.name, _scope(data), [], sections)
+    findings = answer_sections, fit_sections, limit_sections, variable_sections, validation_sections
+    record = failure_sections, worker_sections, revision_sections, trial_sections
+    return Document(data.name, _scope(data), [], [one for part in (*findings, *record) for one in part(data)])
 
 
 def _scope(data: StudyData) -> str:
@@ -128,7 +117,7 @@ def _scope(data: StudyData) -> str:
     parts = [spent, *(f"{count:,} {word}" for word, count in others.items() if count)]
     listed = ""
     if (candidates := settings.encoding.listed) is not None:
-        tried = np.unique(candidates.places(data.x[data.complete | data.failed]))
+        tried = np.unique(candidates.places(data.x[data.finished]))
         listed = f" Tried: {(tried >= 0).sum():,} of {counted(len(candidates.rows), 'listed candidate')}."
     return (
         f"{'Finished' if data.done else 'In progress'}: {', '.join(parts)}.{listed} "
@@ -142,10 +131,8 @@ def save_progress(file: StudyFile, given: PathLike) -> None:
     path = _not_the_study(checked_target(given, PLOT_SUFFIXES), file)
     data = StudyData(file)
     title = f"{data.name}: {counted(data.progress.evaluations, 'evaluation')} of {data.strategy}"
-    figure = ReportFigure(
-        "progress", title.encode(errors="replace").decode(), "", [progress_panel(data)], size=(7, 4)
-    )
-    save_panel(figure, path)
+    title = title.encode(errors="replace").decode()
+    save_panel(ReportFigure("progress", title, "", [progress_panel(data)], size=(7, 4)), path)
 
 
 def _not_the_study(path: Path, file: StudyFile) -> Path:

@@ -16,17 +16,17 @@ from swarmkit.documents.styles import make_room_for, shorten, shorten_all
 from swarmkit.machine.record.table import ADDED
 from swarmkit.space.variables import Choice, Integer, positions_by_rank
 
-from .data import StudyData, spread_out
+from .data import StudyData, early, spread_out
 from .effects import ResponseTrace
 
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#c1272d", "#66707b"
-_MAX_DRAWN = 1e100  # an axis's own arithmetic overflows well before the largest float
-_MAX_ON_A_MAP = 1500
+_MAX_VALUE = 1e100  # an axis's own arithmetic overflows well before the largest float
+_MAX_OF_A_FRONT = 1500
 _MAX_VECTOR_POINTS = 300
 _MAX_LINES = 150
 
 
-class Coordinate(NamedTuple):
+class Axis(NamedTuple):
     """What one axis shows: a number for each trial."""
 
     label: str
@@ -40,11 +40,13 @@ class Coordinate(NamedTuple):
     bounds: Sequence[float] = ()
     """Where the output's declared limits are."""
 
-    def holding(self, curves: Sequence[Floats]) -> "Coordinate":
+    def holding(self, curves: Sequence[Floats]) -> "Axis":
         """With fixed limits, which hold the trials, the bounds and, within reason, these curves."""
-        known = np.append(self.numbers[np.isfinite(self.numbers)], self.bounds)
+        known = self.numbers[np.isfinite(self.numbers)]
         if self.log or self.beyond is not None:
-            known, curves = self.numbers[np.isfinite(self.numbers)], ()
+            curves = ()
+        else:
+            known = np.append(known, self.bounds)
         if not len(known) or not (width := np.ptp(known)):
             return self
         if self.log:
@@ -74,74 +76,70 @@ class Coordinate(NamedTuple):
             axes.set(**{f"{which}lim": self.limits})
 
 
-def variable_coordinate(data: StudyData, column: int) -> Coordinate:
+def variable_axis(data: StudyData, column: int) -> Axis:
     """A variable over its whole range. The trials of one option are spread a little, so that each shows."""
-    name, variable = list(data.space.items())[column]
-    numbers = data.settings_by_rank[:, column].clip(-_MAX_DRAWN, _MAX_DRAWN)
-    low, high = data.space.bounds[column].clip(-_MAX_DRAWN, _MAX_DRAWN).tolist()
+    name, variable = data.names[column], data.space[data.names[column]]
+    numbers = data.x_by_rank[:, column].clip(-_MAX_VALUE, _MAX_VALUE)
+    low, high = data.space.bounds[column].clip(-_MAX_VALUE, _MAX_VALUE).tolist()
     if isinstance(variable, Choice):
         spread = 0.4 * (np.arange(len(data)) * 0.618 % 1 - 0.5)  # the golden ratio spreads them evenly
         options = [str(variable.options[position]) for position in positions_by_rank(variable)]
-        return Coordinate(name, numbers + spread, limits=(-0.5, high + 0.5), options=options)
+        return Axis(name, numbers + spread, limits=(-0.5, high + 0.5), options=options)
     log = variable.log
     margin = high**0.04 / low**0.04 if log else 0.04 * (high - low)
     limits = (low / margin, high * margin) if log else (low - margin, high + margin)
-    return Coordinate(name, numbers, log, isinstance(variable, Integer), limits if low < high else None)
+    return Axis(name, numbers, log, isinstance(variable, Integer), limits if low < high else None)
 
 
-def value_coordinate(data: StudyData, objective: int) -> Coordinate:
+def objective_axis(data: StudyData, objective: int) -> Axis:
     """An objective, on a logarithmic axis if it spans decades, and else with its far outliers at the edge."""
     name, sign = data.objectives[objective], data.settings.signs[objective]
-    losses = np.where(data.complete, data.losses[:, objective], np.nan).clip(-_MAX_DRAWN, _MAX_DRAWN)
+    losses = np.where(data.complete, data.losses[:, objective], np.nan).clip(-_MAX_VALUE, _MAX_VALUE)
     known = losses[data.complete]
     if not len(known):
-        return Coordinate(name, losses)
+        return Axis(name, losses)
     worst_answer = losses[data.best].max()  # of the whole front, whose shape a logarithm would bend
     if known.min() > 0 and 100 * (worst_answer if len(data.front) else known.min()) < known.max():
-        return Coordinate(name, sign * losses, log=sign > 0)
-    # The early results show the scale of the whole space, however closely the later ones gather.
-    usual = np.quantile(known[: max(20, len(known) // 10)], 0.75)
+        return Axis(name, sign * losses, log=sign > 0)
+    usual = np.quantile(early(known), 0.75)
     edge = max(usual + 3 * (usual - known.min()), worst_answer)
     if not usual > known.min() or known.max() - edge < edge - known.min():
-        return Coordinate(name, sign * losses)
-    return Coordinate(name, sign * np.minimum(losses, edge), beyond=np.flatnonzero(losses > edge))
+        return Axis(name, sign * losses)
+    return Axis(name, sign * np.minimum(losses, edge), beyond=np.flatnonzero(losses > edge))
 
 
-def output_coordinate(data: StudyData, name: str) -> Coordinate:
+def output_axis(data: StudyData, name: str) -> Axis:
     """Any output that is a number, with its limits."""
     bounds = [one.bound for one in data.constraints if one.output == name]
     if name in data.objectives:
-        return value_coordinate(data, data.objectives.index(name))._replace(bounds=bounds)
-    numbers = np.where(data.complete, data.outputs[name], np.nan).clip(-_MAX_DRAWN, _MAX_DRAWN)
-    return Coordinate(name, numbers, bounds=bounds)
+        return objective_axis(data, data.objectives.index(name))._replace(bounds=bounds)
+    numbers = np.where(data.complete, data.outputs[name], np.nan).clip(-_MAX_VALUE, _MAX_VALUE)
+    return Axis(name, numbers, bounds=bounds)
 
 
-def id_coordinate(data: StudyData) -> Coordinate:
-    return Coordinate("trial", np.arange(len(data), dtype=float), whole=True)
-
-
-def scatter_panel(data: StudyData, x: Coordinate, y: Coordinate, title: str = "", **options: Any) -> Panel:
+def scatter_panel(data: StudyData, x: Axis, y: Axis, **options: Any) -> Panel:
     """The trials as points, which the reader can pick. `options` are those of `draw_trials`."""
-    points = np.column_stack([np.arange(len(data)), x.numbers, y.numbers])[data.complete & data.drawn]
-    return Panel(title, partial(draw_trials, data=data, x=x, y=y, **options), points)
+    ids = data.shown[data.complete[data.shown]]
+    points = np.column_stack([ids, x.numbers[ids], y.numbers[ids]])
+    return Panel("", partial(draw_trials, data=data, x=x, y=y, **options), points)
 
 
 def draw_trials(
     axes: Axes,
     data: StudyData,
-    x: Coordinate,
-    y: Coordinate,
+    x: Axis,
+    y: Axis,
     line: Floats | None = None,
     curve: ResponseTrace | None = None,
     legend: bool = False,
 ) -> None:
     """Each trial by its kind, and failures as ticks along the bottom. `line` is the best value so far."""
     beyond = np.zeros(len(data), dtype=bool)
-    for coordinate in (x, y):
-        beyond[[] if coordinate.beyond is None else coordinate.beyond] = True
+    for axis in (x, y):
+        beyond[[] if axis.beyond is None else axis.beyond] = True
     feasible, added = data.feasible & ~beyond, data.origins == ADDED
     infeasible = data.complete & ~data.feasible & ~beyond
-    size = 5 if len(data) < 300 else 3 if len(data) < 3000 else 1.5
+    size = 5 if len(data) < 300 else 3 if len(data) < 3000 else 2
     kinds: list[tuple[str, Any, dict[str, Any]]] = [
         ("infeasible", infeasible & ~data.unmeasured, {"marker": "x", "color": ORANGE}),
         ("limit unmeasured", infeasible & data.unmeasured, {"marker": "1", "color": ORANGE}),
@@ -150,13 +148,11 @@ def draw_trials(
         ("off the scale", beyond, {"marker": "v" if _falls_off(y) else "^", "color": GREY, "alpha": 0.5}),
     ]
     for label, which, style in kinds:
-        _dots(axes, np.flatnonzero(which & data.drawn), x, y, label=label, markersize=size, **style)
-    if len(failed := spread_out(np.flatnonzero(data.failed), _MAX_VECTOR_POINTS)):
+        _dots(axes, data.shown[which[data.shown]], x, y, label=label, markersize=size, **style)
+    failed = x.numbers[spread_out(np.flatnonzero(data.failed), _MAX_VECTOR_POINTS)]
+    if np.isfinite(failed).any():  # not where the other axis is an objective too
         foot = np.full(len(failed), 0.025)
-        if np.isfinite(x.numbers[failed]).any():  # not where the other axis is an objective too
-            axes.plot(
-                x.numbers[failed], foot, "|", color=RED, transform=axes.get_xaxis_transform(), label="failed"
-            )
+        axes.plot(failed, foot, "|", color=RED, transform=axes.get_xaxis_transform(), label="failed")
     if line is not None and np.isfinite(line).any():
         steps = np.union1d(np.flatnonzero(np.diff(line, prepend=np.nan) != 0), len(line) - 1)
         steps = spread_out(steps[np.isfinite(line[steps])], 2000)
@@ -169,9 +165,9 @@ def draw_trials(
     finish(axes, x, y, legend)
 
 
-def _draw_prediction(axes: Axes, curve: ResponseTrace, x: Coordinate) -> None:
-    settings, mean = curve.settings.clip(-_MAX_DRAWN, _MAX_DRAWN), curve.mean.clip(-_MAX_DRAWN, _MAX_DRAWN)
-    margin = 2 * curve.error.clip(0, _MAX_DRAWN)
+def _draw_prediction(axes: Axes, curve: ResponseTrace, x: Axis) -> None:
+    settings, mean = curve.settings.clip(-_MAX_VALUE, _MAX_VALUE), curve.mean.clip(-_MAX_VALUE, _MAX_VALUE)
+    margin = 2 * curve.error.clip(0, _MAX_VALUE)
     if x.options:  # a level piece for each option
         settings = (settings[:, None] + [-0.33, 0.33, np.nan]).ravel()
         mean, margin = mean.repeat(3), margin.repeat(3)
@@ -179,27 +175,26 @@ def _draw_prediction(axes: Axes, curve: ResponseTrace, x: Coordinate) -> None:
     axes.plot(settings, mean, color=BLUE, linewidth=1.4, label="model")
 
 
-def _falls_off(y: Coordinate) -> bool:
+def _falls_off(y: Axis) -> bool:
     """Are the trials that are off the scale drawn at its lower edge?"""
     return y.beyond is not None and bool(y.numbers[y.beyond[0]] == np.nanmin(y.numbers))
 
 
-def _dots(axes: Axes, ids: Ints, x: Coordinate, y: Coordinate, **style: Any) -> None:
+def _dots(axes: Axes, ids: Ints, x: Axis, y: Axis, **style: Any) -> None:
     if len(ids):
-        axes.plot(
-            x.numbers[ids], y.numbers[ids], linestyle="", rasterized=len(ids) > _MAX_VECTOR_POINTS, **style
-        )
+        many = len(ids) > _MAX_VECTOR_POINTS
+        axes.plot(x.numbers[ids], y.numbers[ids], linestyle="", rasterized=many, **style)
 
 
-def _mark_best(axes: Axes, data: StudyData, x: Coordinate, y: Coordinate) -> None:
+def _mark_best(axes: Axes, data: StudyData, x: Axis, y: Axis) -> None:
     if not len(data.front):
         _dots(axes, data.best, x, y, label="best", marker="*", markersize=13, color=BLUE, markeredgecolor="w")
         return
-    ids, size = spread_out(data.front, _MAX_ON_A_MAP), 5.5 if len(data.front) < 100 else 3
+    ids, size = spread_out(data.front, _MAX_OF_A_FRONT), 5.5 if len(data.front) < 100 else 3
     _dots(axes, ids, x, y, label="front", marker="D", markersize=size, color=BLUE, markeredgewidth=0)
 
 
-def finish(axes: Axes, x: Coordinate, y: Coordinate, legend: bool) -> None:
+def finish(axes: Axes, x: Axis, y: Axis, legend: bool) -> None:
     """Set up both axes, the grid and any legend."""
     x.set_up(axes, "x")
     y.set_up(axes, "y")
@@ -207,27 +202,23 @@ def finish(axes: Axes, x: Coordinate, y: Coordinate, legend: bool) -> None:
     if not axes.lines and not axes.collections:
         axes.text(0.5, 0.5, "no result yet", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
-    elif legend and axes.get_legend_handles_labels()[1]:
-        entries = len(axes.get_legend_handles_labels()[1])
+    elif legend and (entries := len(axes.get_legend_handles_labels()[1])):
         columns = math.ceil(entries / math.ceil(entries / 4))
         spacing: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.3, "columnspacing": 0.9}
-        spacing |= {"labelspacing": 0.1, "borderaxespad": 0, "borderpad": 0.1}
-        axes.legend(
-            loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, fontsize=7.5, **spacing
-        )
+        spacing |= {"labelspacing": 0.1, "borderaxespad": 0, "borderpad": 0.1, "fontsize": 7.5}
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, **spacing)
 
 
-def map_panel(data: StudyData, x: Coordinate, y: Coordinate) -> Panel:
+def map_panel(data: StudyData, x: Axis, y: Axis) -> Panel:
     """The trials over two variables, darker where the result is better."""
 
     def draw(axes: Axes) -> None:
-        every = np.arange(len(data))
-        shown = np.isin(every, spread_out(every, _MAX_ON_A_MAP))
-        ids = data.ranked[(data.feasible & shown)[data.ranked]][::-1]
+        shown = data.shown
+        ids = shown[data.feasible[shown]][::-1]
         size = 30 if len(ids) < 300 else 10
         behind: dict[str, Any] = {"markersize": size**0.5 - 0.5, "markeredgewidth": 0.7, "zorder": 0.9}
-        _dots(axes, every[shown & data.complete & ~data.feasible], x, y, marker="x", color=ORANGE, **behind)
-        _dots(axes, every[shown & data.failed], x, y, marker="+", color=RED, **behind)
+        _dots(axes, shown[(data.complete & ~data.feasible)[shown]], x, y, marker="x", color=ORANGE, **behind)
+        _dots(axes, shown[data.failed[shown]], x, y, marker="+", color=RED, **behind)
         shades: dict[str, Any] = {"c": np.linspace(0, 1, len(ids)), "cmap": "viridis_r", "linewidths": 0}
         axes.scatter(x.numbers[ids], y.numbers[ids], size, rasterized=len(ids) > _MAX_VECTOR_POINTS, **shades)
         _mark_best(axes, data, x, y)
@@ -236,18 +227,12 @@ def map_panel(data: StudyData, x: Coordinate, y: Coordinate) -> Panel:
     return Panel("", draw, scatter_panel(data, x, y).points)
 
 
-def draw_profiles(
-    axes: Axes, names: Sequence[str], rows: Floats, leading: Floats, ends: tuple[str, str]
-) -> None:
-    """Parallel coordinates from 0 to 1: a line for each row, and a stronger one for each leading row."""
-    levels = np.arange(len(names))
-    for table, colour, width in ((rows, "0.78", 0.6), (leading, BLUE, 1.0)):
-        lines = [
-            np.column_stack([row, levels]) for row in table[spread_out(np.arange(len(table)), _MAX_LINES)]
-        ]
-        axes.add_collection(
-            LineCollection(lines, colors=colour, linewidths=width, alpha=0.6, rasterized=True)
-        )
+def draw_profiles(axes: Axes, names: Sequence[str], rows: Floats, leading: int, ends: Sequence[str]) -> None:
+    """Parallel coordinates from 0 to 1: a line for each row, which is stronger for the first `leading`."""
+    for table, colour, width in ((rows[leading:], "0.78", 0.6), (rows[:leading], BLUE, 1.0)):
+        lines = [np.column_stack([row, range(len(row))]) for row in spread_out(table, _MAX_LINES)]
+        collection = LineCollection(lines, colors=colour, linewidths=width, alpha=0.6, rasterized=True)
+        axes.add_collection(collection)
     axes.set_xticks([0, 1], ends)
     _name_rows(axes, names)
     axes.set(xlim=(-0.04, 1.04), ylim=(len(names) - 0.85, -0.15))
@@ -255,7 +240,7 @@ def draw_profiles(
 
 def draw_intervals(axes: Axes, names: Sequence[str], intervals: Floats, label: str) -> None:
     """A row for each name, with its low end, its estimate and its high end."""
-    (low, middle, high), rows = intervals.clip(0, _MAX_DRAWN).T, np.arange(len(names))
+    (low, middle, high), rows = intervals.clip(0, _MAX_VALUE).T, np.arange(len(names))
     colours = [BLUE if end > 0 else GREY for end in low]
     axes.hlines(rows, low, high, colors=colours, linewidth=5, alpha=0.35)
     axes.scatter(middle, rows, 22, colours, zorder=3, clip_on=False)
@@ -266,18 +251,16 @@ def draw_intervals(axes: Axes, names: Sequence[str], intervals: Floats, label: s
 
 def draw_parity(axes: Axes, measured: Floats, mean: Floats, error: Floats) -> None:
     """Predictions against measurements, on axes of equal range."""
-    measured, mean, error = (one.clip(-_MAX_DRAWN, _MAX_DRAWN) for one in (measured, mean, error))
-    x = Coordinate("measured", np.append(measured, mean)).holding([])
-    many = len(measured) > _MAX_LINES
-    axes.vlines(
-        measured, mean - 2 * error, mean + 2 * error, color=BLUE, alpha=0.25, linewidth=1, rasterized=many
-    )
+    measured, mean, error = (one.clip(-_MAX_VALUE, _MAX_VALUE) for one in (measured, mean, error))
+    x = Axis("measured", np.append(measured, mean)).holding([])
+    many, low, high = len(measured) > _MAX_LINES, mean - 2 * error, mean + 2 * error
+    axes.vlines(measured, low, high, color=BLUE, alpha=0.25, linewidth=1, rasterized=many)
     axes.plot(measured, mean, "o", color=BLUE, markersize=2 if many else 3.5, rasterized=many)
     axes.plot(*[np.sort(x.numbers)[[0, -1]]] * 2, color=GREY, linewidth=0.8)
     finish(axes, x, x._replace(label="predicted without it"), legend=False)
 
 
-def draw_line(axes: Axes, x: Coordinate, y: Coordinate, filled: bool = False) -> None:
+def draw_line(axes: Axes, x: Axis, y: Axis, filled: bool = False) -> None:
     axes.step(x.numbers, y.numbers, where="post", color=BLUE, linewidth=1.2)
     if filled:
         axes.fill_between(x.numbers, y.numbers, step="post", color=BLUE, alpha=0.2, linewidth=0)

@@ -10,7 +10,7 @@ import numpy as np
 from swarmkit.arrays import Ints
 from swarmkit.core.results import Correction
 from swarmkit.documents.cells import text
-from swarmkit.documents.model import Cell, ReportTable, Section
+from swarmkit.documents.model import ReportTable, Section
 from swarmkit.machine.record.table import ADDED, POLISH
 
 from .data import MAX_COLUMNS, StudyData
@@ -56,7 +56,7 @@ def revision_sections(data: StudyData) -> list[Section]:
 
 def trial_sections(data: StudyData) -> list[Section]:
     """The sortable table, if there is any trial."""
-    if not len(ids := data.listed):
+    if not len(ids := data.shown):
         return []
     words = "The best come first. Click a heading to sort by it, or a row to mark that trial in the figures."
     if len(ids) < len(data):
@@ -72,25 +72,18 @@ def trial_table(data: StudyData, ids: Ints, name: str, title: str, notes: Sequen
     """A sortable table. A column that is empty for all these trials is left out."""
     rows = ids.tolist()
     params = [data.details[id].params or _params(data, id) for id in rows]
-    variables = list(data.space)[:MAX_COLUMNS]
+    variables = data.names[:MAX_COLUMNS]
     columns: list[tuple[str, list[str]]] = [("trial", [str(id) for id in rows])]
-    columns += [
-        (one, [_number(data.outputs[one][id], 7) for id in rows])
-        for one in dict.fromkeys([*data.objectives, *data.shown_outputs])
-    ]
+    columns += [(one, [_number(data.outputs[one][id], 7) for id in rows]) for one in data.tabled_outputs]
     columns += [(one, [_setting(design.get(one, "")) for design in params]) for one in variables]
+    violations = np.where(data.unmeasured | (data.violations == 0), np.nan, data.violations)
     optional = [
-        (
-            "violation",
-            [_number(math.nan if data.unmeasured[id] else data.violations[id] or math.nan, 4) for id in rows],
-        ),
+        ("violation", [_number(violations[id], 4) for id in rows]),
         ("state", [_state(data, id) for id in rows]),
         ("notes and corrections", [_remarks(data, id) for id in rows]),
     ]
     columns += [(heading, cells) for heading, cells in optional if any(cells)]
-    table: list[list[Cell]] = [
-        list(map(text, row)) for row in zip(*(cells for _, cells in columns), strict=True)
-    ]
+    table = [list(map(text, row)) for row in zip(*(cells for _, cells in columns), strict=True)]
     if len(variables) < len(data.space):
         notes = [*notes, f"Only the first {len(variables)} variables have a column."]
     return ReportTable(name, title, [heading for heading, _ in columns], table, notes, sortable=True)

@@ -25,7 +25,7 @@ def validation_sections(data: StudyData) -> list[Section]:
     ]
     if poor := [name for name, held in data.held_out.items() if not held.explained >= MIN_EXPLAINED]:
         paragraphs.append(f"The model is of little use for {listed(poor)}.")
-    if narrow := [name for name in data.modelled if _coverage(name, data) < _MIN_COVERAGE]:
+    if narrow := [name for name, held in data.held_out.items() if held.coverage < _MIN_COVERAGE]:
         paragraphs.append(f"Its errors are too small for {listed(narrow)}, so the bands are too narrow.")
     if penalised := [name for name in data.modelled if _has_penalties(name, data)]:
         paragraphs.append(
@@ -36,9 +36,6 @@ def validation_sections(data: StudyData) -> list[Section]:
     rows = [_row(name, data) for name in data.modelled]
     if data.settings.noisy:
         columns.append("scatter of one result")
-        rows = [
-            [*row, number(data.models[name].noise, 2)] for name, row in zip(data.modelled, rows, strict=True)
-        ]
     table = ReportTable("validation", "Predictions of unseen results", columns, rows, notes)
     panels = [
         Panel(name, partial(plots.draw_parity, measured=held.values, mean=held.mean, error=held.error))
@@ -50,17 +47,12 @@ def validation_sections(data: StudyData) -> list[Section]:
 
 
 def _has_penalties(name: str, data: StudyData) -> bool:
-    known = data.outputs[name][np.isfinite(data.outputs[name])]
-    return not (is_ordinary(known) & is_ordinary(-known)).all()
-
-
-def _coverage(name: str, data: StudyData) -> float:
-    held = data.held_out[name]
-    return float(np.mean(np.abs(held.values - held.mean) <= 2 * held.error))
+    return not (is_ordinary(data.measured(name)) & is_ordinary(-data.measured(name))).all()
 
 
 def _row(name: str, data: StudyData) -> list[Cell]:
     held = data.held_out[name]
     explained, miss = float(np.fmax(held.explained, 0)), float(np.median(np.abs(held.values - held.mean)))
     count = text(f"{len(held.values):,}")
-    return [text(name), count, percent(explained), number(miss, 2), percent(_coverage(name, data))]
+    row = [text(name), count, percent(explained), number(miss, 2), percent(held.coverage)]
+    return [*row, number(data.models[name].noise, 2)] if data.settings.noisy else row

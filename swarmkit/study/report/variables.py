@@ -20,7 +20,7 @@ _MAX_NAMED = 6
 
 def variable_sections(data: StudyData) -> list[Section]:
     """For each output, the effects in words and as intervals, and a panel for each variable."""
-    if not (data.complete | data.failed).any() or not data.free:
+    if not len(data.finished) or not data.free:
         return []
     paragraphs, overviews, slices, columns = [], [], [], data.free
     for number, name in enumerate(data.shown_outputs, start=1):
@@ -46,7 +46,7 @@ def variable_sections(data: StudyData) -> list[Section]:
 
 def doubt(name: str, data: StudyData) -> str:
     """Why no effect can be stated, if that is so."""
-    known = data.outputs[name][np.isfinite(data.outputs[name])]
+    known = data.measured(name)
     if data.uncertainty is not None and name in data.objectives:
         return (
             f"{name} is a sum of squares. The fit’s standard errors say how well it determines each variable."
@@ -90,9 +90,7 @@ def _in_words(name: str, effects: list[Effect], data: StudyData) -> str:
     small = [effect for effect in effects if effect.is_small]
     clear = [effect for effect in effects if effect.low > 0 and not effect.is_small]
     fixed = [effect for effect in effects if effect.high == np.inf]
-    unsure = [
-        effect for effect in effects if not (effect.low > 0 or effect.is_small) and effect.high < np.inf
-    ]
+    unsure = [one for one in effects if not (one.low > 0 or one.is_small) and one.high < np.inf]
     sizes = [
         f"{data.names[effect.column]} {'changes it ' * (not place)}by {_interval(effect)}"
         for place, effect in enumerate(clear)
@@ -121,12 +119,10 @@ def _effect_figure(number: int, name: str, effects: list[Effect], data: StudyDat
     shown = [effect for effect in effects if effect.high < np.inf][:_MAX_ROWS]
     names = [data.names[effect.column] for effect in shown]
     intervals = np.reshape([(effect.low, effect.size, effect.high) for effect in shown], (-1, 3))
-    panel = Panel(
-        "", partial(plots.draw_intervals, names=names, intervals=intervals, label=f"change in {name}")
-    )
+    draw = partial(plots.draw_intervals, names=names, intervals=intervals, label=f"change in {name}")
     caption = "Each effect, and the interval that the results leave open. A grey one may be 0."
     size = 4.8, 1.1 + 0.24 * len(shown)
-    return ReportFigure(f"effects-{number}", f"What changes {name}", caption, [panel], size=size)
+    return ReportFigure(f"effects-{number}", f"What changes {name}", caption, [Panel("", draw)], size=size)
 
 
 def _slice_figure(
@@ -134,10 +130,10 @@ def _slice_figure(
 ) -> ReportFigure:
     shown = columns[: min(_MAX_PANELS // len(data.shown_outputs), _MAX_PANELS_OF_ONE)]
     curves = {effect.column: effect.curve for effect in effects if effect.high < np.inf}
-    y = plots.output_coordinate(data, name).holding([curve.mean for curve in curves.values()])
+    y = plots.output_axis(data, name).holding([curve.mean for curve in curves.values()])
     panels = [
         plots.scatter_panel(
-            data, plots.variable_coordinate(data, one), y, curve=curves.get(one), legend=one == shown[0]
+            data, plots.variable_axis(data, one), y, curve=curves.get(one), legend=one == shown[0]
         )
         for one in shown
     ]
@@ -155,7 +151,7 @@ def _slice_figure(
 
 
 def _map_figure(data: StudyData, first: int, second: int) -> ReportFigure:
-    x, y = plots.variable_coordinate(data, first), plots.variable_coordinate(data, second)
+    x, y = plots.variable_axis(data, first), plots.variable_axis(data, second)
     caption = "Darker points have better results, and the star is the best. × is infeasible, and + failed."
     panels = [plots.map_panel(data, x, y)]
     return ReportFigure("map", f"{x.label} and {y.label} together", caption, panels, size=(4.8, 3.1))
@@ -166,7 +162,7 @@ def _profile_figure(data: StudyData) -> ReportFigure:
     names, points = [data.names[one] for one in columns], data.unit_coordinates(data.ranked)[:, columns]
     count = len(data.front) or min(max(len(points) // 10, 3), 30)
     ends = "low end", "high end"
-    draw = partial(plots.draw_profiles, names=names, rows=points[count:], leading=points[:count], ends=ends)
+    draw = partial(plots.draw_profiles, names=names, rows=points, leading=count, ends=ends)
     caption = (
         "Each line is a design. The blue ones are "
         f"{'the front' if len(data.front) else f'the {count:,} best results'}: where they gather, good "

@@ -45,12 +45,13 @@ def workload(starts: Floats, ends: Floats) -> Workload:
 
 def worker_sections(data: StudyData) -> list[Section]:
     """How many evaluations ran at a time: each from its ask to its tell, or for its noted `seconds`."""
-    ids = np.flatnonzero(data.evaluated & (data.told_at > data.asked_at))
+    asked, told = data.times.T
+    ids = np.flatnonzero(data.evaluated & (told > asked))
     if len(ids) < 2:
         return []
     noted = [(data.details[id].notes or {}).get("seconds") for id in ids.tolist()]
     seconds = np.array([one if isinstance(one, int | float) and 0 < one < 1e9 else np.nan for one in noted])
-    load = workload(np.fmax(data.asked_at[ids], data.told_at[ids] - seconds), data.told_at[ids])
+    load = workload(np.fmax(asked[ids], told[ids] - seconds), told[ids])
     if not load.times[-1] > 0:
         return []
     if data.workers:  # any further candidates were waiting for a worker
@@ -82,8 +83,8 @@ def _figure(load: Workload, width: int) -> ReportFigure:
     edges = np.linspace(0, load.times[-1], _TIME_STEPS + 1)
     worked = np.interp(edges, load.times, np.append(0, (load.running[:-1] * np.diff(load.times)).cumsum()))
     means = np.diff(worked) / edges[1]
-    x = plots.Coordinate(unit, edges / length)
-    y = plots.Coordinate("under way", np.append(means, means[-1]), whole=True, limits=(0, 1.08 * width))
+    x = plots.Axis(unit, edges / length)
+    y = plots.Axis("under way", np.append(means, means[-1]), whole=True, limits=(0, 1.08 * width))
     panel = Panel("", partial(plots.draw_line, x=x, y=y, filled=True))
     return ReportFigure("workers", "Evaluations at a time", "Pauses are left out.", [panel], size=(4.8, 2.4))
 

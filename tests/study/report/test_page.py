@@ -114,7 +114,7 @@ def test_a_large_study_lists_its_best_latest_and_corrected_trials(monkeypatch):
     study = new_study(count=400)
     study.tell(study.ask(), np.abs(np.arange(400.0) - 123))
     study.tell([301], [77], correct=True)
-    listed = data.StudyData(file_of(study)).listed.tolist()
+    listed = data.StudyData(file_of(study)).shown.tolist()
     assert len(listed) == 50 and listed[:3] == [123, 122, 124] and {301, 399} <= set(listed)
 
 
