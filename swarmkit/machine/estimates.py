@@ -1,9 +1,9 @@
 """What the model of the outputs says of a run: predictions, and the best designs when results scatter."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from swarmkit.space.points import rows_anywhere
 
 from .measurements import Measurements, measurements
 from .settings import Settings
+
+T = TypeVar("T")
 
 MAX_CONSIDERED = 2000
 """The noisy best is sought among so many of the latest trials, and so many around the lowest result."""
@@ -41,7 +43,7 @@ class Prediction(NamedTuple):
 
     mean: dict[str, Floats]
     error: dict[str, Floats]
-    """The standard error of `mean`, without the noise. It is infinite while there are too few results."""
+    """The standard error of `mean`, without the noise. It is infinite where the results are too few."""
 
 
 class RecordModels:
@@ -57,14 +59,12 @@ class RecordModels:
         self._settings, self._told, self._models = settings, told, dict[str, OutputModel]()
         if rows is None:
             rows = np.flatnonzero(is_within_reach(told.coordinates, settings.encoding))
-        self._rows = rows
-        self._features = Features(settings.encoding, told.coordinates[self._rows])
-        self.ids: Ints = told.ids[self._rows]
+        self._rows, self.features = rows, Features(settings.encoding, told.coordinates[rows])
+        self.ids: Ints = told.ids[rows]
         """The trial behind each row of the models."""
-        self.violations: Floats = told.keys.real[self._rows]
-        self.points: Floats = self._features(told.coordinates[self._rows])
-        self.outputs: Mapping[str, Floats] = {name: one[self._rows] for name, one in told.outputs.items()}
-        self.names: list[str] = [name for name, one in self.outputs.items() if np.isfinite(one).any()]
+        self.violations: Floats = told.keys.real[rows]
+        self.points: Floats = self.features(told.coordinates[rows])
+        self.outputs: Mapping[str, Floats] = {name: one[rows] for name, one in told.outputs.items()}
 
     def __getitem__(self, name: str) -> OutputModel:
         if name not in self._models:
@@ -73,7 +73,7 @@ class RecordModels:
 
     def inputs(self, x: Floats) -> Floats:
         """Rows of `x` as the models' points."""
-        return self._features(self._settings.encoding.encode(x, clip=False))
+        return self.features(self._settings.encoding.encode(x, clip=False))
 
     def among(self, rows: Ints) -> "RecordModels":
         """Models of these rows alone."""
@@ -133,38 +133,40 @@ class RecordModels:
         ]
 
 
-def models_of(store: Store) -> RecordModels:
-    """The models of all results. They are kept until the record changes."""
-    moment = store.progress.moment
-    if store.cache.get("models", (None,))[0] != moment:
-        store.cache["models"] = moment, RecordModels(store.settings, measurements(store))
-    models: RecordModels = store.cache["models"][1]
-    return models
+def _cached(store: Store, key: str, make: Callable[[], T]) -> T:
+    """What `make` gives, which is kept until the record changes."""
+    if store.cache.get(key, (None,))[0] != store.progress.moment:
+        store.cache[key] = store.progress.moment, make()
+    return cast(T, store.cache[key][1])
+
+
+def _all_models(store: Store) -> RecordModels:
+    return _cached(store, "models", lambda: RecordModels(store.settings, measurements(store)))
 
 
 def predict(store: Store, points: Any) -> Prediction:
     """What these designs would give. They may lie outside the bounds and the rules."""
     x, outside = rows_anywhere(store.settings.space, points, "points")
-    encodable = np.isfinite(store.settings.encoding.encode(x, clip=False)).all(axis=1)
+    coordinates = store.settings.encoding.encode(x, clip=False)
+    encodable = np.isfinite(coordinates).all(axis=1)
     if not encodable.all():
         raise InputError(
             f"nothing can be predicted for {short_repr(outside.get(int(encodable.argmin())), 200)}: "
             "it has an unknown option, or a number that its variable's log scale does not reach"
         )
-    models = models_of(store)
-    if not models.names:
+    models = _all_models(store)
+    if not (names := [name for name, one in models.outputs.items() if np.isfinite(one).any()]):
         raise InputError("there is no result to predict from yet: tell or add some first")
-    inputs = models.inputs(x)
-    predicted = {name: models[name].predict(inputs) for name in models.names}
-    return Prediction(*({name: both[part] for name, both in predicted.items()} for part in (0, 1)))
+    mean, error, inputs = {}, {}, models.features(coordinates)
+    for name in names:
+        mean[name], error[name] = models[name].predict(inputs)
+        error[name][models.features.is_lossy(coordinates)] = np.inf  # no result shows what that variable does
+    return Prediction(mean, error)
 
 
 def noisy_best(store: Store) -> Estimate:
     """The tried design that is estimated best, among those that very likely keep the limits."""
-    moment = store.progress.moment
-    if store.cache.get("estimate", (None,))[0] != moment:
-        store.cache["estimate"] = moment, _estimated_best(_considered(store))
-    best: Estimate = store.cache["estimate"][1]
+    best = _cached(store, "estimate", lambda: _estimated_best(_considered(store)))
     return best._replace(value=best.value * store.settings.signs.item() + 0.0)
 
 
@@ -183,7 +185,7 @@ def _considered(store: Store) -> RecordModels:
     """The latest trials lie around the optimum, unless the strategy has moved on from a better place."""
     trials = store.progress.trials
     if trials <= MAX_CONSIDERED:
-        return models_of(store)
+        return _all_models(store)
     latest, first = trials - MAX_CONSIDERED, max(store.progress.best_id - MAX_CONSIDERED // 2, 0)
     ids = [*range(first, min(first + MAX_CONSIDERED, latest)), *range(latest, trials)]
     return RecordModels(store.settings, measurements(store, ids))
@@ -204,7 +206,7 @@ def noisy_front(store: Store) -> list[Estimate]:
 
     They go from the best in the first objective to the worst.
     """
-    models = models_of(store)
+    models = _all_models(store)
     rows = np.flatnonzero(selection.likely_feasible(models.chances, models.eligible))
     rows = rows[(models.violations[rows] == 0) & (models.chances[rows] >= 0.5)]
     if not len(rows):
@@ -212,13 +214,6 @@ def noisy_front(store: Store) -> list[Estimate]:
     rows = rows[np.sort(np.unique(models.points[rows], axis=0, return_index=True)[1])]
     means, errors = models.estimates(rows)
     order = np.lexsort(means.T[::-1])
-    sign = store.settings.signs.item(0)
-    return [
-        Estimate(
-            models.ids.item(rows[one]),
-            sign * means.item(one, 0) + 0.0,
-            errors.item(one, 0),
-            models.chances.item(rows[one]),
-        )
-        for one in order[is_nondominated(means)[order]]
-    ]
+    values = store.settings.signs[0] * means[:, 0] + 0.0
+    columns = models.ids[rows], values, errors[:, 0], models.chances[rows]
+    return [Estimate(*(one.item(row) for one in columns)) for row in order[is_nondominated(means)[order]]]

@@ -52,11 +52,11 @@ class Features:
         while columns > MIN_OPTION_COLUMNS and np.minimum(options, columns).sum() > ALL_OPTION_COLUMNS:
             columns -= 1
         self._codes = [_option_codes(count, columns) for count in options.tolist()]
-        spans, middle = np.zeros(len(free)), box.low + box.width / 2
-        if known is not None:
-            spans = np.abs(known - middle).max(axis=0, initial=0) - box.width / 2
-        self._held = np.flatnonzero(~free & ~box.categorical & (spans > 0))
-        self._held_at, self._held_spans = middle[self._held], spans[self._held]
+        self._middle, self._half_width = box.low + box.width / 2, box.width / 2
+        spans = np.zeros(len(free)) if known is None else self._beyond(known).max(axis=0, initial=0)
+        fixed = ~free & ~box.categorical
+        self._held, self._unseen = np.flatnonzero(fixed & (spans > 0)), fixed & (spans == 0)
+        self._held_spans = spans[self._held]
         self.size: int = len(self.numeric) + len(self._held) + sum(codes.shape[1] for codes in self._codes)
         """The number of columns."""
 
@@ -68,8 +68,15 @@ class Features:
             for one, codes in zip(self.choices, self._codes, strict=True)
         ]
         if len(self._held):
-            options.append((X[:, self._held] - self._held_at) / self._held_spans)
+            options.append((X - self._middle)[:, self._held] / self._held_spans)
         return np.hstack((numbers, *options)) if options else numbers
+
+    def is_lossy(self, X: Floats) -> Bools:
+        """Does each point give another value to a fixed variable that has no column?"""
+        return np.asarray((self._beyond(X)[:, self._unseen] > 0).any(axis=1))
+
+    def _beyond(self, X: Floats) -> Floats:
+        return np.abs(X - self._middle) - self._half_width
 
 
 def is_within_reach(X: Floats, box: Box) -> Bools:

@@ -104,7 +104,8 @@ class OutputModel:
                 means, variances = np.concatenate(parts, axis=2)
                 mean += means @ self._loadings * self._unit
                 error = np.sqrt(variances @ self._loadings**2 + self._loading_variance(means)) * self._unit
-                error[np.isnan(mean + error)] = np.inf
+                is_scarce = np.isfinite(self._table).sum(axis=0) < MIN_RESULTS  # where most curves have a gap
+                error[np.isnan(mean + error) | is_scarce] = np.inf
         return mean.reshape(len(points), *self._shape), error.reshape(len(points), *self._shape)
 
     def _loading_variance(self, scores: Floats) -> Floats | float:

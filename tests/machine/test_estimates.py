@@ -204,3 +204,17 @@ def test_results_that_crowd_around_one_design_give_an_estimate_among_them():
     rng = np.random.default_rng(0)
     X = np.append(0.14 + 1e-5 * rng.normal(size=30), [0.135, 0.21, 0.22, 0.23])[:, None]
     assert best_of([(0, 1)], X, 1 + rng.normal(0, 0.05, 34)).estimate == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("held", [sk.Real(40, 40), sk.Integer(40, 40), sk.Real(40, 40, log=True)])
+def test_another_value_of_a_variable_that_was_always_fixed_has_an_infinite_error(held):
+    optimizer = sk.Optimizer({"x": (0, 1), "humidity": held}, max_evaluations=1)
+    optimizer.add(np.column_stack((LINE, [40] * 40)), LINE[:, 0])
+    same, other = optimizer.predict([[0.5, 40], [0.5, 90]]).error["value"]
+    assert same < 1e-3 and other == math.inf
+
+
+def test_a_point_that_few_curves_reach_has_an_infinite_error():
+    optimizer = sk.Optimizer([(0, 1)], max_evaluations=1)
+    optimizer.add(LINE, [{"value": x, "curve": [x, 2 * x, 3 * x][: 2 + (x == 1)]} for x in LINE[:, 0]])
+    assert np.isfinite(optimizer.predict([[0.5]]).error["curve"]).tolist() == [[True, True, False]]
