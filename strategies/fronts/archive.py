@@ -92,10 +92,8 @@ def compact(results: Observations) -> Observations:
     constraints = np.clip(results.constraints, -MAX_VALUE, MAX_VALUE)
     if constraints.shape[1] > settings.MAX_CONSTRAINTS:
         constraints = constraints.max(axis=1, keepdims=True)
-    failed = results.violations[:, None] == np.inf
-    small = Observations(
-        results.x, np.where(failed, np.nan, results.objectives), results.violations, constraints
-    )
+    objectives = np.where(results.violations[:, None] == np.inf, np.nan, results.objectives)
+    small = Observations(results.x, objectives, results.violations, constraints)
     small.objectives = np.clip(small.objectives, -MAX_VALUE, MAX_VALUE)
     return small
 
@@ -125,9 +123,8 @@ def _regrouped(archive: Archive | None, new: Observations, population: int) -> A
         both = [_niches(values[valued] / scale, violations[valued]) for scale in (extent, first_extent)]
         niches = valued[np.union1d(*both)]
     if violations[valued].any():
-        unconstrained = _thinned(valued[is_nondominated(values[valued])], scaled, settings.MAX_UNCONSTRAINED)[
-            0
-        ]
+        nondominated = valued[is_nondominated(values[valued])]
+        unconstrained, _ = _thinned(nondominated, scaled, settings.MAX_UNCONSTRAINED)
 
     kept = np.arange(len(results)) >= len(results) - settings.MAX_RECENT
     kept[np.concatenate((front, members, niches, unconstrained))] = True
@@ -139,7 +136,8 @@ def _regrouped(archive: Archive | None, new: Observations, population: int) -> A
 def _scale(front: Floats, population: Floats) -> tuple[Floats, Floats]:
     """The ideal point and the extent of a front. A collapsed front takes its extent from the population.
 
-    Points that are barely ahead in one objective and far behind in another do not count (Ikeda et al. 2001).
+    Dominance-resistant points, barely ahead in one objective and far behind in another, do not count
+    (Ikeda et al. 2001).
     """
     front = front[has_values(front)] if has_values(front).any() else front
     ideal = front.min(axis=0)

@@ -17,13 +17,6 @@ from .archive import Archive, compact, has_values, margins
 from .variation import OPERATORS, Families, children_of, families_of
 
 
-class Effort(NamedTuple):
-    """How much time the models get."""
-
-    fitting_steps: int
-    generations: int
-
-
 class Predictions(NamedTuple):
     """What is expected of some points."""
 
@@ -49,7 +42,7 @@ class Predictions(NamedTuple):
 
 
 @frozen(eq=False)
-class Landscape:
+class FrontModel:
     """The posterior over the search's coordinates, on the scale of the front."""
 
     archive: Archive
@@ -63,15 +56,15 @@ class Landscape:
         return Predictions(X, values, self.posterior.log_feasibility(points))
 
     def repaired(self, children: Floats, parents: Floats, search: SteadySearch) -> Floats:
-        """Broods of children, moved by Newton steps onto the constraints that they are predicted to break.
+        """The children, moved by Newton steps onto the constraints that they are predicted to break.
 
         By chance alone, no child would keep an equality, and few would lie just inside an active limit
-        (Chootinan and Chen 2006). Each brood uses the constraints' slopes at its parent.
+        (Chootinan and Chen 2006). A parent's children, its brood, all use the slopes at that parent.
         """
         models, numeric = self.posterior.constraints, self.features.numeric
         if not models or not len(numeric):
             return children
-        slopes = [np.vstack([model.bound(one, 0)[1] for model in models]) for one in self.features(parents)]
+        slopes = [np.vstack([one.bound(at, 0)[1] for one in models]) for at in self.features(parents)]
         movable = (search.levels > settings.MIN_LEVELS) & ~encoding_of(search).fixed
         jacobians = np.array(slopes)[:, :, : len(numeric)] * movable[numeric]
         sizes = np.linalg.norm(jacobians, axis=2) + 1e-300
@@ -101,7 +94,7 @@ def can_model(archive: Archive, search: SteadySearch) -> bool:
 
 
 def modelled_children(
-    archive: Archive, parents: Ints, count: int, fits: Fits, effort: Effort, search: SteadySearch
+    archive: Archive, parents: Ints, count: int, fits: Fits, steps: int, depth: int, search: SteadySearch
 ) -> tuple[Floats, Fits]:
     """Candidates in one region of the front, the most promising first; and the new fits.
 
@@ -110,7 +103,8 @@ def modelled_children(
         parents: Rows of the archive. The region lies around the first, and those outside it are dropped.
         count: How many candidates are wanted. The others are spares.
         fits: Where the fits start.
-        effort: How much time to take.
+        steps: The most Newton steps of a fit.
+        depth: The generations that are bred on the models.
         search: The run.
     """
     results, outside = archive.results, trial_index(search).outside()
@@ -120,47 +114,45 @@ def modelled_children(
     points = features(results.x)
     distances = ((points - points[centre]) ** 2).sum(axis=1)
     rows = distances.argsort(kind="stable")[: settings.MAX_POINTS]
-    if len(points) > len(rows):  # near the rim of its results, a model is poor
+    if len(points) > len(rows):  # near the edge of its data, a model is poor
         parents = parents[distances[parents] <= distances[rows[int(settings.INNER_SHARE * len(rows))]]]
     results, inside = results[rows], rows[rows < len(archive.results)]
     results.objectives[~has_values(results.objectives)] = np.inf
     # With noise, the parent's own result is no more exact than the others.
     anchor = points[rows].mean(axis=0) if search.noisy else points[centre]
-    posterior = fit_posterior(
-        points[rows], results, anchor, fits, steps=effort.fitting_steps, noisy=search.noisy
-    )
-    landscape = Landscape(archive, features, posterior)
+    posterior = fit_posterior(points[rows], results, anchor, fits, steps=steps, noisy=search.noisy)
+    model = FrontModel(archive, features, posterior)
 
-    if search.noisy:  # the measured front is made of lucky draws, which nothing would truly beat
-        known = landscape.predict(archive.results.x[inside], kappa=0).feasible_values()
+    if search.noisy:  # the measured front is biased by luck, so the predicted one is the one to beat
+        known = model.predict(archive.results.x[inside], kappa=0).feasible_values()
     else:
         known = archive.scaled_rows(archive.front[:0] if archive.least_violation else archive.front)
     if len(pending := search.pending[-settings.MAX_CHILDREN :]):
-        known = np.concatenate((known, landscape.predict(pending).feasible_values()))
+        known = np.concatenate((known, model.predict(pending).feasible_values()))
     if (listed := trial_index(search).listed()) is not None:
-        tried = landscape.predict(search.rng.permutation(listed)[: settings.MAX_LISTED])
+        tried = model.predict(search.rng.permutation(listed)[: settings.MAX_LISTED])
     else:
         parents = np.resize(parents, count + settings.SPARE_PARENTS).repeat(settings.BROOD)
         families = families_of(archive, parents, search.rng)
-        tried = _evolved(families, landscape, known, effort.generations, search)
+        tried = _evolved(families, model, known, depth, search)
     return tried.x[_best_first(tried, known, count)], posterior.fits(fits)
 
 
 def _evolved(
-    families: Families, landscape: Landscape, known: Floats, generations: int, search: SteadySearch
+    families: Families, model: FrontModel, known: Floats, generations: int, search: SteadySearch
 ) -> Predictions:
     """All the points that were tried on the models. The best of each brood is the parent of the next."""
     rng, count, free = search.rng, len(families.parent), np.flatnonzero(search.levels > 1)
     brood = settings.BROOD
-    leaders, records, tried = families.parent[::brood], np.full(count // brood, -np.inf), []
+    elites, records, tried = families.parent[::brood], np.full(count // brood, -np.inf), []
     for _ in range(generations):
         operators, variables = rng.integers(len(OPERATORS), size=count), rng.choice(free, count)
-        families = families._replace(parent=leaders.repeat(brood, axis=0))
+        families = families._replace(parent=elites.repeat(brood, axis=0))
         bred = children_of(families, operators, variables, search)
-        children = landscape.predict(landscape.repaired(bred, leaders, search))
+        children = model.predict(model.repaired(bred, elites, search))
         acquisition = children.acquisition(children.gains(known))
         best = acquisition.reshape(-1, brood).argmax(axis=1) + np.arange(0, count, brood)
-        leaders = np.where((acquisition[best] > records)[:, None], children.x[best], leaders)
+        elites = np.where((acquisition[best] > records)[:, None], children.x[best], elites)
         records = np.maximum(records, acquisition[best])
         tried.append(children)
     return Predictions(*map(np.concatenate, zip(*tried, strict=True)))

@@ -21,7 +21,7 @@ class Schedule:
     @classmethod
     def of(cls, search: SteadySearch, results: int) -> "Schedule":
         """The schedule of a run whose strategy has taken in so many results."""
-        left = (search.max_evaluations or settings.MAX_PLAN) - search.evaluations
+        left = (search.max_evaluations or settings.MAX_HORIZON) - search.evaluations
         return cls(results + left, results, search.noisy)
 
     @property
@@ -30,34 +30,34 @@ class Schedule:
         return self.noisy or self.budget <= settings.SMALL_BUDGET
 
     @property
-    def plan(self) -> int:
+    def horizon(self) -> int:
         """The budget that the phases are shares of. A very long run may well be stopped early."""
-        return min(self.budget, settings.MAX_PLAN)
+        return min(self.budget, settings.MAX_HORIZON)
 
     @property
     def breadth(self) -> float:
-        """Falls from 1 to 0. While it is high, parents are many and mediocre, which avoids local fronts."""
-        return max(1 - self.results / (settings.BROAD_UNTIL * self.plan), 0) * self._ampleness
+        """Falls from 1 to 0. While it is high, selection is weak, which avoids local fronts."""
+        return max(1 - self.results / (settings.BROAD_UNTIL * self.horizon), 0) * self._budget_scale
 
     @property
-    def _ampleness(self) -> float:
+    def _budget_scale(self) -> float:
         """From 0 for a small budget to 1 for one that can afford a broad beginning."""
-        return float(np.interp(self.budget, (settings.SMALL_BUDGET, settings.AMPLE_BUDGET), (0, 1)))
+        return float(np.interp(self.budget, (settings.SMALL_BUDGET, settings.LARGE_BUDGET), (0, 1)))
 
     @property
     def uses_models(self) -> bool:
         """Has the time come for models? They lead quickly to the nearest front, which may be a local one."""
-        return self.results >= settings.MODELS_FROM * self.plan * self._ampleness
+        return self.results >= settings.MODELS_FROM * self.horizon * self._budget_scale
 
     @property
-    def visits_to_ends(self) -> int:
-        """How often the ends were due to be solved for: once more each time that the results double."""
-        return int(self.results / (settings.ENDS_FROM * self.plan)).bit_length()
+    def end_descents_due(self) -> int:
+        """The descents that each end should have had by now: one more whenever the results double."""
+        return int(self.results / (settings.ENDS_FROM * self.horizon)).bit_length()
 
     @property
-    def is_closing(self) -> bool:
+    def is_ending(self) -> bool:
         """Is the rest of the budget needed to fill the front's gaps?"""
-        return self.results > settings.CLOSING_FROM * self.budget
+        return self.results > settings.ENDING_FROM * self.budget
 
     @property
     def population(self) -> int:

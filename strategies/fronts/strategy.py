@@ -14,12 +14,12 @@ from swarmkit.models.threads import one_thread
 
 from ..local.strategy import with_finding
 from ..outstanding import Outstanding
-from ..surrogate.design import balanced, first_untried, random_untried
+from ..surrogate.design import first_untried, random_untried, with_untried_options
 from . import settings, variation
 from .archive import Archive, archived
 from .credit import Credit, draw
 from .descents import FrontDescent, Scalarisation, step_cost
-from .modelling import Effort, can_model, modelled_children
+from .modelling import can_model, modelled_children
 from .schedule import Schedule
 
 logger = logging.getLogger(__name__)
@@ -32,12 +32,12 @@ class FrontState:
     """All that the strategy remembers. Its size is bounded."""
 
     sources: Credit
-    """Of variation and of the models. The next three are of the choices that variation makes."""
+    """What variation and the models have each gained. The next three are the same for variation's choices."""
     groups: Credit
     operators: Credit
     variables: Credit
     outstanding: Outstanding = field(factory=Outstanding)
-    """A proposal is noted with its source, group, operator and variable, or with -1 for none."""
+    """Each proposal's note is its source, group of parents, operator and variable, with -1 for none."""
     archive: Archive | None = None
     results: int = 0
     """How many results it has taken in."""
@@ -76,7 +76,7 @@ class FrontSearch(SteadyStrategy):
         )
 
     def round_size(self, state: FrontState, search: SteadySearch) -> int:
-        """A descent takes many rounds, so those have few other candidates."""
+        """During a descent, rounds have few other candidates, since a descent needs many rounds."""
         schedule = Schedule.of(search, state.results)
         if state.descent is not None:
             return state.descent.refinement.waiting + max(min(schedule.round_size, step_cost(search)) // 4, 1)
@@ -149,7 +149,7 @@ def _credited(state: FrontState, results: Observations, search: SteadySearch) ->
 
 def _with_next_descent(state: FrontState, schedule: Schedule, search: SteadySearch) -> FrontState:
     """Descents to the ends begin by the schedule. Others follow while descents gain more than evolution."""
-    archive, allowance = state.archive, settings.ENDS_SHARE * schedule.plan / search.objectives
+    archive, allowance = state.archive, settings.ENDS_SHARE * schedule.horizon / search.objectives
     if archive is None or search.noisy:
         return state
     if (descent := state.descent) is not None:
@@ -162,13 +162,13 @@ def _with_next_descent(state: FrontState, schedule: Schedule, search: SteadySear
     has_reals = encoding_of(search).listed is None and np.isinf(search.levels).any()
     if not affordable or not has_reals or archive.least_violation == np.inf:
         return state
-    due = schedule.visits_to_ends * search.objectives
+    due = schedule.end_descents_due * search.objectives
     if state.end_descents < due:
         turn = max(state.end_descents, due - search.objectives)
         objective = turn % search.objectives
         logger.info("after %d results, a descent is due on objective %d", schedule.results, objective + 1)
         scalarisation, state = Scalarisation.at_end(objective, archive), evolve(state, end_descents=turn + 1)
-    elif settings.LEVERAGE * state.descent_rate > state.sources.rates.max() and not schedule.is_closing:
+    elif settings.LEVERAGE * state.descent_rate > state.sources.rates.max() and not schedule.is_ending:
         logger.info("a descent begins between the front's ends, as earlier ones gained more than evolution")
         scalarisation = Scalarisation.between_ends(archive, state.has_kinks, search.rng)
         state = evolve(state, descent_rate=settings.RATE_DECAY * state.descent_rate)
@@ -203,11 +203,12 @@ def _from_sample(state: FrontState, count: int, chosen: Floats, search: SteadySe
     if count <= 0:
         return chosen[:0], state
     tried = search.pending if state.archive is None else np.vstack((state.archive.results.x, search.pending))
-    return balanced(search.snap(search.uniform(count)), chosen, tried, search)[len(chosen) :], state
+    points = with_untried_options(search.snap(search.uniform(count)), chosen, tried, search)
+    return points[len(chosen) :], state
 
 
 def _parent_groups(state: FrontState, archive: Archive, count: int, search: SteadySearch) -> Ints:
-    """The group of each of `count` parents: by its credit, above a least share that the schedule sets."""
+    """The group of each of `count` parents, drawn by credit. The schedule sets each group's least share."""
     breadth = Schedule.of(search, state.results).breadth
     floors = np.array([1 - breadth, breadth]) @ (settings.NARROW_GROUP_FLOORS, settings.BROAD_GROUP_FLOORS)
     if archive.least_violation:
@@ -227,13 +228,11 @@ def _from_models(state: FrontState, count: int, chosen: Floats, search: SteadySe
         count = int(rng.binomial(count, settings.SHARE_OF_A_REQUEST * is_chosen))
     if not (count := min(count, settings.MAX_CHILDREN)):
         return chosen[:0], state
-    due = settings.FITS_IN_A_PLAN * (state.results - state.fitted_at) >= schedule.plan
-    effort = Effort(*(settings.SMALL_BUDGET_EFFORT if schedule.models_only else settings.EFFORT))
-    if not due:
-        effort = effort._replace(fitting_steps=0)
-    # Most parents lie outside the models' region, so there are many to spare.
+    due = settings.REFITS * (state.results - state.fitted_at) >= schedule.horizon
+    steps, depth = settings.SMALL_BUDGET_EFFORT if schedule.models_only else settings.EFFORT
+    # Many are drawn, since most will lie outside the region that the models cover.
     parents = variation.choose_parents(archive, _parent_groups(state, archive, 8 * count + 40, search), rng)
-    candidates, fits = modelled_children(archive, parents, count, state.fits, effort, search)
+    candidates, fits = modelled_children(archive, parents, count, state.fits, steps * due, depth, search)
     state = evolve(state, fits=fits, fitted_at=state.results if due else state.fitted_at)
     points = first_untried(candidates, count, chosen, search)
     return _noted(state, points, search.proposed + len(chosen), MODELS, -1, -1, -1)
@@ -250,7 +249,7 @@ def _from_variation(state: FrontState, count: int, chosen: Floats, search: Stead
     variables = draw(state.variables.chances(settings.UNIFORM_VARIABLES * free / free.sum()), made, rng)
     families = variation.families_of(archive, parents, rng)
     children = variation.children_of(families, operators, variables, search)
-    variables[operators >= variation.ONE_VARIABLE] = -1
+    variables[operators >= len(variation.MUTATIONS)] = -1
     kept = np.flatnonzero(search.untried(np.concatenate((chosen, children)))[len(chosen) :])[:count]
     origin = VARIATION, groups[kept], operators[kept], variables[kept]
     return _noted(state, children[kept], search.proposed + len(chosen), *origin)

@@ -27,9 +27,9 @@ class Families(NamedTuple):
     far: Floats
     """Any member of the population."""
     other_far: Floats
-    behind: Floats
-    """A recent result, which is most often worse."""
-    centre: Floats
+    recent: Floats
+    """One of the latest results, which is most often worse than the parent."""
+    centroid: Floats
     """The mean of the parent and its neighbours."""
 
 
@@ -63,9 +63,9 @@ def families_of(archive: Archive, parents: Ints, rng: np.random.Generator) -> Fa
     # The nearest, at 0, is most often the parent itself. It may be the second neighbour, but not the first.
     near, other_near = neighbours[copies, np.array((first + 1, second + (second > first))) % len(mates)]
     sizes = np.minimum(reach.astype(int) + 1, min(len(mates), settings.MAX_AVERAGED))
-    centres = x[neighbours[:, : settings.MAX_AVERAGED]].cumsum(axis=1)[copies, sizes - 1] / sizes[:, None]
-    behind = len(x) - 1 - random_indices(rng, min(len(x), settings.RECENT_MATES), count)
-    return Families(x[parents], x[near], x[other_near], x[far], x[other_far], x[behind], centres)
+    centroids = x[neighbours[:, : settings.MAX_AVERAGED]].cumsum(axis=1)[copies, sizes - 1] / sizes[:, None]
+    recent = len(x) - 1 - random_indices(rng, min(len(x), settings.RECENT_MATES), count)
+    return Families(x[parents], x[near], x[other_near], x[far], x[other_far], x[recent], centroids)
 
 
 def _factors(family: Families, search: Search, low: float, high: float) -> Floats:
@@ -73,52 +73,52 @@ def _factors(family: Families, search: Search, low: float, high: float) -> Float
     return search.rng.uniform(low, high, (len(family.parent), 1))
 
 
-def reset(family: Families, search: Search) -> Floats:
+def uniform_mutation(family: Families, search: Search) -> Floats:
     """Any value, with some extra chance of a bound."""
     return search.low + search.width * search.rng.uniform(-0.05, 1.05, family.parent.shape)
 
 
-def nudge(family: Families, search: Search) -> Floats:
+def gaussian_mutation(family: Families, search: Search) -> Floats:
     """A normal step whose size is log-uniform."""
     sizes = 10 ** _factors(family, search, -3, -0.5)
     return family.parent + sizes * search.width * search.rng.standard_normal(family.parent.shape)
 
 
-def shift(family: Families, search: Search) -> Floats:
+def difference_mutation(family: Families, search: Search) -> Floats:
     """A mate's value, or a step by the difference of two mates, which fits the spacing of local optima."""
     origin = np.where(_factors(family, search, 0, 1) < 0.5, family.parent, family.other_far)
     return family.parent + (family.far - origin)
 
 
-def cross(family: Families, search: Search) -> Floats:
+def sbx(family: Families, search: Search) -> Floats:
     """Simulated binary crossover in half of the variables, as in NSGA-II."""
     crossed = simulated_binary_crossover(family.parent, family.far, 15, search)[0]
     return np.where(search.rng.random(crossed.shape) < 0.5, crossed, family.parent)
 
 
-def along_the_front(family: Families, search: Search) -> Floats:
+def line_recombination(family: Families, search: Search) -> Floats:
     """A point on the line through a neighbour, which fills a gap or extends an end."""
     return family.parent + _factors(family, search, -1, 0.8) * (family.near - family.parent)
 
 
-def near_difference(family: Families, search: Search) -> Floats:
+def neighbour_de(family: Families, search: Search) -> Floats:
     """Differential evolution among neighbours."""
     pulled = family.parent + _factors(family, search, 0, 0.5) * (family.other_near - family.parent)
     return pulled + _factors(family, search, 0.2, 0.9) * (family.near - family.other_near)
 
 
-def far_difference(family: Families, search: Search) -> Floats:
+def population_de(family: Families, search: Search) -> Floats:
     """Differential evolution in the whole population, with a random rate of crossover."""
     moved = family.parent + _factors(family, search, 0.3, 1) * (family.far - family.other_far)
     return np.where(search.rng.random(moved.shape) < _factors(family, search, 0.1, 1), moved, family.parent)
 
 
-def onward(family: Families, search: Search) -> Floats:
+def heuristic_crossover(family: Families, search: Search) -> Floats:
     """A step in the direction from a worse result to a better one."""
-    return family.parent + _factors(family, search, 0.1, 1) * (family.near - family.behind)
+    return family.parent + _factors(family, search, 0.1, 1) * (family.near - family.recent)
 
 
-def scatter(family: Families, search: Search) -> Floats:
+def local_gaussian(family: Families, search: Search) -> Floats:
     """A normal step, up to about as long as the way to a neighbour."""
     offsets = (family.near - family.parent) / np.where(search.width > 0, search.width, 1)
     spacing = np.sqrt((offsets**2).mean(axis=1, keepdims=True)) + 1e-9
@@ -126,32 +126,33 @@ def scatter(family: Families, search: Search) -> Floats:
     return family.parent + sizes * search.width * search.rng.standard_normal(offsets.shape)
 
 
-def blend(family: Families, search: Search) -> Floats:
+def centroid_crossover(family: Families, search: Search) -> Floats:
     """A point around the neighbours' mean, which averages out a rugged surface."""
     one, other = search.rng.standard_normal((2, len(family.parent), 1))
-    across, outwards = family.near - family.other_near, family.parent - family.centre
+    across, outwards = family.near - family.other_near, family.parent - family.centroid
     moves: Floats = 0.5 * one * across + 0.3 * other * outwards
-    return family.centre + moves
+    return family.centroid + moves
 
 
+MUTATIONS = uniform_mutation, gaussian_mutation, difference_mutation
+"""Each is applied to a single variable. The other operators are applied to all."""
 OPERATORS = (
-    *(reset, nudge, shift),
-    *(cross, along_the_front, near_difference, far_difference, onward, scatter, blend),
+    *MUTATIONS,
+    *(sbx, line_recombination, neighbour_de, population_de),
+    *(heuristic_crossover, local_gaussian, centroid_crossover),
 )
-ONE_VARIABLE = 3
-"""So many of the first operators are applied to a single variable."""
-_OWN_FLOORS = {reset: settings.MIN_RESET_SHARE, cross: settings.MIN_CROSSOVER_SHARE}
+_OWN_FLOORS = {uniform_mutation: settings.MIN_UNIFORM_SHARE, sbx: settings.MIN_SBX_SHARE}
 OPERATOR_FLOORS = np.array([_OWN_FLOORS.get(one, settings.MIN_OPERATOR_SHARE) for one in OPERATORS])
 
 
 def children_of(families: Families, operators: Ints, variables: Ints, search: Search) -> Floats:
-    """A child of each family, by its operator. Those that change one variable take it from `variables`."""
+    """A child of each family, by its operator. A mutation changes the variable that `variables` names."""
     rng, parents, children = search.rng, families.parent, np.empty_like(families.parent)
     for number in np.unique(operators).tolist():
         rows = np.flatnonzero(operators == number)
         children[rows] = OPERATORS[number](Families(*(member[rows] for member in families)), search)
 
-    single = (operators < ONE_VARIABLE)[:, None]
+    single = (operators < len(MUTATIONS))[:, None]
     if np.isfinite(search.levels).any():  # a change to one variable must be at least a whole step
         steps = children - parents
         whole_steps = np.copysign(np.maximum(np.abs(steps), search.width / search.levels), steps)

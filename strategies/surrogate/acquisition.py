@@ -64,7 +64,7 @@ class Acquisition:
 
 
 @frozen(eq=False)
-class Augmented(Acquisition):
+class AugmentedImprovement(Acquisition):
     """For noise: it discounts a point by how little one more result would teach there (Huang et al. 2006)."""
 
     expected: Floats = field(factory=lambda: np.empty((0, 1)))
@@ -87,7 +87,7 @@ class Augmented(Acquisition):
 
 
 @frozen(eq=False)
-class Bound(Acquisition):
+class ConfidenceBound(Acquisition):
     """The lowest mean less `kappa` deviations, among the points that have `min_chance` of being feasible."""
 
     incumbent: float | None = 0

@@ -25,12 +25,12 @@ def gaps_to_better(points: Floats) -> Floats:
     return gaps
 
 
-def spread(points: Floats) -> Ints:
+def covering_subset(points: Floats) -> Ints:
     """The indices of points that cover the box. The points are given from best to worst.
 
     A third are the best points, and the others are those that lie furthest from any better one.
     """
-    count, gaps = settings.MAX_SPREAD, gaps_to_better(points)
+    count, gaps = settings.MAX_GLOBAL, gaps_to_better(points)
     distinct = np.flatnonzero(gaps > settings.MIN_GAP)
     best, others = distinct[: count // 3], distinct[count // 3 :]
     return np.concatenate((best, others[np.argsort(-gaps[others], kind="stable")[: count - len(best)]]))
@@ -41,9 +41,9 @@ def trimmed(
 ) -> Observations:
     """A sorted archive without the results that neither model would use, if it has grown too large."""
     near = int((1 + settings.SPARE_SHARE) * (settings.MAX_FITTED if noisy else local_size(features)))
-    if len(archive) <= near + settings.MAX_SPREAD + settings.TRIM_SLACK:
+    if len(archive) <= near + settings.MAX_GLOBAL + settings.TRIM_SLACK:
         return archive
     points = features(archive.x)
     stride = len(points) // settings.MAX_COMPARED + 1
-    kept = nearest(points, centre, near, metric), stride * spread(points[::stride])
+    kept = nearest(points, centre, near, metric), stride * covering_subset(points[::stride])
     return archive[np.union1d(*kept)]

@@ -12,12 +12,12 @@ from . import settings
 def initial_design(search: SteadySearch) -> Floats:
     """A point near the middle, which is the nearest to an unknown optimum, and then a Latin hypercube.
 
-    The hypercube (McKay, Beckman and Conover 1979) leaves out the box's rim, where most of its volume lies;
-    global steps soon go there. The middle itself is avoided: it is the optimum of many test functions, which
-    would flatter the strategy.
+    The hypercube (McKay, Beckman and Conover 1979) leaves out the outer part of the box, where most of its
+    volume lies; global steps soon go there. The middle itself is avoided: it is the optimum of many test
+    functions, which would flatter the strategy.
     """
-    count, rng = _design_size(search), search.rng
-    if encoding_of(search).listed is not None:  # its rows may lie anywhere but in the middle
+    count, rng, encoding = _design_size(search), search.rng, encoding_of(search)
+    if encoding.listed is not None:  # its rows may lie anywhere but in the middle
         return search.uniform(count)
     strata = rng.permuted(np.tile(np.arange(count - 1), (search.dim, 1)), axis=1).T
     offsets = np.vstack((rng.random(search.dim), (strata + rng.random(strata.shape)) / (count - 1))) - 0.5
@@ -26,7 +26,6 @@ def initial_design(search: SteadySearch) -> Floats:
     offsets[1:, ordered] *= settings.HYPERCUBE_SPAN
     points = search.low + search.width * (0.5 + offsets)
     moved = (np.abs(search.snap(points) - points) > 1e-9 * search.width) & np.isinf(search.levels)
-    encoding = encoding_of(search)
     if len(search.linear_rules()[0]) or (moved & encoding.active(points) & ~encoding.fixed).any():
         return search.uniform(count)  # a hypercube would pile up on the edge of what the rules allow
     return points
@@ -42,7 +41,7 @@ def _design_size(search: SteadySearch) -> int:
     return int(max(size, min(options, affordable)))
 
 
-def balanced(points: Floats, chosen: Floats, tried: Floats, search: SteadySearch) -> Floats:
+def with_untried_options(points: Floats, chosen: Floats, tried: Floats, search: SteadySearch) -> Floats:
     """`chosen`, and then the untried ones of these designs, changed to options that were not tried yet.
 
     A variable with few values counts as a choice. If a rule forbids the change, a random design steps in.

@@ -1,4 +1,4 @@
-"""Steps for when no result can be the incumbent as it was told, so that a trust region has no centre.
+"""Steps from an estimated incumbent, for runs in which no told result can be the centre of a trust region.
 
 That is so with noise, under fixed settings, and while most results lie outside the space. It is so too
 for a list of candidates, whose rows are too far apart for a descent. One model then serves the whole box.
@@ -17,7 +17,7 @@ from swarmkit.models.posterior import Posterior, fit_posterior
 from swarmkit.models.subsets import nearest
 
 from . import settings
-from .acquisition import Acquisition, Augmented, Bound
+from .acquisition import Acquisition, AugmentedImprovement, ConfidenceBound
 from .candidates import ModelSearch, search_everywhere
 from .state import SurrogateState
 
@@ -51,7 +51,7 @@ class EstimatedSteps:
             noisy=search.noisy,
             rugged=rugged,
         )
-        safe = Bound(self._posterior)
+        safe = ConfidenceBound(self._posterior)
         self._leaders = results[safe.order(points)[: settings.LEADERS]]
         designs = search.snap(self._leaders.x)  # the nearest that can be asked now
         self._designs = designs[safe.order(features(designs))]
@@ -75,22 +75,22 @@ class EstimatedSteps:
     def _acquisition(self) -> Acquisition:
         posterior, leader, noisy = self._posterior, self._features(self._designs[:1]), self._search.noisy
         if self._listed is not None and not noisy:  # each good row counts, and not only the best
-            return Bound(posterior, min_chance=settings.LISTED_CHANCE, kappa=settings.LISTED_KAPPA)
+            return ConfidenceBound(posterior, min_chance=settings.LISTED_CHANCE, kappa=settings.LISTED_KAPPA)
         incumbent = None
         if posterior.log_feasibility(leader).item() > np.log(settings.MIN_INCUMBENT_CHANCE):
             incumbent = posterior.objectives[0].predict(leader)[0].item()
-        return Augmented(posterior, incumbent) if noisy else Acquisition(posterior, incumbent)
+        return AugmentedImprovement(posterior, incumbent) if noisy else Acquisition(posterior, incumbent)
 
     def _confirmation(self, chosen: Floats) -> Floats:
-        """In turn, the model's best design at some chance of feasibility, and a repeat of the best so far.
+        """In turn: the predicted optimum at some chance of feasibility, and a repeat of the best design.
 
-        Only a tried design can be advised. So the chances differ, and whichever way these results move the
-        estimate of a limit, one of the designs is near it and likely to keep it.
+        Only a tried design can be advised. So the designs lie at several margins from the limits: however
+        their results move a limit's estimate, one of them is then near it and likely to keep it.
         """
         search, chances = self._search, settings.CONFIRMING_CHANCES
         assert search.max_evaluations is not None
         pair, is_new = divmod(search.max_evaluations - search.proposed - len(chosen) - 1, 2)
-        safe = Bound(self._posterior, min_chance=chances[pair % len(chances)])
+        safe = ConfidenceBound(self._posterior, min_chance=chances[pair % len(chances)])
         tried = np.concatenate((self._designs, search.pending, chosen))
         best = search.snap(tried[safe.order(self._features(tried))[:1]])
         return self._around(best, safe, (safe.kappa,)).ranked(safe)[:1] if is_new else best

@@ -16,7 +16,7 @@ from swarmkit.models.subsets import nearest
 
 from . import settings
 from .acquisition import Acquisition
-from .archive import local_size, spread
+from .archive import covering_subset, local_size
 from .candidates import ModelSearch
 from .estimated import EstimatedSteps, confirmations
 from .state import SurrogateState
@@ -51,7 +51,7 @@ def model_steps(
 
 
 def _can_descend(state: SurrogateState, outside: Observations, count: int, search: SteadySearch) -> bool:
-    """Can a result be the centre of a trust region, as it was told?"""
+    """Can a told result be trusted as the centre of a trust region?"""
     if not state.region or encoding_of(search).has_fixed:
         return False
     if search.noisy:
@@ -79,7 +79,7 @@ def _global_steps(
 ) -> tuple[Floats, SurrogateState]:
     """`chosen`, filled up with steps anywhere in the box, by models of results from all over it."""
     features, best = Features(search), known[0]
-    results = known[np.sort(spread(features(known.x)))]
+    results = known[np.sort(covering_subset(features(known.x)))]
     points, centre = features(results.x), features(best.x)[0]
     posterior = fit_posterior(points, results, centre, state.global_fits, steps=settings.GLOBAL_FIT_STEPS)
     acquisition = Acquisition.over(best, posterior)

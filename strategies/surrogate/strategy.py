@@ -11,7 +11,7 @@ from swarmkit.models.features import is_within_reach
 from swarmkit.models.threads import one_thread
 from swarmkit.validation import int_field
 
-from .design import balanced, initial_design, random_untried
+from .design import initial_design, random_untried, with_untried_options
 from .state import SurrogateState, can_model, updated
 from .steps import model_steps
 
@@ -67,7 +67,7 @@ class Surrogate(SteadyStrategy):
                     chosen, state = model_steps(state, outside, count, chosen, search)
             if len(chosen) < count:
                 fillers = random_untried(count - len(chosen), chosen, search)
-                chosen = _with_rare_options(state, chosen, fillers, search)
+                chosen = _with_new_options(state, chosen, fillers, search)
         if len(chosen) == count:
             return chosen, state
         repeats = search.uniform(count - len(chosen))
@@ -91,11 +91,11 @@ def _design_points(
     taken = max(min(count, missing - len(search.pending)), 0) if missing > 0 else 0
     none, points = state.design[:0], state.design[:taken]
     if len(points):
-        points = _with_rare_options(state, none, search.snap(points), search)
+        points = _with_new_options(state, none, search.snap(points), search)
     return points, evolve(state, design=state.design[taken:])
 
 
-def _with_rare_options(state: SurrogateState, chosen: Floats, points: Floats, search: SteadySearch) -> Floats:
+def _with_new_options(state: SurrogateState, chosen: Floats, points: Floats, search: SteadySearch) -> Floats:
     """`chosen`, and then the points changed to options that were not tried yet."""
     tried = search.pending if state.archive is None else np.concatenate((state.archive.x, search.pending))
-    return balanced(points, chosen, tried, search)
+    return with_untried_options(points, chosen, tried, search)

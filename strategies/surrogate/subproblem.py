@@ -59,6 +59,7 @@ class Subproblem:
         near = slack < 3 * radius / scale * lengths  # within three radii
         self.sides, self.slack = sides[near], np.maximum(slack[near], 0) / lengths[near]
 
+        self._is_constrained = bool(acquisition.posterior.limits) and acquisition.incumbent is not None
         self._rule_margins = encoding_of(search).rule_margins(start[0])
 
         # The region, as `|offset + step @ moves|² <= room`. A start outside it may still move a little.
@@ -120,10 +121,6 @@ class Subproblem:
         values, gradients = self._predicted_limits(step)
         excess = np.maximum(values + 1e-3, 0)
         return float(excess @ excess), 2 * excess @ gradients
-
-    @property
-    def _is_constrained(self) -> bool:
-        return bool(self.acquisition.posterior.limits) and self.acquisition.incumbent is not None
 
     def _margins(self, step: Floats) -> Floats:
         """All that SLSQP must keep at 0 or above."""

@@ -1,4 +1,4 @@
-"""What a prediction makes a candidate worth, as logarithms that do not underflow (Ament et al. 2023)."""
+"""Expected improvement and the chance of feasibility, in logarithms against underflow (Ament et al. 2023)."""
 
 import math
 
@@ -15,11 +15,9 @@ def log_expected_improvement(mean: Floats, deviation: Floats, best: float) -> Fl
     above, below = np.maximum(z, 0), np.minimum(z, 0)
     direct = np.log(np.exp(log_density) + above * scipy.special.ndtr(above) + 1e-300)
     tail = log_density + np.log1p(below * math.sqrt(math.pi / 2) * scipy.special.erfcx(-below / math.sqrt(2)))
-    worth: Floats = np.log(deviation) + np.where(z > 0, direct, tail)
-    return worth
+    return np.asarray(np.log(deviation) + np.where(z > 0, direct, tail))
 
 
 def log_feasibility(mean: Floats, deviation: Floats) -> Floats:
     """The logarithm of the chance that every column is at most 0, for each row (Gardner et al. 2014)."""
-    chance: Floats = scipy.special.log_ndtr(np.clip(-mean / deviation, -1e6, 1e6)).sum(axis=1)
-    return chance
+    return np.asarray(scipy.special.log_ndtr(np.clip(-mean / deviation, -1e6, 1e6)).sum(axis=1))

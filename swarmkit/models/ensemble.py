@@ -28,19 +28,19 @@ CROWDED = 0.03
 """Results are crowded if a quarter of them has a neighbour within this share of the reach."""
 FIT_STEPS = 12
 
-# A function that saturates or bends away from the data is not what the kernel assumes, and the plain errors
-# cover too little there. So two doubts grow with the gap to the nearest result, in units of the reach.
-TREND_DOUBT, MAX_TREND_DOUBT = 0.2, 4
-"""This share of the predicted change from that result, but at most so many times the noise."""
-SHAPE_DOUBT, CLEAR_SHAPE = 2, 3
-"""This multiple of the deviation, once what no quadratic explains is so many times the noise."""
+# A function that saturates or bends away from the data is not what the kernel assumes, so plain errors are
+# too small there. Two terms of model discrepancy are added, each times the distance to the nearest result.
+TREND_ERROR, MAX_TREND_ERROR = 0.2, 4
+"""One is this share of the predicted change from that result, but at most so many times the noise."""
+SHAPE_ERROR, CLEAR_SHAPE = 2, 3
+"""The other is this multiple of the deviation, once the non-quadratic part is so many times the noise."""
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 
 
 class Ensemble:
-    """A model of outputs that share a kernel. One that is alone may be warped, from either end.
+    """A model of outputs that share a kernel. A single output may be warped, for a long tail on either side.
 
     Args:
         points: The inputs, one in each row. There are more than three.
@@ -54,9 +54,8 @@ class Ensemble:
         reach = mean_distance(points, centre)
 
         def fitted(sign: int, warped: bool) -> tuple[float, int, GaussianProcess]:
-            model = fit(
-                points, sign * values, centre, steps=FIT_STEPS, warped=warped, kernel=kernel, reach=reach
-            )
+            data = points, sign * values, centre
+            model = fit(*data, steps=FIT_STEPS, warped=warped, kernel=kernel, reach=reach)
             return prior.cost(model) + warped * WARP_EVIDENCE, sign, model
 
         forms = [fitted(1, False)]
@@ -67,7 +66,7 @@ class Ensemble:
         # Each member's variance is itself estimated, which makes its predictions Student's t.
         self._widening = math.sqrt(len(points) / (len(points) - 3))
         shape = np.mean([model.kernel.beyond_trend / model.kernel.noise for model in self._members])
-        self._shape_doubt = SHAPE_DOUBT * shape / (shape + CLEAR_SHAPE**2)
+        self._shape_error = SHAPE_ERROR * shape / (shape + CLEAR_SHAPE**2)
 
     @property
     def noise(self) -> Floats:
@@ -87,13 +86,13 @@ class Ensemble:
         return self._mixed([parts[model] for model in self._members])
 
     def _predicted(self, model: GaussianProcess, points: Floats) -> tuple[Floats, Floats]:
-        """One member's mean, and its deviation with all doubts."""
+        """One member's mean, and its deviation with the model discrepancy."""
         mean, deviation = model.predict(points)
         gaps = scipy.spatial.distance.cdist((points - model.centre) @ model.transform, model.inputs)
         change = mean - model.offset - model.outputs[gaps.argmin(axis=1)] * model.unit
-        trend = np.minimum(TREND_DOUBT * np.abs(change), MAX_TREND_DOUBT * model.noise)
-        doubt = gaps.min(axis=1, keepdims=True) * np.hypot(trend, self._shape_doubt * deviation)
-        return mean, np.hypot(self._widening * deviation, doubt)
+        trend = np.minimum(TREND_ERROR * np.abs(change), MAX_TREND_ERROR * model.noise)
+        discrepancy = gaps.min(axis=1, keepdims=True) * np.hypot(trend, self._shape_error * deviation)
+        return mean, np.hypot(self._widening * deviation, discrepancy)
 
     def held_out(self, designs: Ints) -> Floats:
         """The mean and the variance of each result of the first output, given those of other designs."""
@@ -109,9 +108,8 @@ class Ensemble:
         for first, model in enumerate(self._members[:count]):
             own = draws[first::MEMBERS]
             mean, deviation = self._predicted(model, points)
-            own[:] = mean.T + deviation.T * (
-                rng.standard_normal(own.shape) @ model.correlation_root(points).T
-            )
+            standard = rng.standard_normal(own.shape) @ model.correlation_root(points).T
+            own[:] = mean.T + deviation.T * standard
             if model.warp:
                 own[:] = model.warp.inverse(own)
         return self._sign * draws

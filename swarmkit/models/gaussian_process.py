@@ -102,7 +102,7 @@ class GaussianProcess:
 
     def unexplained(self) -> float:
         """The share of the outputs' variance that leave-one-out predictions do not explain."""
-        misses = self.weights / (self.whitener**2).sum(axis=0)[:, None]  # their equation 5.12
+        misses = self.weights / (self.whitener**2).sum(axis=0)[:, None]  # Rasmussen and Williams, 5.12
         return float((misses**2).mean() / self.outputs.var()) if self.outputs.any() else 1.0
 
     def held_out(self, groups: Ints) -> tuple[Floats, Floats]:
@@ -154,10 +154,8 @@ class GaussianProcess:
         deviation_slope = (prior_slope - whitened @ self.whitener @ slopes) / deviation
         margins = deviations * self._amplitudes
         gradients = (self.weights * self.unit).T @ slopes + margins[:, None] * deviation_slope
-        return (
-            self.offset + row @ self.weights * self.unit + margins * deviation,
-            gradients @ self.transform.T,
-        )
+        mean = self.offset + row @ self.weights * self.unit
+        return mean + margins * deviation, gradients @ self.transform.T
 
     def expecting(self, points: Floats) -> "GaussianProcess":
         """The model after results at these points that equal its mean (Ginsbourger et al. 2010)."""

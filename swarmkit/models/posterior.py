@@ -133,22 +133,18 @@ def fit_posterior(
     valued = np.all([is_ordinary(column) for column in results.objectives.T], axis=0)
     rows = valued if valued.any() else ~valued
     table = np.clip(np.where(valued[:, None], results.objectives, 0)[rows], -MAX_SIZE, MAX_SIZE)
-    # Without `expecting`, the doubt where there are no values would attract steps.
-    objectives = tuple(
-        fitted(rows, column, earlier.objectives[place:], warped=True, scaled=not keeps_metric).expecting(
-            points[~rows]
-        )
-        for place, column in enumerate(table.T)
-    )
+    objectives = []
+    for place, column in enumerate(table.T):
+        model = fitted(rows, column, earlier.objectives[place:], warped=True, scaled=not keeps_metric)
+        objectives.append(model.expecting(points[~rows]))  # or the variance at failures would attract steps
 
     constraints = []
     distances = ((points - centre) ** 2).sum(axis=1)
     tables = constraint_tables(results.constraints, results.violations, distances, noisy)
     for place, (known, table) in enumerate(tables or ()):
         hard = fitted(known, table[:, hardest(points[known], table)], earlier.constraints[place:])
-        constraints.append(
-            GaussianProcess(points[known], table, centre, hard.hyperparameters, reach=hard.reach)
-        )
+        model = GaussianProcess(points[known], table, centre, hard.hyperparameters, reach=hard.reach)
+        constraints.append(model)
     unknown = (results.violations > MAX_SIZE) & np.isnan(results.constraints).any(axis=1)
     measured = (results.violations < np.inf) & ~unknown
     if tables is None and results.violations[measured].any():
@@ -158,8 +154,7 @@ def fit_posterior(
 
     # A missing value is no failure if a broken constraint accounts for it.
     failed = ~valued & ~(measured & (results.violations > 0))
-    if not failed.any():
-        return Posterior(objectives, tuple(constraints), None, avoids_failures=False)
-    labels = np.where(failed, 1.0, -1.0) + FAILURE_BIAS
-    failures = fitted(valued | failed, labels[valued | failed], earlier.failures, kernel=NOISY)
-    return Posterior(objectives, tuple(constraints), failures, failures.unexplained() < RANDOM_FAILURES)
+    labels, rows = np.where(failed, 1.0, -1.0) + FAILURE_BIAS, valued | failed
+    failures = fitted(rows, labels[rows], earlier.failures, kernel=NOISY) if failed.any() else None
+    is_systematic = failures is not None and failures.unexplained() < RANDOM_FAILURES
+    return Posterior(tuple(objectives), tuple(constraints), failures, avoids_failures=is_systematic)
