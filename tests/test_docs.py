@@ -11,8 +11,14 @@ import subprocess
 import sys
 import sysconfig
 
+import attrs
+import click
 import pytest
 from running import ROOT
+
+import swarmkit
+from swarmkit import strategies
+from swarmkit.cli import root
 
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *MANUAL]
@@ -92,3 +98,20 @@ def test_the_table_of_pages_lists_every_page():
     section = (ROOT / "README.md").read_text(encoding="utf-8").partition("## Pages")[2].partition("\n## ")[0]
     listed = {ROOT / link for link in re.findall(r"\]\(([\w/-]+\.md)", section)}
     assert set(MANUAL) - listed == set()
+
+
+def named_in(page):
+    """The words of a page that are set as code."""
+    prose = BLOCK.sub("", (ROOT / "docs" / page).read_text(encoding="utf-8"))
+    return {code.split()[0] for code in re.findall(r"`([^`]+)`", prose)}
+
+
+def test_the_reference_names_every_command_and_all_that_swarmkit_exports():
+    commands = root.list_commands(click.Context(root))
+    assert {*commands, *swarmkit.__all__} - named_in("reference.md") == set()
+
+
+def test_the_reference_names_every_strategy_and_its_parameters():
+    classes = [getattr(strategies, name) for name in strategies.__all__]
+    parameters = {field.name for one in classes for field in attrs.fields(one)}
+    assert {*strategies.__all__, *parameters} - named_in("reference/strategies.md") == set()
