@@ -103,15 +103,15 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
     def _jobs(self, batch: Batch) -> Iterable[Launch]:
         return map(self._program.launch, batch.ids, batch.params)
 
-    def _check(self, id: int, params: dict[str, Any]) -> Launch:
+    def _check(self, id: int, params: dict[str, Any], is_probe: bool = False) -> Launch:
         launch = self._program.launch(CHECK_IDS + max(id, 0), params)
-        return evolve(launch, ids=[id], folder_name="check", is_check=True, is_probe=id < 0)
+        return evolve(launch, ids=[id], folder_name="check", is_check=True, is_probe=is_probe)
 
     def _new_check(self) -> Launch | None:
         """The quickest design that has worked in this drive, or else a good one of the study's."""
         if self._quickest:
             job = self._quickest[1]
-            return evolve(self._check(job.ids[0], job.params), is_probe=False)
+            return self._check(job.ids[0], job.params)
         with open_run(self._study) as run:
             trials = trials_of(run.store, run.store.leading(_MAX_LEADERS))
         trial = min(trials, key=lambda one: "folder" not in one.notes, default=None)
@@ -119,7 +119,8 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
 
     def _new_probe(self) -> Launch:
         encoding = settings_of(self._study).encoding
-        return self._check(-1, self._study.space.params(encoding.decode(encoding.sample(self._rng, 1))[0]))
+        row = encoding.decode(encoding.sample(self._rng, 1))[0]
+        return self._check(-1, self._study.space.params(row), is_probe=True)
 
     def _is_retrying(self) -> bool:
         jobs = (*self._backlog, *self._running, *(outcome.job for outcome in self._outbox))
@@ -257,12 +258,8 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
                 f"{path} was overwritten, and another drive's programs use it too. {write.advice}"
             )
         if self._pool.capacity == 1 or self._runs_alone:
-            if (
-                write.is_bare
-                and not write.has_only_grown
-                and not self._runs_alone
-                and self._is_first("shared")
-            ):
+            is_news = write.is_bare and not (write.has_only_grown or self._runs_alone)
+            if is_news and self._is_first("shared"):
                 self._say(f"Warning: {path}, which all candidates share, was overwritten.")
             return False
         self._say(

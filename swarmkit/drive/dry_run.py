@@ -57,10 +57,8 @@ def run_once(study: Study, simulator: Simulator, show: Callable[[str], None]) ->
         show("\n    ".join([f"The end of {reader.file}:", *words]))
     result = simulator.result_of(end)
     if result.error or result.outputs is None:
-        advice = (
-            "" if end.trouble else "\nIf the result stands elsewhere, say where with --pattern or --result."
-        )
-        raise SwarmkitError(f"this candidate would fail: {result.error}{advice}")
+        advice = "\nIf the result stands elsewhere, say where with --pattern or --result."
+        raise SwarmkitError(f"this candidate would fail: {result.error}{'' if end.trouble else advice}")
     if write := shared.written(list(result.values), params):
         show(f"Warning: the program writes {write.path}, which all candidates share.")
     show(printable(f"Read, after {end.seconds:.2g} s: {_described(result, list(study.objectives))}"))
@@ -83,9 +81,8 @@ def _filled_lines(program: Program, launch: Launch, name: str) -> list[str]:
     lines = launch.files[name].decode(errors="replace").splitlines()
     if len(lines) <= _MAX_LINES:
         return lines
-    unfilled = set(
-        program.template_text(name).encode(errors="surrogateescape").decode(errors="replace").splitlines()
-    )
+    template = program.texts[name].encode(errors="surrogateescape")
+    unfilled = set(template.decode(errors="replace").splitlines())
     filled = [f"line {number}: {line}" for number, line in enumerate(lines, 1) if line not in unfilled]
     return filled[:_MAX_LINES] + ["..."] * (len(filled) > _MAX_LINES)
 

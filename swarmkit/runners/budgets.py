@@ -111,12 +111,13 @@ class TimePlan:
                     store.save_settings(attrs.evolve(store.settings, max_evaluations=total))
 
 
-def mark_planned_by_time(optimizer: AskTell) -> None:
-    """Note that the run's budget is provisional, and follows the time that it is given."""
+def mark_planned_by_time(optimizer: AskTell, is_so: bool = True) -> None:
+    """Note whether the run's budget is provisional, and follows the time that it is given."""
     if isinstance(optimizer, Study):
-        file_of(optimizer).set_attribute(_BY_TIME, True)
-    with open_run(optimizer) as run:
-        run.store.cache[_BY_TIME] = True
+        file_of(optimizer).set_attribute(_BY_TIME, is_so)
+    else:
+        with open_run(optimizer) as run:
+            run.store.cache[_BY_TIME] = is_so
 
 
 def is_planned_by_time(optimizer: AskTell) -> bool:
@@ -132,6 +133,4 @@ def fix_budget(optimizer: AskTell, total: int) -> None:
     with open_run(optimizer, write=True) as run:
         total = max(total, run.progress.handed_out)
         run.store.save_settings(attrs.evolve(run.store.settings, max_evaluations=total))
-        run.store.cache.pop(_BY_TIME, None)
-    if isinstance(optimizer, Study):
-        file_of(optimizer).set_attribute(_BY_TIME, False)
+        mark_planned_by_time(optimizer, False)

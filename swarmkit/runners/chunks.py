@@ -1,6 +1,5 @@
 """A few candidates that travel to a worker together, and their results on the way back."""
 
-import errno
 import math
 import subprocess
 import time
@@ -16,10 +15,8 @@ from swarmkit.plugins.loading import format_exception
 from swarmkit.runners.parallel.pool import portable
 from swarmkit.space.space import Space
 
-from .jobs import Job
+from .jobs import DISK_FULL, Job
 from .objective import Results, UserObjective, joined
-
-_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 @define(eq=False)
@@ -103,7 +100,7 @@ class ChunkEvaluator:
                 try:
                     result = objective.one(row, self.seed, id, chunk.with_constraints)
                 except Exception as error:
-                    if not self.tolerant or (isinstance(error, OSError) and error.errno in _DISK_FULL):
+                    if not self.tolerant or (isinstance(error, OSError) and error.errno in DISK_FULL):
                         raise
                     is_suspicious = isinstance(error, OSError | subprocess.SubprocessError | MemoryError)
                     errors[len(results)] = EvaluationError(format_exception(error), is_suspicious)

@@ -1,7 +1,7 @@
 """The constraints that `minimize` takes, all brought to the form `g(x) <= 0`."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import field, frozen
@@ -9,14 +9,8 @@ from attrs import field, frozen
 from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.errors import InputError, short_repr
 
-
-class _Limits(NamedTuple):
-    """A constraint's finite limits. Each is passed by `sign * level + offset`, for its column's level."""
-
-    columns: Ints
-    signs: Floats
-    offsets: Floats
-    keep_feasible: Bools
+_Limits: TypeAlias = tuple[Ints, Floats, Floats, Bools]
+"""For each finite limit: its column, a sign and an offset that give the excess, and its `keep_feasible`."""
 
 
 @frozen(eq=False)
@@ -51,7 +45,8 @@ class Constraint:
         key = levels.shape[1], equality_tolerance
         if (limits := self._limits.get(key)) is None:
             limits = self._limits[key] = self._finite_limits(*key)
-        return levels[:, limits.columns] * limits.signs + limits.offsets, limits.keep_feasible
+        columns, signs, offsets, keep_feasible = limits
+        return levels[:, columns] * signs + offsets, keep_feasible
 
     def _finite_limits(self, count: int, equality_tolerance: float) -> _Limits:
         try:
@@ -61,7 +56,7 @@ class Constraint:
         slack = np.where(low == high, equality_tolerance, 0.0)
         below, above = np.flatnonzero(np.isfinite(low)), np.flatnonzero(np.isfinite(high))
         columns = np.concatenate((below, above))
-        return _Limits(
+        return (
             columns,
             np.repeat([-1.0, 1.0], [len(below), len(above)]),
             np.concatenate(((low - slack)[below], -(high + slack)[above])),

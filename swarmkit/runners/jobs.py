@@ -1,5 +1,6 @@
 """What the dispatch loop gives to a pool, and what it then tells the run."""
 
+import errno
 from collections.abc import Sequence
 from typing import Any, Generic, TypeVar
 
@@ -7,6 +8,8 @@ from attrs import define
 
 from swarmkit.core.evaluation import Evaluation, take
 
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+"""These errors are no candidate's failure."""
 SECONDS_TO_SETTLE = 1.5
 """A batch system may signal the programs a second before it signals us."""
 

@@ -41,7 +41,7 @@ ConstraintLike: TypeAlias = (
     Callable[..., object] | NonlinearConstraint | LinearConstraint | Bounds | Mapping[str, object]
 )
 
-_SCIPY_WORDS = {"maxiter": "max_iterations", "maxfev": "max_evaluations", "bounds": "space", "rng": "seed"}
+SCIPY_WORDS = {"maxiter": "max_iterations", "maxfev": "max_evaluations", "bounds": "space", "rng": "seed"}
 
 
 def minimize(
@@ -144,33 +144,13 @@ def minimize(
         >>> result.message, round(result.params["x0"], 2)
         ('The target is reached', 2.0)
     """
+    arguments = dict(locals())
     began = time.monotonic()
     _check_call(objective, callback, options)
     tolerant = check_option("on_error", on_error, ("raise", "fail")) == "fail"
     seconds, timeout = check_seconds("max_seconds", max_seconds), check_seconds("timeout", timeout)
     workers = workers if hasattr(workers, "submit") else worker_count(workers, otherwise=", or an executor")
-    given = {
-        "max_evaluations": max_evaluations,
-        "max_iterations": max_iterations,
-        "target": target,
-        "seed": seed,
-        "maximize": maximize,
-        "objectives": objectives,
-        "x0": x0,
-        "require": require,
-        "limits": limits,
-        "fit": fit,
-        "when": when,
-        "candidates": candidates,
-        "patience": patience,
-        "penalty": penalty,
-        "noisy": noisy,
-        "asynchronous": asynchronous,
-        "history": history,
-    }
-    request = RunRequest(
-        objective, space, strategy, study, given, check_bool("polish", polish), bool(seconds)
-    )
+    request = RunRequest(arguments)
     if not isinstance(objective, Problem):
         check_takes_one_argument(objective, request.space)
     extra_constraints = checked_constraints(constraints, len(request.space))
@@ -214,7 +194,7 @@ def minimize(
 def _check_call(objective: object, callback: object, options: dict[str, Any]) -> None:
     for name in options:
         known = inspect.signature(minimize).parameters
-        hint = f" (use {_SCIPY_WORDS[name]})" if name in _SCIPY_WORDS else did_you_mean(name, known)
+        hint = f" (use {SCIPY_WORDS[name]})" if name in SCIPY_WORDS else did_you_mean(name, known)
         raise InputError(
             f"minimize has no option {short_repr(name)}{hint}; "
             'a strategy\'s parameters go in get_strategy("name", parameter=...)'

@@ -72,12 +72,8 @@ class UserObjective:
         """The result of one candidate. A bare number stays one, which is much quicker."""
         if self._is_plain and not self.batched:
             result = self._source(self._argument(row))  # type: ignore[operator]
-            if isinstance(result, float):
-                return result
-            results = self._single(result)
-        else:
-            results = self.batch(row[None], seed, [id], with_constraints)
-        return results[0] if isinstance(results, list) else results
+            return result if isinstance(result, float) else _only(self._single(result))
+        return _only(self.batch(row[None], seed, [id], with_constraints))
 
     def batch(self, X: Floats, seed: int, ids: Sequence[int], with_constraints: bool) -> Results:
         """The results of any number of candidates."""
@@ -92,8 +88,7 @@ class UserObjective:
             results = as_evaluation([None], 1, len(self.goal.objectives))
             if not (excess[must_hold] > 0).any():
                 results = self._evaluate(row[None], seed, [id], with_constraints)
-            results = self._constrained(results, excess[None])
-            parts.append(results[0] if isinstance(results, list) else results)
+            parts.append(_only(self._constrained(results, excess[None])))
         return joined(parts, len(self.goal.objectives))
 
     def _evaluate(self, X: Floats, seed: int, ids: Sequence[int], with_constraints: bool) -> Results:
@@ -182,6 +177,10 @@ class UserObjective:
             ours = {f"constraints[{column}]": level for column, level in enumerate(excess)}
             return result | {"constraints": ours | dict(own or {})}
         return result | {"constraints": np.append(excess, [] if own is None else own)}
+
+
+def _only(results: Results) -> Any:
+    return results[0] if isinstance(results, list) else results
 
 
 def _positions_in(own: Space, revised: Space) -> dict[int, Floats]:

@@ -84,7 +84,7 @@ class IdleWatch:
     def remark(self, run: Run, workers: int) -> str | None:
         """What to tell the user, if anything, once all of a round is handed out."""
         settings, progress = run.store.settings, run.progress
-        if self._has_spoken or workers < 2 or settings.asynchronous or run.has_handed_out_all():
+        if self._has_spoken or settings.asynchronous or run.has_handed_out_all():
             return None
         # A steady strategy's round is its iteration.
         round_size = progress.iteration_size if settings.steady else progress.trials - progress.round_start

@@ -12,38 +12,28 @@ from swarmkit.machine.interface import settings_of
 from swarmkit.machine.settings import BUDGETS, Settings
 from swarmkit.optimizer import Optimizer
 from swarmkit.plugins.registry import get_strategy
-from swarmkit.space.space import Space, SpaceLike
-from swarmkit.study.resuming import larger_budgets
+from swarmkit.space.space import Space
+from swarmkit.study.resuming import resume, resume_study
 from swarmkit.study.storage.database import Database
-from swarmkit.study.study import Study, resume_study
-from swarmkit.validation import check_int
+from swarmkit.study.study import Study
+from swarmkit.validation import check_bool, check_int
 
 from .budgets import PROVISIONAL_BUDGET, fix_budget, is_planned_by_time, polish_share
+
+_NOT_OPTIONS = ("objective", "space", "strategy", "study")
 
 
 class RunRequest:
     """The run that a call of `minimize` asks for. It is checked before anything is made or evaluated.
 
     Args:
-        objective: As for `minimize`.
-        space: As for `minimize`.
-        strategy: As for `minimize`.
-        study: As for `minimize`.
-        options: Those of `Optimizer`. One that has its default is taken from the study, if there is one.
-        polish: Keep a part of the budget for polish.
-        has_time_limit: `max_seconds` was given.
+        arguments: The call's, by name. An option of `Optimizer` that has its default is taken from the study,
+            if there is one.
     """
 
-    def __init__(
-        self,
-        objective: object,
-        space: SpaceLike | None,
-        strategy: StrategyLike,
-        study: str | os.PathLike[str] | Study | Optimizer | None,
-        options: dict[str, Any],
-        polish: bool,
-        has_time_limit: bool,
-    ) -> None:
+    def __init__(self, arguments: Mapping[str, Any]) -> None:
+        objective, space, strategy, study = map(arguments.__getitem__, _NOT_OPTIONS)
+        polish, has_time_limit = check_bool("polish", arguments["polish"]), bool(arguments["max_seconds"])
         if not (study is None or isinstance(study, str | os.PathLike | Study | Optimizer)):
             raise InputError(f"study must be a path, a Study or an Optimizer, not {short_repr(study)}")
         self._strategy, self._study = strategy, study
@@ -54,8 +44,11 @@ class RunRequest:
             Space(objective.space) if isinstance(objective, Problem) else self.space
         )
         """The one that the user's functions were written for. A revision changes only the run's."""
-        defaults = inspect.signature(Optimizer).parameters
-        self._options = {name: one for name, one in options.items() if one is not defaults[name].default}
+        self._options = {
+            name: arguments[name]
+            for name, parameter in inspect.signature(Optimizer).parameters.items()
+            if name not in _NOT_OPTIONS and arguments[name] is not parameter.default
+        }
         if isinstance(objective, Problem):
             self._follow_problem(objective)
 
@@ -123,14 +116,11 @@ class RunRequest:
             return Optimizer(self.space, self._strategy, **options)
         if not isinstance(self._study, Study | Optimizer):
             return resume_study(self._study, self.space, self._strategy, **options)
-        run, stored = self._study, settings_of(self._study)
         if self._strategy != "auto":
             raise InputError("the run given as study has its own settings: leave out strategy")
-        inherited: dict[str, Any] = {name: getattr(stored, name) for name in BUDGETS}
-        inherited["objectives"] = list(stored.objectives) if "maximize" in options else stored.objectives
-        wanted = Settings.checked(run.space, run.strategy, **inherited | options)
-        if larger := larger_budgets("the run given as study", stored, wanted, options):
-            run.extend(**larger)
+        run = self._study
+        objectives = list(run.objectives) if "maximize" in options else run.objectives
+        resume(run, "the run given as study", run.space, {"objectives": objectives} | options)
         return run
 
 

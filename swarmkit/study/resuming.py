@@ -1,25 +1,44 @@
-"""Whether a call that names an existing run asks for that very run."""
+"""Going on with an existing run, if a call asks for that very run."""
 
+import contextlib
 import logging
+import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from swarmkit.checkpoint.strategy import StrategyLike
 from swarmkit.errors import InputError, short_repr
+from swarmkit.io.text import PathLike
+from swarmkit.machine.interface import AskTell, settings_of
 from swarmkit.machine.settings import BUDGETS, Settings
-from swarmkit.space.space import conditions_of
+from swarmkit.space.space import SpaceLike, conditions_of
+from swarmkit.study.storage.database import AlreadyThere, Database
+
+from .study import Study, file_of
 
 _LOG = logging.getLogger("swarmkit")
 
 
-def larger_budgets(
-    name: str, stored: Settings, wanted: Settings, options: Mapping[str, Any]
-) -> dict[str, int]:
-    """The budgets that the call raises. Any other difference in the `options` that it gives is refused.
+def resume_study(path: PathLike, space: SpaceLike, strategy: StrategyLike, **options: Any) -> Study:
+    """Create the study, or go on with it if it has these settings."""
+    if not os.path.lexists(Database(path).path):
+        with contextlib.suppress(AlreadyThere):
+            return Study.create(path, space, strategy, **options)
+    study = Study.open(path, strategy)
+    resume(study, file_of(study).name, space, {name: one for name, one in options.items() if one is not None})
+    return study
+
+
+def resume(run: AskTell, name: str, space: SpaceLike, options: Mapping[str, Any]) -> None:
+    """Extend the run to any larger budget among the `options`, and refuse any other difference.
 
     What has been revised stays as the run has it, so that the call which began the run still goes on.
     """
+    stored = settings_of(run)
+    budgets = {budget: getattr(stored, budget) for budget in BUDGETS}
+    wanted = Settings.checked(space, run.strategy, **{**budgets, **options})
     revised = {what for revision in stored.revisions for what, _, _ in revision.changes}
     revised |= {f"a space whose {name} is" for name in stored.space if f"variable {name}" in revised}
     if "objectives" in revised:
@@ -35,7 +54,8 @@ def larger_budgets(
                 f"{name} was made with {setting} {short_repr(has, 200)}, not {short_repr(given, 200)}: "
                 "give the same to go on with it, or name another file to start anew"
             )
-    return larger
+    if larger:
+        run.extend(**larger)
 
 
 def _differences(

@@ -1,7 +1,5 @@
 """A run in a file that processes share."""
 
-import contextlib
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -15,12 +13,9 @@ from swarmkit.io.text import PathLike
 from swarmkit.machine.interface import AskTell
 from swarmkit.machine.options import Options
 from swarmkit.machine.run import Run
-from swarmkit.machine.settings import BUDGETS, Settings
+from swarmkit.machine.settings import Settings
 from swarmkit.space.space import SpaceLike
-from swarmkit.study.storage.database import AlreadyThere, Database
 from swarmkit.study.storage.file import StudyFile
-
-from .resuming import larger_budgets
 
 
 class Study(AskTell):
@@ -158,19 +153,4 @@ def open_study(path: PathLike, strategy: StrategyLike | None = None, needs_strat
     """As `Study.open`. Without `needs_strategy`, the study may only be read, told, added to and extended."""
     study = object.__new__(Study)
     study._file = StudyFile(path, strategy, needs_strategy)
-    return study
-
-
-def resume_study(path: PathLike, space: SpaceLike, strategy: StrategyLike, **options: Any) -> Study:
-    """Create the study, or go on with it if it has these settings. A larger budget extends it."""
-    if not os.path.lexists(Database(path).path):
-        with contextlib.suppress(AlreadyThere):
-            return Study.create(path, space, strategy, **options)
-    study = Study.open(path, strategy)
-    stored = study._settings
-    budgets: dict[str, Any] = {name: getattr(stored, name) for name in BUDGETS}
-    given = {name: value for name, value in options.items() if value is not None}
-    wanted = Settings.checked(space, study.strategy, **budgets | given)
-    if larger := larger_budgets(study._file.name, stored, wanted, given):
-        study.extend(**larger)
     return study

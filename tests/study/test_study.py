@@ -12,7 +12,7 @@ from running import python
 
 import swarmkit as sk
 from swarmkit.plugins.registry import strategy_names
-from swarmkit.study.study import resume_study
+from swarmkit.study.resuming import resume_study
 
 BOX = [(-5, 5)] * 3
 MIXED = {

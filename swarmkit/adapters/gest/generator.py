@@ -261,7 +261,7 @@ class SwarmkitGenerator(Generator):  # type: ignore[misc]
     def _completion(self, point: Point, *arrived: Mapping[int, _Arrival]) -> tuple[int, _Arrival] | None:
         """The `_id` and the whole result, if the point agrees with an earlier one that lacked a number."""
         id: Any = point.get("_id")
-        known = arrived if isinstance(point.get("_id"), numbers.Real) else ()
+        known = arrived if isinstance(id, numbers.Real) else ()
         found = [some[id] for some in known if id in some]
         if not found or (not found[0].outcome.failed and id not in self._lacking):
             return None

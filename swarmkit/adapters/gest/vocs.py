@@ -60,11 +60,8 @@ class Translation:
             # A set's order differs between processes, and one seed must give one run.
             numeric = all(isinstance(one, numbers.Real) for one in variable.values)
             self._options[name] = sorted(variable.values, key=float if numeric else repr)
-            return (
-                Integer(0, len(variable.values) - 1)
-                if numeric
-                else Choice(range(len(variable.values)), ordered=False)
-            )
+            count = len(variable.values)
+            return Integer(0, count - 1) if numeric else Choice(range(count), ordered=False)
         try:
             kind = np.dtype(variable.dtype).kind
         except (TypeError, ValueError):

@@ -44,11 +44,9 @@ class _Hypothesis:
             return f"{name} not in {options}" if 0 < len(options) < min(count, 500) else None
         if min(len(self.used), len(self.unused)) < _MIN_EVIDENCE:
             return None
-        return (
-            f"{name} > {max(self.unused)}"
-            if self.used[0] > self.unused[0]
-            else f"{name} < {min(self.unused)}"
-        )
+        if self.used[0] > self.unused[0]:
+            return f"{name} > {max(self.unused)}"
+        return f"{name} < {min(self.unused)}"
 
 
 class InferredConditions:
@@ -110,10 +108,7 @@ class InferredConditions:
     def same_trial(self, numbers: Mapping[str, float]) -> FrozenTrial | None:
         """A trial that lacks some of these parameters, and has the same numbers for all that it used."""
         for names, trials in self._designs.items():
-            if (
-                names
-                and numbers.keys() > set(names)
-                and (trial := trials.get(tuple(map(numbers.__getitem__, names))))
-            ):
+            is_part = bool(names) and set(names) < numbers.keys()
+            if is_part and (trial := trials.get(tuple(numbers[name] for name in names))):
                 return trial
         return None

@@ -20,9 +20,8 @@ def as_variable(distribution: Any) -> Variable:
     """Our variable for the distribution. Its entry in a row of `x` is the parameter's number."""
     if isinstance(distribution, CategoricalDistribution):
         choices = distribution.choices
-        if all(is_number(one) and abs(one) < math.inf for one in choices) and len(set(choices)) == len(
-            choices
-        ):
+        are_numbers = all(is_number(one) and abs(one) < math.inf for one in choices)
+        if are_numbers and len(set(choices)) == len(choices):
             return Choice(choices)
         return Choice(range(len(choices)), ordered=False)
     kind = Integer if isinstance(distribution, IntDistribution) else Real

@@ -10,13 +10,11 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from swarmkit.arrays import Floats
 from swarmkit.errors import InputError, did_you_mean, short_repr
-from swarmkit.optimizer import Optimizer
-from swarmkit.runners.minimize import minimize
+from swarmkit.runners.minimize import SCIPY_WORDS, minimize
 from swarmkit.space.space import Space, is_named
 from swarmkit.space.variables import Choice, nearest_step
 
 _EVALUATIONS_PER_VARIABLE = 2000
-_OUR_WORDS = {"maxiter": "max_iterations", "maxfev": "max_evaluations", "rng": "seed"}
 _STOPPED = 99  # the status that SciPy's own methods give when the callback stops them
 
 
@@ -62,7 +60,7 @@ def swarmkit_method(
     """
     if unused := [name for name in ("jac", "hess", "hessp", "tol") if options.pop(name, None) is not None]:
         _warn(f"{', '.join(unused)} will not be used: the strategies spend their budget on values alone")
-    for theirs, ours in _OUR_WORDS.items():
+    for theirs, ours in SCIPY_WORDS.items():
         if (given := options.pop(theirs, None)) is not None:
             if options.get(ours) is not None:
                 raise InputError(f"{theirs} and {ours} are the same option: give one of them")
@@ -79,8 +77,8 @@ def swarmkit_method(
         _with_arguments(fun, args),
         space,
         x0=start,
-        constraints=() if constraints is None else constraints,
-        callback=None if callback is None else _in_scipys_form(callback),
+        constraints=constraints,
+        callback=_in_scipys_form(callback) if callable(callback) else callback,
         **options,
     )
     if result.status == 1:
@@ -95,10 +93,9 @@ def _with_arguments(fun: Callable[..., Any], args: tuple[Any, ...]) -> Callable[
 
 
 def _drop_unknown(options: dict[str, Any]) -> None:
-    known = {*inspect.signature(minimize).parameters, *inspect.signature(Optimizer).parameters}
-    known -= {"objective", "space", "options"}
+    known = inspect.signature(minimize).parameters.keys() - {"objective", "space", "options"}
     if unknown := [name for name in options if name not in known]:
-        hints = (name + did_you_mean(name, [*known, *_OUR_WORDS]) for name in unknown)
+        hints = (name + did_you_mean(name, [*known, *SCIPY_WORDS]) for name in unknown)
         _warn(f"Unknown solver options: {', '.join(hints)}", depth=1)
         for name in unknown:
             del options[name]
@@ -134,8 +131,6 @@ def _space(bounds: Any, dim: int) -> Space:
 
 def _in_scipys_form(callback: Callable[..., Any]) -> Callable[[Any], None]:
     """As in SciPy, the name of its parameter says what it gets, and only `StopIteration` stops the run."""
-    if not callable(callback):
-        raise InputError(f"callback must be a function, not {short_repr(callback)}")
     try:
         takes_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:  # some built-in functions have no signature

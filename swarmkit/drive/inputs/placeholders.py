@@ -30,7 +30,7 @@ _WITH_DEFAULT = re.compile(
     r"""\s*+(\w++)\s*+=\s*+(?:[-+]?[\d.]++(?:[eEdD][-+]?\d++)?|"[^"]*+"|'[^']*+')\s*+"""
 )
 _LANGUAGE_OF_ASSIGNMENTS = re.compile(r"\.(?:toml|lua|tex|awk|r|sh|ps1|tf|hcl|conf)\Z", re.IGNORECASE)
-_BEFORE_A_BLOCK = re.compile(r"(?:BEGIN|END|else|\))[ \t]*+\Z")
+_BEFORE_CODE = re.compile(r"(?:\$|(?:BEGIN|END|else|\))[ \t]*+)\Z")
 COMMAND = "the command"
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*+")
 # The ways in which a program gets a `t` of its own. `t = {t}` is one; `t = {t*2}` and `--t={t}` are none.
@@ -104,10 +104,8 @@ class Template:
         meanings: dict[tuple[str, bool, bool], str | Placeholder | None] = {}
         end = 0
         for match in _BRACES.finditer(text):
-            before, after = (
-                text[max(match.start() - 1, 0) : match.start()],
-                text[match.end() : match.end() + 1],
-            )
+            start, stop = match.span()
+            before, after = text[start - 1 : start], text[stop : stop + 1]
             key = match[1], before == "$", before + after == "{}"
             if name := name_before_default(match, where):
                 self.defaults[name] = match[0]
@@ -117,8 +115,8 @@ class Template:
             if key not in meanings:
                 meanings[key] = self._meaning(*key)
             if (meaning := meanings[key]) is not None:
-                self._parts += text[end : match.start()], meaning
-                end = match.end()
+                self._parts += text[end:start], meaning
+                end = stop
         self._parts.append(text[end:])
         self.placeholders = [one for one in meanings.values() if isinstance(one, Placeholder)]
         for placeholder in self.placeholders:
@@ -256,9 +254,7 @@ def name_before_default(match: re.Match[str], where: str) -> str | None:
     if where == COMMAND:
         is_code = not re.fullmatch(r"(?:[-\w]++=)?", text[:start]) or match.end() < len(text)
     else:
-        is_code = text[start - 1 : start] == "$" or bool(
-            _BEFORE_A_BLOCK.search(text[max(start - 20, 0) : start])
-        )
+        is_code = bool(_BEFORE_CODE.search(text[max(start - 20, 0) : start]))
     return None if is_code else found[1]
 
 

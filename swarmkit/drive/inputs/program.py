@@ -81,7 +81,8 @@ class Program:
     def __init__(self, command: Sequence[str], files: ProgramFiles, space: Space) -> None:
         self._space, self._files, self._here = space, files, Path.cwd()
         self._typed = list(command)
-        self._texts: dict[str, str] = {}
+        self.texts: dict[str, str] = {}
+        """Each template as the user wrote it, by its name in a candidate's folder."""
         self._sources: dict[str, str] = {}
         """The name in a candidate's folder, by the real path of the file that it is made from."""
         self.copies: dict[str, Path] = {}
@@ -94,9 +95,9 @@ class Program:
         for path in files.copies:
             self._add_copy(path, self._name_of_copy(path))
         arguments = [self._located(command[0]), *map(self._argument, command[1:])]
-        texts = [*arguments, *self._texts.values()]
+        texts = [*arguments, *self.texts.values()]
         self._command = [Template(one, space, COMMAND, texts) for one in arguments]
-        self._templates = {name: Template(text, space, name, texts) for name, text in self._texts.items()}
+        self._templates = {name: Template(text, space, name, texts) for name, text in self.texts.items()}
         self._check_options = functools.partial(check_stays_text, arguments, self._command)
         self._check_options({name: one.options for name, one in space.items() if isinstance(one, Choice)})
         named = (_FLAG.sub("", one, 1).replace("{here}", str(self._here)) for one in arguments)
@@ -107,7 +108,7 @@ class Program:
         self.warnings = check_for_mistakes(
             space,
             dict(zip(arguments, self._command, strict=True)),
-            {self._texts[name]: template for name, template in self._templates.items()},
+            {self.texts[name]: template for name, template in self._templates.items()},
             unfilled,
             has_json=files.stdin is None,
         )
@@ -124,14 +125,10 @@ class Program:
         command = [one.filled(values) for one in self._command]
         return Launch(params, id, command, files, self._stdin, str(id), ids=[id])
 
-    def template_text(self, name: str) -> str:
-        """A template as the user wrote it."""
-        return self._texts[name]
-
     def fixed_paths(self, runs: Path) -> set[Path]:
         """Paths in the command and the templates that mean the same from every folder in `runs`."""
         pattern = _FIXED_WINDOWS_PATH if sys.platform == "win32" else _FIXED_PATH
-        found = {one for text in (*self._typed[1:], *self._texts.values()) for one in pattern.findall(text)}
+        found = {one for text in (*self._typed[1:], *self.texts.values()) for one in pattern.findall(text)}
         found |= {path for one in self._typed[1:] if Path(path := _FLAG.sub("", one, 1)).is_absolute()}
         paths = (one.replace("{here}", str(self._here)) for one in sorted(found)[:_MAX_WATCHED_PATHS])
         return {
@@ -143,14 +140,14 @@ class Program:
     def description(self) -> dict[str, str]:
         """What makes this program, as text, to show whether it has changed."""
         parts = {"the command": " ".join(self._typed), "--stdin": self._stdin}
-        for name, text in self._texts.items():
+        for name, text in self.texts.items():
             parts[name] = hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()
         named = {path.name: path for path in self.anchored} | self.copies
         hashed = list(named.items())[:_MAX_HASHED_FILES]
         return parts | {name: _digest(path) for name, path in hashed if path.is_file()}
 
     def _claim(self, name: str, path: Path) -> None:
-        taken = (*self._texts, *self.copies, INPUT_FILE, OUTPUT_FILE, ERROR_FILE)
+        taken = (*self.texts, *self.copies, INPUT_FILE, OUTPUT_FILE, ERROR_FILE)
         if os.path.normcase(name) in map(os.path.normcase, taken):
             raise InputError(f"a candidate's folder already has a file called {name}: rename {path}")
         self._sources[os.path.realpath(path)] = name
@@ -158,18 +155,18 @@ class Program:
     def _add_template(self, path: Path) -> str:
         name = path.name.removesuffix(".template") or path.name
         self._claim(name, path)
-        self._texts[name] = _read_template(path)
+        self.texts[name] = _read_template(path)
         return name
 
     def _stdin_name(self, path: Path) -> str:
-        known = str(path) if str(path) in self._texts else self._sources.get(os.path.realpath(path))
+        known = str(path) if str(path) in self.texts else self._sources.get(os.path.realpath(path))
         return known or self._add_template(path)
 
     def _name_of_copy(self, path: Path) -> str:
         """A file keeps its folder if a template names it so, as a deck's `INCLUDE parts/wing.inc` does."""
         inside = path.as_posix()
         is_below = not path.is_absolute() and ".." not in path.parts
-        if is_below and any(inside in text or str(path) in text for text in self._texts.values()):
+        if is_below and any(inside in text or str(path) in text for text in self.texts.values()):
             return inside
         return Path(os.path.abspath(path)).name  # noqa: PTH100 (a link keeps its name)
 
@@ -192,7 +189,7 @@ class Program:
 
     def _own_name(self, given: str) -> str | None:
         """The name in a candidate's folder of the file that an argument means, if it is there."""
-        own = (*self._texts, self._files.result or INPUT_FILE, INPUT_FILE)
+        own = (*self.texts, self._files.result or INPUT_FILE, INPUT_FILE)
         if Path(given) in map(Path, own) or (given and Path(given).as_posix() in self.copies):
             return given
         return self._sources.get(os.path.realpath(given.replace("{here}", str(self._here))))
@@ -235,7 +232,7 @@ class Program:
             return str(Path(found).absolute()) if Path(found).is_symlink() else f"./{self._reachable(found)}"
         if found:
             return program
-        if Path(program) in map(Path, self._texts):
+        if Path(program) in map(Path, self.texts):
             raise InputError(
                 f"a template cannot be run directly: name its interpreter first, as in sh {program}"
             )

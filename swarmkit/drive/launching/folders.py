@@ -1,7 +1,6 @@
 """A candidate's folder: what is put in it, and what it shows of the program's end."""
 
 import contextlib
-import errno
 import hashlib
 import itertools
 import os
@@ -16,6 +15,7 @@ from swarmkit.drive.inputs.program import INPUT_FILE, OUTPUT_FILE, Launch
 from swarmkit.drive.outputs.logs import LITTLE_ROOM
 from swarmkit.drive.outputs.reader import UNWRITTEN_TIME
 from swarmkit.errors import StorageError
+from swarmkit.runners.jobs import DISK_FULL
 from swarmkit.runners.parallel.pool import POLITE_SIGNALS
 
 from .supervisor import EXIT_FILE
@@ -115,11 +115,10 @@ class RunFolders:
                     folder.mkdir()
                     break
             for inside, source in self.copies.items() if with_copies else ():
-                (folder / inside if source.is_dir() else (folder / inside).parent).mkdir(
-                    parents=True, exist_ok=True
-                )
+                copy = folder / inside
+                (copy if source.is_dir() else copy.parent).mkdir(parents=True, exist_ok=True)
                 if source.is_file():
-                    shutil.copy2(source, folder / inside)
+                    shutil.copy2(source, copy)
             write_inputs(folder, launch, self.result_file)
             (folder / JOB_FILE).write_text(self.fingerprint(launch), encoding="ascii")
         return folder
@@ -155,7 +154,7 @@ def reraise_full_disk(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        if error.errno in DISK_FULL:
             raise _full(folder) from None
         raise
 
@@ -163,12 +162,10 @@ def reraise_full_disk(folder: Path) -> Iterator[None]:
 def check_room(end: ProgramEnd, result_file: str | None) -> None:
     """Raise `StorageError` if a full disk may be why the program failed, or may have cut its result short."""
     folder = end.folder
-    if not folder.is_dir() or shutil.disk_usage(folder).free > LITTLE_ROOM:
-        is_cut = False
-    else:  # a program that has removed its scratch files since leaves a disk that is only nearly full
-        is_cut = not end.trouble and _ends_with_a_block(folder / (result_file or OUTPUT_FILE))
+    # A program that has removed its scratch files since leaves a disk that is only nearly full.
+    is_nearly_full = folder.is_dir() and shutil.disk_usage(folder).free <= LITTLE_ROOM
     try:
-        if is_cut:
+        if is_nearly_full and not end.trouble and _ends_with_a_block(folder / (result_file or OUTPUT_FILE)):
             raise _full(folder.parent)
         with reraise_full_disk(folder.parent), tempfile.TemporaryFile(dir=folder.parent) as probe:
             probe.write(bytes(_BLOCK))  # a quota shows only when it is tried

@@ -29,9 +29,8 @@ def json_outputs(text: str, goal: Goal, what: str) -> dict[str, Any]:
     if (violation := rest.pop("violation", None)) not in (None, ""):
         outputs["violation"] = json_number("violation", violation)
     if isinstance(levels := rest.get("constraints"), dict):
-        outputs["constraints"] = {
-            name: json_number("a constraint", one) for name, one in levels.items()
-        } or None
+        by_name = {name: json_number("a constraint", one) for name, one in levels.items()}
+        outputs["constraints"] = by_name or None
     elif levels not in (None, []):
         outputs["constraints"] = _numbers("a constraint", levels if isinstance(levels, list) else [levels])
     for name, given in rest.items():

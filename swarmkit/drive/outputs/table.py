@@ -49,11 +49,8 @@ class Table:
 
     def last_row(self) -> dict[str, float]:
         """The cells of the last row that are plain numbers."""
-        found = {}
-        for heading, cell in zip(self.header, self.rows[-1], strict=True):
-            if heading and _is_number(cell):
-                found[heading] = read_number(cell, heading)
-        return found
+        cells = zip(self.header, self.rows[-1], strict=True)
+        return {name: read_number(cell, name) for name, cell in cells if name and _is_number(cell)}
 
 
 def tables_with(text: str, names: Sequence[str], what: str) -> dict[str, Table]:

@@ -55,12 +55,7 @@ def _is_last_row(line: dict[str, float], named: dict[str, Any]) -> bool:
 def _by_name(text: str, goal: Goal, what: str) -> dict[str, Any]:
     """The outputs that the text names. It is empty if none of those gives a value."""
     tables, sources = tables_with(text, [*goal.names, RESIDUALS], what), value_sources(goal)
-    if (
-        goal.fit is None
-        and RESIDUALS in tables
-        and sources[0] not in tables
-        and not _assigned(text, sources[0])
-    ):
+    if goal.fit is None and RESIDUALS in tables and not (sources[0] in tables or _assigned(text, sources[0])):
         sources = [RESIDUALS]
     # Beside curves, a limit holds for a whole column. Otherwise the rows are iterations, and the last counts.
     curves, outputs = curve_names(goal).intersection(sources), dict[str, Any]()
@@ -76,11 +71,8 @@ def _by_name(text: str, goal: Goal, what: str) -> dict[str, Any]:
         elif name not in curves and (number := _assigned(text, name)):
             outputs[name] = read_number(number, f"{short_repr(name)} in {what}")
     along = goal.fit.along if goal.fit else None
-    if (
-        along
-        and along in tables
-        and (beside := [tables[name] for name in curves - {along} if name in tables])
-    ):
+    beside = [tables[name] for name in curves if name in tables and name != along]
+    if along and along in tables and beside:
         outputs[along] = _axis(along, beside, what)
     missing = [name for name in sources if name not in outputs]
     if 0 < len(missing) < len(sources):

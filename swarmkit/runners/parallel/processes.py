@@ -86,7 +86,7 @@ class ProcessPool(Pool[J, R]):
         self._workers: list[_WorkerProcess[J]] = []
         self._waiting: deque[_Ticket[J]] = deque()
         self._ended: list[JobEnd[J, R]] = []
-        self._open = self._failed_starts = 0
+        self._failed_starts = 0
         _allow_descriptors(count)
 
     @property
@@ -94,15 +94,14 @@ class ProcessPool(Pool[J, R]):
         return self._count
 
     def __len__(self) -> int:
-        return self._open
+        return len(self._waiting) + len(self._ended) + sum(bool(one.ticket) for one in self._workers)
 
     def submit(self, job: J) -> None:
         self._waiting.append(_Ticket(job))
-        self._open += 1
 
     def wait(self, seconds: float) -> list[JobEnd[J, R]]:
         until = time.monotonic() + seconds
-        while self._open and not self._ended:
+        while not self._ended and len(self):
             self._assign()
             busy = [worker for worker in self._workers if worker.ticket]
             left = min(until, *(worker.deadline for worker in busy)) - time.monotonic()
@@ -114,7 +113,6 @@ class ProcessPool(Pool[J, R]):
             if time.monotonic() >= until:
                 break
         ended, self._ended = self._ended, []
-        self._open -= len(ended)
         return ended
 
     def _assign(self) -> None:
@@ -187,7 +185,6 @@ class ProcessPool(Pool[J, R]):
     def withdraw(self) -> list[J]:
         jobs = [ticket.job for ticket in self._waiting]
         self._waiting.clear()
-        self._open -= len(jobs)
         return jobs
 
     def close(self) -> None:
