@@ -26,7 +26,9 @@ def function_table(analysis: Analysis, table: int) -> ReportTable | None:
         digits = _DIGITS + 2 if function == "f8" else _DIGITS  # its values have five before the point
         for algorithm in dict.fromkeys([*ours, *printed]):
             row, theirs = ours.get(algorithm), printed.get(algorithm, paper.PrintedStatistics())
-            own = four_figures(row, digits, row.mean == least) if row else [number(None)] * 4
+            own = [number(None)] * 4
+            if row:
+                own = four_figures(row, digits, number(row.mean, digits, row.mean == least))
             quoted = [*(as_printed(value, digits) for value in theirs[:3]), as_printed(theirs.std, 4)]
             unmatched = algorithm.startswith("COLUMN")
             name = algorithm.replace("COLUMN-", "column ")

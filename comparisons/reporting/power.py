@@ -120,8 +120,8 @@ def rows_of(*columns: Column) -> list[list[Cell]]:
 
 
 def same_result(run: RunRecord, other: RunRecord) -> bool:
-    """Did the two runs end with the same value and violation?"""
-    return (run.value, run.violation) == (other.value, other.violation)
+    """Did the two runs end with the same violation, and with values that print alike?"""
+    return (objective_cell(run).text, run.violation) == (objective_cell(other).text, other.violation)
 
 
 def objective_number(value: float | None, strong: bool = False) -> Cell:
@@ -256,7 +256,7 @@ def _objective_name(details: Mapping[str, Any]) -> str:
 
 
 def _labels(analysis: Analysis, problem: str) -> list[str]:
-    return sorted(analysis.standings(problem), key=lambda label: label != analysis.reference)
+    return [label for label in analysis.columns if label in analysis.cells[problem]]
 
 
 def _details(analysis: Analysis, problem: str, strategy: str | None = None) -> dict[str, Any]:

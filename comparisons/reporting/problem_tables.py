@@ -36,24 +36,20 @@ def mean_tables(analysis: Analysis) -> list[ReportTable]:
 
 def _means(analysis: Analysis, name: str, what: str, origins: dict[str, float]) -> ReportTable:
     """`origins` has the problems to show, each with the value that its means are measured from."""
-    reference = analysis.reference
-    labels = sorted(analysis.ranked, key=lambda label: label != reference)
+    reference, labels = analysis.reference, analysis.columns
     rows, csv_rows = [], []
     for problem, origin in origins.items():
-        cells, summaries = _mean_cells(analysis, problem, origin), analysis.summaries[problem]
+        cells = _mean_cells(analysis, problem, origin, name == "errors")
         rows.append([text(problem), *(cells.get(label, number(None)) for label in labels)])
-        for label in labels:
-            if label in cells:
-                figures = [
-                    cells[label],
-                    number(summaries[label].std),
-                    text(_verdict(analysis, problem, label)),
-                ]
-                csv_rows.append([text(problem), text(label), *figures])
+        for label in filter(cells.get, labels):
+            std, verdict = analysis.summaries[problem][label].std, _verdict(analysis, problem, label)
+            csv_rows.append([text(problem), text(label), cells[label], number(std), text(verdict)])
     notes = [
         "Bold: the best mean among the strategies with the most feasible runs. A mean is rounded to the "
         "second digit of its standard deviation."
     ]
+    if name == "errors":
+        notes[0] += " It is given as 0 if the error of every run is within 1e-8."
     if left_out := [problem for problem in analysis.cells if problem not in origins]:
         notes.append(f"With no best known value, and so left out: {listed(left_out)}.")
     if reference:
@@ -66,38 +62,33 @@ def _means(analysis: Analysis, name: str, what: str, origins: dict[str, float]) 
             signs += " ?: too few runs to test."
         notes.append(f"{signs} {RANK_SUM_NOTE}")
     csv_columns = ["problem", "strategy", "mean", "std", f"verdict on {reference or 'the reference'}"]
-    return ReportTable(
-        name,
-        f"Mean ± standard deviation of the {what}",
-        ["problem", *labels],
-        rows,
-        [
-            *notes,
-            *tolerance_notes(analysis),
-            *partly_feasible_notes(analysis.summary_rows()),
-            *_sources(analysis),
-        ],
-        csv_form=ReportTable(name, "", csv_columns, csv_rows),
-    )
+    notes += [
+        *tolerance_notes(analysis),
+        *partly_feasible_notes(analysis.summary_rows()),
+        *_sources(analysis),
+    ]
+    title, csv_form = f"Mean ± standard deviation of the {what}", ReportTable(name, "", csv_columns, csv_rows)
+    return ReportTable(name, title, ["problem", *labels], rows, notes, csv_form=csv_form)
 
 
-def _mean_cells(analysis: Analysis, problem: str, origin: float) -> dict[str, Cell]:
+def _mean_cells(analysis: Analysis, problem: str, origin: float, are_errors: bool) -> dict[str, Cell]:
     """By strategy, a cell such as `3.0 ± 1.6 (+)`. Those that are level with the best mean are bold."""
-    summaries = analysis.summaries[problem]
-    means = {label: row.mean - origin for label, row in summaries.items() if row.mean is not None}
+    summaries = dict(analysis.summaries[problem])
+    exact = {label: row.mean - origin for label, row in summaries.items() if row.mean is not None}
+    means = dict(exact)
+    for label, row in summaries.items() if are_errors else ():
+        ends = row.best, row.worst
+        if all(end is not None and abs(end - origin) < analysis.tolerance(problem) for end in ends):
+            means[label], summaries[label] = 0.0, row._replace(std=row.std and 0.0)
     digits = digits_to_tell_apart(means.values(), least=3)
     shown = {label: (summaries[label].feasibility_rate, number_text(means[label], digits)) for label in means}
-    best = min(
-        means,
-        key=lambda label: (-summaries[label].feasibility_rate, analysis.sign * means[label]),
-        default="",
-    )
+    best = min(means, key=lambda label: (-shown[label][0], analysis.sign * means[label]), default="")
     cells = {}
     for label, row in summaries.items():
         words = _mean_and_std(means[label], row, digits) if label in means else _no_value(row)
         if verdict := _verdict(analysis, problem, label):
             words += f" {_SIGNS[verdict]}"
-        cells[label] = Cell(words, means.get(label), label in means and shown[label] == shown[best])
+        cells[label] = Cell(words, exact.get(label), label in means and shown[label] == shown[best])
     return cells
 
 
@@ -110,21 +101,29 @@ def _verdict(analysis: Analysis, problem: str, rival: str) -> str:
 
 
 def _mean_and_std(mean: float, row: RunSummary, digits: int) -> str:
-    spread = "" if row.std is None else f" ± {_rounded(row.std, 2)}"
-    return _mean_text(mean, row.std, digits) + spread + ("†" if row.feasible < row.runs else "")
+    words = number_text(*_supported(mean, row.std, digits))
+    if row.std is not None:
+        is_plain = "e" not in words and 1e-7 <= row.std < 1e-3  # so that both are written alike
+        words += " ± " + (
+            f"{row.std:.{1 - _exponent(row.std, 2)}f}" if is_plain else number_text(_rounded(row.std, 2), 2)
+        )
+    return words + "†" * (row.feasible < row.runs)
 
 
-def _mean_text(mean: float, std: float | None, digits: int) -> str:
-    """Down to the second digit of the standard deviation. `digits` is for a mean with no scatter."""
+def _supported(mean: float, std: float | None, digits: int) -> tuple[float, int]:
+    """The mean down to the second digit of the standard deviation, and how many digits that makes.
+
+    `digits` is for a mean with no scatter.
+    """
     if std is not None and std <= TOLERANCE and abs(mean) > 1e-3:
         digits = max(digits, _TIED_DIGITS)
     if not std or not mean or not math.isfinite(std + mean):
-        return number_text(mean, digits)
+        return mean, digits
     last_place = _exponent(std, 2) - 1
     if abs(mean) < 1e300:  # a larger one might round to infinity
         mean = round(mean, -last_place)
-    supported = _exponent(mean, 15) - last_place + 1
-    return _rounded(mean, max(min(supported, _MAX_DIGITS if std > TOLERANCE else digits), 1))
+    digits = max(min(_exponent(mean, 15) - last_place + 1, _MAX_DIGITS if std > TOLERANCE else digits), 1)
+    return _rounded(mean, digits), digits
 
 
 def _exponent(value: float, digits: int) -> int:
@@ -132,9 +131,8 @@ def _exponent(value: float, digits: int) -> int:
     return int(f"{value:.{digits - 1}e}".partition("e")[2])
 
 
-def _rounded(value: float, digits: int) -> str:
-    """As `number_text`, but also before the point, as in 4700."""
-    return number_text(float(f"{value:.{digits - 1}e}"), digits)
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits - 1}e}")
 
 
 def _no_value(row: RunSummary) -> str:
@@ -170,17 +168,20 @@ def statistics(analysis: Analysis) -> ReportTable:
     rows, solvable = [], not analysis.setup.by_hypervolume
     for problem, summaries in analysis.summaries.items():
         digits = digits_to_tell_apart(row.median for row in summaries.values())
+        means = {label: _supported(row.mean or 0, row.std, digits) for label, row in summaries.items()}
+        digits = max(digits, *(own for _, own in means.values()))  # or a mean could seem to beat the best
         leaders = analysis.leaders(problem)
         against = analysis.reference if analysis.reference in summaries else leaders[0]
         for label in analysis.standings(problem):
             row = summaries[label]
             test = None if label == against else analysis.test(problem, label, against)
+            mean = number(None if row.mean is None else means[label][0], means[label][1])
             untested = test is not None and test.verdict == "too few runs"
             rows.append(
                 [
                     text(problem),
                     text(label, label in leaders),
-                    *four_figures(row, digits, mean_by_scatter=True),
+                    *four_figures(row, digits, mean),
                     *(number(value, digits) for value in (row.q1, row.median, row.q3)),
                     text(f"{row.feasible} of {row.runs}"),
                     *([percent(row.success_rate)] if solvable else []),
@@ -225,14 +226,14 @@ def time_tables(analysis: Analysis) -> list[ReportTable]:
     return [ReportTable("time", "Computing time of a run (seconds)", ["problem", *labels], rows, [note])]
 
 
-def four_figures(
-    row: RunSummary, digits: int, strong_mean: bool = False, mean_by_scatter: bool = False
-) -> list[Cell]:
+def four_figures(row: RunSummary, digits: int, mean: Cell) -> list[Cell]:
     """Best, mean, worst and std, marked where they leave runs out."""
-    cells = [number(row.best, digits), number(row.mean, digits, strong_mean), number(row.worst, digits)]
-    if mean_by_scatter and row.mean is not None:
-        cells[1] = cells[1]._replace(text=_mean_text(row.mean, row.std, digits))
-    cells.append(number(row.std))
+    cells = [
+        number(row.best, digits),
+        mean._replace(value=row.mean),
+        number(row.worst, digits),
+        number(row.std),
+    ]
     if row.feasible == row.runs:
         return cells
     return [cell if cell.value is None else cell._replace(text=cell.text + "†") for cell in cells]

@@ -104,10 +104,11 @@ def signed_rank_tables(analysis: Analysis) -> list[ReportTable]:
 def dimension_tables(analysis: Analysis) -> list[ReportTable]:
     """Mean ranks in each dimension, if some problem was run in several."""
     records = {problem: analysis.setup.problems[problem] for problem in analysis.complete}
+    scalable = {record.name for record in records.values() if "dim" in record.options}  # unlike `opf`
     dims_of = Counter(name for name, _ in {(record.name, record.dim) for record in records.values()})
     by_dim: dict[int, list[str]] = {}
     for problem, record in records.items():
-        if record.name and record.dim and dims_of[record.name] > 1:
+        if record.name and record.dim and record.name in scalable and dims_of[record.name] > 1:
             by_dim.setdefault(record.dim, []).append(problem)
     if not by_dim:
         return []

@@ -68,6 +68,8 @@ class Analysis:
         """The strategies, best first."""
         self.reference = self._reference()
         """The strategy that the report is about: the one named, or else the only plug-in, or else `None`."""
+        self.columns = sorted(self.ranked, key=lambda label: label != self.reference)
+        """The strategies as a paper's tables have them: the reference, and then the others by rank."""
         self.signed_rank_tests = self._signed_rank_tests()
 
     def relabelled(self, rename: Callable[[str], str]) -> "Analysis":

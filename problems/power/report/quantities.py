@@ -1,5 +1,6 @@
 """The controls of a solved flow and its generators' outputs, each with its limits, as a paper lists them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..model.controls import Controls
 from ..model.flows import Flows
 from ..model.network import Network
 from ..model.objectives import Flow
+
+_Row = tuple[str, Any, Any, Any]
 
 
 def generator_q_limits(network: Network, pg_mw: Floats) -> Floats:
@@ -33,41 +36,56 @@ def quantities_of(flows: Flows, flow: Flow) -> list[dict[str, Any]]:
     ]
     if not is_dispatch:
         q_limits = generator_q_limits(network, flow.pg_mw)
-        rows += _other_controls(flows)
+        rows += [*_other_controls(flows), *_links(flows)]
         rows += [(f"QG {label} (MVAr)", flow.qg_mvar[row], *q_limits[row]) for label, row in units]
     return [dict(zip(("name", "value", "low", "high"), row, strict=True)) for row in rows]
 
 
-def _other_controls(flows: Flows) -> list[tuple[str, Any, Any, Any]]:
+def _other_controls(flows: Flows) -> list[_Row]:
     network, base = flows.network, flows.network.base_mva
     controls = Controls(network)
     places, values = controls.places, controls.joined(flows.setpoints)[0]
     groups = [
-        ("VG {place} (pu)", places.vg[network.regulated < len(network.bus)], 1),
-        ("V of converter {place} (pu)", places.vg[network.regulated >= len(network.bus)], 1),
-        ("tap {place}", places.taps, 1),
-        ("QC {place} (MVAr)", places.shunts, base),
-        ("{name} (pu)", places.links[:, :2].ravel(), 1),
-        ("{name}", places.links[:, 2:].ravel(), 1),
-        ("P of dcline {place} (MW)", places.pf, base),
-        ("P of converter {place} (MW)", places.pc, base),
-        ("Q of converter {place} (MVAr)", places.qc, base),
-        ("V of DC bus {place} (pu)", places.vdc, 1),
-        ("phase shift {place} (degrees)", places.shifts, 1),
-        ("compensation {place}", places.compensations, 1),
+        ("VG {} (pu)", places.vg[network.regulated < len(network.bus)], 1),
+        ("V of converter {} (pu)", places.vg[network.regulated >= len(network.bus)], 1),
+        ("tap {}", places.taps, 1),
+        ("QC {} (MVAr)", places.shunts, base),
+        ("P of dcline {} (MW)", places.pf, base),
+        ("P of converter {} (MW)", places.pc, base),
+        ("Q of converter {} (MVAr)", places.qc, base),
+        ("V of DC bus {} (pu)", places.vdc, 1),
+        ("phase shift {} (degrees)", places.shifts, 1),
+        ("compensation {}", places.compensations, 1),
     ]
-    rows: list[tuple[str, Any, Any, Any]] = []
+    rows: list[_Row] = []
     for pattern, chosen, scale in groups:
         for k in np.setdiff1d(chosen, controls.decided):
-            name, (low, high) = controls.names[k], controls.limits[k] * scale
-            rows.append(
-                (pattern.format(name=name, place=name.partition("_")[2]), values[k] * scale, low, high)
-            )
+            name = pattern.format(controls.names[k].partition("_")[2])
+            rows.append((name, values[k] * scale, *controls.limits[k] * scale))
     buses = network.numbers[values[places.sites].astype(int)].tolist()
     rows += [
         (f"bus of {label}", bus, None, None) for label, bus in zip(network.sites.labels, buses, strict=True)
     ]
-    if switches := network.breakers.branches[: network.breakers.switch_count].tolist():
-        opened = [network.branch_labels[k] for k in switches if not flows.is_closed[0, k]]
-        rows.append(("open switches", ", ".join(opened) or "none", None, None))
+    switches = network.breakers.branches[: network.breakers.switch_count]
+    opened = [network.branch_labels[k] for k in switches if not flows.is_closed[0, k]]
+    if len(switches):
+        rows += [(f"open switch {k}", label, None, None) for k, label in enumerate(opened or ["none"], 1)]
     return rows
+
+
+def _links(flows: Flows) -> Iterator[_Row]:
+    """Each link's controls, and what its converters then draw."""
+    network, base, points = flows.network, flows.network.base_mva, flows.links
+    for k, (label, link) in enumerate(zip(network.link_labels, network.case.links, strict=True)):
+        i_d, _, alpha, gamma = flows.setpoints.links[0, k]
+        yield f"Id {label} (pu)", i_d, *link.i_d_limits
+        yield f"α {label} (degrees)", alpha, *link.alpha_deg_limits
+        yield f"γ {label} (degrees)", gamma, *link.gamma_deg_limits
+        for pattern, values, (low, high), scale in (
+            ("Vd{} {} (pu)", points.v_d, link.v_d_limits, 1),
+            ("P{} {} (MW)", points.p, link.p_d_limits, base),
+            ("Q{} {} (MVAr)", points.q, link.q_d_limits, base),
+            ("t{} {}", flows.link_taps, link.t_limits, 1),
+        ):
+            for end, value in zip("ri", values[0, k], strict=True):  # the rectifier, and the inverter
+                yield pattern.format(end, label), value * scale, low * scale, high * scale

@@ -58,6 +58,13 @@ def test_a_power_problem_has_its_best_solutions_with_limits_and_its_figures(grid
     assert list(rows_of(document, "errors")) == ["f16"]
 
 
+def test_two_cases_are_no_dimensions_of_one_problem(stored):
+    stored("lshade,de", [GRID, {"name": "opf", "options": {"case": "case14"}}], runs=1)
+    assert "dimensions" not in [
+        table.name for table in document_of(Analysis(*read_folder(Path("out")))).tables
+    ]
+
+
 def test_a_value_beyond_its_limit_is_marked(grid):
     run = grid.best_run(GRID["label"], "de")
     quantities = [{"name": "QG 1 (MVAr)", "value": 301.0, "low": -300.0, "high": 300.0}]
@@ -102,7 +109,14 @@ def test_sites_switches_and_dispatch_have_tables_that_compile(stored):
 
     sites = [int(bus) for name, bus in column("feeder33-sites").items() if name.startswith("bus of")]
     assert sites == [site["bus"] for site in runs["feeder33-sites"].details["sites"]]
-    assert column("feeder33-switches")["open switches"].count(",") == 4
+    assert sum(name.startswith("open switch") for name in column("feeder33-switches")) == 5
+    link, rows = runs["hvdc9-vd"].details, column("hvdc9-vd")
+    for name, value in (
+        ("Pr 4-5 (MW)", 100 * link["p_r"]),
+        ("ti 4-5", link["t_i"]),
+        ("Id 4-5 (pu)", link["i_d"]),
+    ):
+        assert float(rows[name]) == pytest.approx(value)
     powers = [float(mw) for name, mw in column("dispatch13").items() if name.startswith("PG")]
     assert (len(powers), sum(powers)) == (13, pytest.approx(1800))
     assert float(column("ieee30-cost")["QC 10 (MVAr)"]) == runs["ieee30-cost"].details["shunts_mvar"]["10"]

@@ -113,6 +113,7 @@ def test_the_critical_difference_diagram_has_the_best_on_the_right_and_a_bar_for
         (5.123, 0.0997, "5.12 ± 0.10"),
         (0.003, 47, "0 ± 47"),
         (3.456e-20, 5.1e-20, "3.5e-20 ± 5.1e-20"),
+        (4.654312, 0.00079, "4.65431 ± 0.00079"),
         (300, 1e-11, "300.0000000 ± 1.0e-11"),
     ],
 )
@@ -120,6 +121,20 @@ def test_a_mean_has_the_digits_that_its_scatter_supports(mean, std, shown):
     analysis = analysed({"a": [[mean - std, mean, mean + std]], "close": [[mean + 2e-8] * 2]})
     header, row = cells(analysis, "means")
     assert row[header.index("a")].rstrip("*") == shown
+
+
+def test_a_mean_never_seems_to_lie_outside_its_runs():
+    rows = cells(analysed({"a": [[139.551347] * 3], "b": [[71.4607, 71.4611, 71.4612]]}), "statistics")
+    assert [row[2:5] for row in rows[1:]] == [["71.46070", "71.46100", "71.46120"], ["139.5513"] * 3]
+
+
+def test_errors_within_the_tolerance_are_0_and_level():
+    results = {"a": [[5 + 3e-11, 5 + 4e-11]], "b": [[5 - 1e-9, 5]], "c": [[5, 5 + 2e-6]]}
+    assert cells(analysed(results, best_known=5.0), "errors")[1][1:] == [
+        "0 ± 0*",
+        "0 ± 0*",
+        "1.0e-06 ± 1.4e-06",
+    ]
 
 
 def test_the_errors_leave_out_a_problem_with_no_optimum_and_tally_the_rest():
