@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 
 from swarmkit.documents.model import Document
@@ -73,6 +74,7 @@ def compare(
     scheduler: str | None = None,
     progress: bool | None = None,
     reference: str | None = None,
+    timeout: float | None = None,
 ) -> Comparison:
     """Run every strategy on every problem with the same budget, and test the differences.
 
@@ -93,6 +95,8 @@ def compare(
         progress: Show progress on standard error; by default only on a terminal.
         reference: The label of the strategy that all others are tested against. By default it is the one that
             the folder names, or else the only strategy that is not built in.
+        timeout: The seconds after which a run is ended and listed as crashed. Runs are then made in worker
+            processes, even with `workers=1`.
 
     Returns:
         The runs and their statistics. With `out`, they cover all the runs in that folder.
@@ -121,17 +125,10 @@ def compare(
         reference=reference,
     )
     labels = [redo] if isinstance(redo, str) else list(redo)
-    if out is not None:
-        folder = _path("out", out)
-        run_experiment(
-            experiment, folder, workers=workers, scheduler=scheduler, progress=progress, redo=labels
-        )
-        return report(folder)
-    with tempfile.TemporaryDirectory(prefix="swarmkit-") as scratch:
-        run_experiment(
-            experiment, Path(scratch), workers=workers, scheduler=scheduler, progress=progress, redo=labels
-        )
-        return Comparison(Analysis(*read_folder(Path(scratch))), None)
+    with tempfile.TemporaryDirectory(prefix="swarmkit-") if out is None else nullcontext(out) as place:
+        folder = _path("out", place)
+        run_experiment(experiment, folder, workers, scheduler, progress, labels, timeout)
+        return Comparison(Analysis(*read_folder(folder)), None) if out is None else report(folder)
 
 
 def reproduce(
@@ -168,7 +165,7 @@ def reproduce(
     """
     experiment = paper.experiment(quick, tables, runs, seed, composite_data)
     folder = _path("out", ("reproduction-quick" if quick else "reproduction") if out is None else out)
-    run_experiment(experiment, folder, workers=workers, scheduler=scheduler, progress=progress)
+    run_experiment(experiment, folder, workers, scheduler, progress)
     return report(folder)
 
 

@@ -56,6 +56,9 @@ _composite_data = click.option(
 )
 @_workers
 @_scheduler
+@click.option(
+    "--timeout", type=float, metavar="SECONDS", help="End a run after this, and list it as crashed."
+)
 @click.option("--out", metavar="DIR", help="The result folder. Only the runs that it lacks are made.")
 def compare(
     file: str | None,

@@ -7,6 +7,7 @@ from pathlib import Path
 from swarmkit.errors import InputError
 from swarmkit.runners.parallel.opening import open_pool, worker_count
 from swarmkit.runners.parallel.pool import Pool, pickled
+from swarmkit.validation import check_seconds
 
 from ..experiment.planning import Experiment
 from ..records import RunRecord
@@ -32,33 +33,35 @@ RunPool = Pool[RunBundle, list[RunRecord]]
 def run_experiment(
     experiment: Experiment,
     folder: Path,
-    *,
     workers: int | None,
     scheduler: str | None,
     progress: bool | None,
     redo: Sequence[str] = (),
+    timeout: float | None = None,
 ) -> None:
     """Make the runs of an experiment that the folder lacks. The arguments are those of `compare`."""
     check_redo(redo, experiment.setup)
     if not (folder / SETUP).exists():
         first_setup(experiment.setup)  # so that a wrong reference leaves no empty folder behind
-    with _open_pool(experiment, workers, scheduler) as pool, locked(folder):
+    timeout = check_seconds("timeout", timeout)
+    with _open_pool(experiment, workers, scheduler, timeout) as pool, locked(folder):
         schedule = _prepare(experiment, folder, redo)
         with contextlib.closing(ComparisonProgress(schedule, progress)) as shown:
             _work_through(schedule, pool, folder, shown)
 
 
-def _open_pool(experiment: Experiment, workers: int | None, scheduler: str | None) -> RunPool:
+def _open_pool(
+    experiment: Experiment, workers: int | None, scheduler: str | None, timeout: float | None
+) -> RunPool:
     if scheduler is not None and workers is not None:
         raise InputError("give workers or a scheduler, not both: a scheduler brings its own workers")
     count = worker_count(-1 if workers is None else workers)
-    if scheduler is not None or count > 1:
+    if scheduler is not None or count > 1 or timeout:
         for label, thing in (*experiment.strategies.items(), *experiment.problems.items()):
             pickled(thing, label)  # refused now, and not at its first run
     # One thread even in this process, since sums round by the number of threads.
-    return open_pool(
-        run_bundle, count, scheduler=scheduler, what="the strategy or the problem", one_thread=True
-    )
+    what = "the strategy or the problem"
+    return open_pool(run_bundle, count, scheduler=scheduler, what=what, timeout=timeout, one_thread=True)
 
 
 def _prepare(experiment: Experiment, folder: Path, redo: Sequence[str]) -> RunScheduler:

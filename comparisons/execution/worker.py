@@ -29,6 +29,7 @@ from ..rivals.rival import Rival
 from .lockstep import BareRun, run_in_lockstep, seeds_and_ids, suits_lockstep
 
 LONGEST_ERROR = 2_000
+_ALL_FAILED = "every evaluation failed"
 _MAX_FRONT_VALUES = 500_000  # what a line of runs.jsonl has room for
 _MAX_DESIGN_VALUES = 100_000  # about 2 MB for a run
 
@@ -95,12 +96,17 @@ def _by_rival(bundle: RunBundle, rival: Rival, number: int) -> RunRecord:
     assert run.seed is not None
     objective = CountedObjective(bundle.problem, bundle.record.marks, run.seed)
     rival.run(objective)
-    run = evolve(run, evaluations=objective.spent, curve=objective.curve())
-    if not objective.spent:
-        return evolve(run, error="it returned without calling the objective")
-    if objective.x is None:
-        return evolve(run, error="every evaluation failed")
-    return evolve(run, value=objective.value, violation=objective.violation, x=objective.x)
+    run = _ended(run, objective.spent, objective.curve(), objective.x, objective.value, objective.violation)
+    return run if objective.spent else evolve(run, error="it returned without calling the objective")
+
+
+def _ended(
+    run: RunRecord, spent: int, curve: Floats, x: Floats | None, value: float, violation: float
+) -> RunRecord:
+    """The run with its best point `x`, which is `None` if every evaluation failed."""
+    if x is None:
+        return evolve(run, evaluations=spent, curve=curve, error=_ALL_FAILED)
+    return evolve(run, evaluations=spent, curve=curve, x=x, value=value, violation=violation)
 
 
 class _ActiveRun:
@@ -136,10 +142,9 @@ class _ActiveRun:
     def result(self) -> RunRecord:
         if self.has_front:
             return self._front_result()
-        run = evolve(self.run, evaluations=self.spent, curve=self.curve.closed(self._best_feasible()))
-        if (best := self.optimizer.best) is None:
-            return evolve(run, error="every evaluation failed")
-        return evolve(run, value=best.value, violation=best.violation, x=best.x)
+        best = self.optimizer.best
+        end = (None, math.nan, 0.0) if best is None else (best.x, best.value, best.violation)
+        return _ended(self.run, self.spent, self.curve.closed(self._best_feasible()), *end)
 
     def _front_result(self) -> RunRecord:
         """The value stays open, since a hypervolume's scale may depend on the other runs."""
@@ -152,7 +157,7 @@ class _ActiveRun:
                 run = evolve(run, designs=np.array([front[place].x for place in places[kept]]))
             return evolve(run, front=values[kept])
         if self.least_violation == math.inf:
-            return evolve(run, error="every evaluation failed")
+            return evolve(run, error=_ALL_FAILED)
         return evolve(run, value=0.0, violation=self.least_violation)
 
     def _best_feasible(self) -> float:
@@ -185,10 +190,8 @@ def _side_by_side(bundle: RunBundle, strategy: Strategy) -> list[RunRecord]:
 
 
 def _from_bare_run(blank: RunRecord, bare: BareRun, marks: tuple[int, ...]) -> RunRecord:
-    run = evolve(blank, evaluations=bare.spent, curve=np.take(bare.best_feasible, marks, mode="clip"))
-    if bare.x is None:
-        return evolve(run, error="every evaluation failed")
-    return evolve(run, value=bare.best[1], violation=bare.violation, x=bare.x)
+    curve = np.take(bare.best_feasible, marks, mode="clip")
+    return _ended(blank, bare.spent, curve, bare.x, bare.best[1], bare.violation)
 
 
 def _part(results: Evaluation, rows: slice) -> Evaluation:
@@ -239,10 +242,9 @@ def _polished(bundle: RunBundle, strategy: Strategy, number: int) -> RunRecord:
         polish=True,
         progress=False,
     )
-    run = evolve(run, evaluations=watched.spent, curve=watched.curve.closed(watched.best))
-    if result.x is None or math.isnan(result.fun):
-        return evolve(run, error="every evaluation failed")
-    return evolve(run, value=float(result.fun), violation=float(result["violation"]), x=np.array(result.x))
+    x = None if result.x is None or math.isnan(result.fun) else np.array(result.x)
+    curve = watched.curve.closed(watched.best)
+    return _ended(run, watched.spent, curve, x, float(result.fun), float(result["violation"]))
 
 
 def _verified(run: RunRecord, problem: Problem) -> RunRecord:

@@ -14,6 +14,7 @@ import pytest
 from clusters import Cluster
 
 import swarmkit as sk
+from swarmkit.comparisons import report
 from swarmkit.comparisons.storage.folder import read_folder
 from swarmkit.runners.parallel import cluster
 
@@ -114,3 +115,20 @@ def test_what_cannot_be_sent_to_workers_is_refused_before_any_run(stored):
     with pytest.raises(sk.InputError, match="cannot be sent to worker processes"):
         stored("msa", [problem], workers=2)
     assert not Path("out").exists()
+
+
+@pytest.mark.slow
+def test_a_run_that_hangs_is_ended_and_the_others_are_kept(cli, no_figures):
+    Path("stuck.py").write_text(
+        "import time\n"
+        "def stuck(objective, bounds, max_evaluations, seed):\n"
+        "    objective(bounds[:, 0])\n"
+        "    time.sleep(1000)\n"
+    )
+    words = "--problems f16 --evaluations 50 --runs 1 --workers 1 --out out"
+    cli(f"compare --strategies random {words}")
+    cli(f"compare --strategies stuck.py:stuck,random {words} --timeout 0.5")
+    assert {run.strategy: run.error for run in report("out").runs} == {
+        "random": None,
+        "stuck": "it timed out after 0.5 s",
+    }
