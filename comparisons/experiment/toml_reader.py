@@ -13,18 +13,7 @@ from .keys import check_keys
 VERSION = 1
 LARGEST_EXPERIMENT = MEGABYTE
 
-_KEYS = (
-    "strategies",
-    "problems",
-    "evaluations",
-    "runs",
-    "seed",
-    "dim",
-    "polish",
-    "reference",
-    "out",
-    "version",
-)
+_KEYS = ("strategies", "problems", "evaluations", "runs", "seed", "dim", "polish", "reference", "out")
 
 
 def read_experiment(path: PathLike) -> dict[str, Any]:
@@ -40,15 +29,14 @@ def _arguments(given: dict[str, Any], home: Path) -> dict[str, Any]:
     arguments = {key.lower(): value for key, value in given.items()}
     if len(arguments) < len(given):
         raise InputError("a key stands twice, in different letter case: remove one")
-    check_keys(arguments, _KEYS, "an experiment")
+    check_keys(arguments, (*_KEYS, "version"), "an experiment")
     if (version := check_int("version", arguments.pop("version", VERSION), 1)) > VERSION:
         raise InputError(
             f"it has version {version}, and this release reads up to {VERSION}: upgrade swarmkit"
         )
-    if "strategies" in arguments:
-        arguments["strategies"] = _entries(arguments["strategies"], "strategies", home)
-    if "problems" in arguments:
-        arguments["problems"] = _entries(arguments["problems"], "problems", home)
+    for what in ("strategies", "problems"):
+        if what in arguments:
+            arguments[what] = _entries(arguments[what], what, home)
     if "out" in arguments:
         arguments["out"] = _located(arguments["out"], home, "out")
     return arguments
@@ -64,9 +52,8 @@ def _entries(given: Any, what: str, home: Path) -> list[dict[str, Any]]:
         file, colon, name = entry["name"].rpartition(":")
         if file.endswith(".py"):
             entry["name"] = _located(file, home, "a name") + colon + name
-        for key, value in entry.get("options", {}).items():
-            entry["options"][key] = _option(key, value, home)
         if what == "problems":
+            entry["options"] = {key: _option(key, one, home) for key, one in entry["options"].items()}
             entry["grid"] = {
                 key: [_option(key, one, home) for one in axis] for key, axis in entry["grid"].items()
             }
@@ -74,6 +61,10 @@ def _entries(given: Any, what: str, home: Path) -> list[dict[str, Any]]:
 
 
 def _option(key: str, value: Any, home: Path) -> Any:
+    if key == "objective" and isinstance(value, str) and ".py:" in value:  # an OPF's function
+        return ",".join(
+            _located(one.strip(), home, key) if ".py:" in one else one for one in value.split(",")
+        )
     is_path = key == "data" or (key == "case" and "." in str(value))  # a built-in case's name has no suffix
     return _located(value, home, key) if is_path else value
 

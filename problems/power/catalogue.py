@@ -10,8 +10,9 @@ from .standard import DATA, DEFAULT_OBJECTIVE, HVDC_STUDIES, POWER_STUDIES, STUD
 
 def _any_case(case: Any, objective: Any = DEFAULT_OBJECTIVE, engine: str = "fast") -> Problem:
     from .opf.problem import OptimalPowerFlow
+    from .references import with_functions
 
-    return OptimalPowerFlow(case, objective, engine)
+    return OptimalPowerFlow(case, with_functions(objective), engine)
 
 
 def _standard(name: str, engine: str = "fast") -> Problem:

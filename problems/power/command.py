@@ -1,7 +1,5 @@
 """`swarmkit opf`."""
 
-import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,25 +15,14 @@ from swarmkit.cli.options import (
     strategy_option,
     verbose_option,
 )
+from swarmkit.documents.cells import listed
 from swarmkit.errors import InputError, SwarmkitError
 from swarmkit.io.targets import PLOT_SUFFIXES, checked_target
-from swarmkit.plugins.loading import format_exception, is_reference, load_reference
 
 if TYPE_CHECKING:
     from .opf.solution import Solution
 
-_SEARCH_OPTIONS = (
-    "strategy",
-    "parameters",
-    "evaluations",
-    "max_seconds",
-    "seed",
-    "polish",
-    "engine",
-    "workers",
-    "save_front",
-)
-_MAX_NAMED = 5
+_MAX_NAMED = 6
 _INTERRUPTED = 130  # the shell's exit code for Ctrl-C
 
 
@@ -50,6 +37,7 @@ _INTERRUPTED = 130  # the shell's exit code for Ctrl-C
 )
 @click.option(
     "--evaluations",
+    "max_evaluations",
     type=int,
     metavar="N",
     help="At most so many candidates; by default from 20,000 to 300,000, by the controls.",
@@ -84,19 +72,13 @@ def opf(
     context: click.Context,
     case: str,
     objective: str,
-    evaluations: int | None,
-    max_seconds: float | None,
-    seed: int | None,
-    strategy: str,
     parameters: tuple[str, ...],
-    polish: bool,
-    engine: str,
-    workers: int,
     verify: str | None,
     save_case: str | None,
     save_front: str | None,
     plot: str | None,
     as_json: bool,
+    **search: Any,
 ) -> None:
     """Solve the optimal power flow of a case.
 
@@ -109,6 +91,7 @@ def opf(
 
     from .io.saving import CASE_SUFFIXES, FRONT_SUFFIXES
     from .opf.solving import solve_opf, verify_opf
+    from .references import with_functions
     from .standard import DEFAULT_OBJECTIVE
 
     # Before the search, so that a mistyped name does not cost its result.
@@ -120,36 +103,27 @@ def opf(
             raise InputError("--save-front needs several objectives, as in --objective cost,vd")
     if save_case is not None and checked_target(save_case, CASE_SUFFIXES).exists():
         _refuse_overwriting(Path(save_case), case, verify)
-    is_stated = context.get_parameter_source("objective") is not ParameterSource.DEFAULT
-    goal, is_interrupted = _with_functions(objective) if is_stated else DEFAULT_OBJECTIVE, False
+    stated = [
+        option
+        for option in context.command.params
+        if context.get_parameter_source(str(option.name)) is not ParameterSource.DEFAULT
+    ]
+    goal = with_functions(objective) if "objective" in (one.name for one in stated) else DEFAULT_OBJECTIVE
+    is_interrupted = False
     if verify is None:
+        if parameters:
+            search["strategy"] = get_strategy(search["strategy"], **assignments(parameters))
         try:
-            solution = solve_opf(
-                case,
-                goal,
-                strategy=get_strategy(strategy, **assignments(parameters)) if parameters else strategy,
-                max_evaluations=evaluations,
-                max_seconds=max_seconds,
-                seed=seed,
-                polish=polish,
-                engine=engine,
-                workers=workers,
-            )
+            solution = solve_opf(case, goal, **search)
         except KeyboardInterrupt as interrupt:
             if (best := getattr(interrupt, "partial_result", None)) is None:
                 raise
             solution, is_interrupted = best, True
     else:
-        for option in context.command.params:
-            if (
-                option.name in _SEARCH_OPTIONS
-                and context.get_parameter_source(option.name) is not ParameterSource.DEFAULT
-            ):
-                raise InputError(
-                    f"--verify does not search: leave out {'/'.join(option.opts + option.secondary_opts)}"
-                )
+        for option in (one for one in stated if one.name in (*search, "parameters", "save_front")):
+            flags = "/".join(option.opts + option.secondary_opts)
+            raise InputError(f"--verify does not search: leave out {flags}")
         solution = verify_opf(case, verify, goal)
-
     if as_json:
         echo_json(_as_json(solution))
     else:
@@ -167,29 +141,6 @@ def opf(
         context.exit(_INTERRUPTED)
     if not solution.feasible:
         raise SwarmkitError(_why_not(solution, verify))
-
-
-def _with_functions(objective: str) -> list[Any]:
-    """The objectives of `--objective`, with each `FILE.py:FUNCTION` loaded."""
-    is_one_file = os.path.isfile(objective.rpartition(":")[0])  # noqa: PTH113 (never raises)
-    parts = [objective] if is_one_file else objective.split(",")  # a path may hold commas
-    return [_function(part.strip()) if is_reference(part.strip()) else part for part in parts]
-
-
-def _function(reference: str) -> Callable[[Any], Any]:
-    """The user's function, whose exceptions become one message."""
-    function = load_reference(reference)
-    if not callable(function):
-        raise InputError(f"{reference} must be a function that takes the solved flow")
-
-    def guarded(flow: Any) -> Any:
-        try:
-            return function(flow)
-        except Exception as error:
-            raise SwarmkitError(f"the objective {reference} failed: {format_exception(error)}") from error
-
-    guarded.__name__ = reference.rpartition(":")[2]
-    return guarded
 
 
 def _as_json(solution: "Solution") -> dict[str, Any]:
@@ -223,5 +174,4 @@ def _why_not(solution: "Solution", verify: str | None) -> str:
     if not solution.details["converged"]:
         return f"{opening}: the power flow does not converge"
     names = [limit["limit"] for limit in solution.details["broken"]]
-    more = f", and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
-    return f"{opening}. Broken limits: {', '.join(names[:_MAX_NAMED])}{more}"
+    return f"{opening}. Broken limits: {listed(names, _MAX_NAMED)}"

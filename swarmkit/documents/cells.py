@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from .model import Cell
 
@@ -64,8 +64,9 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def listed(words: Sequence[str], most: int = 12) -> str:
+def listed(things: Iterable[object], most: int = 12) -> str:
     """As in "a, b and c", or "a, b and 20 more"."""
+    words = list(map(str, things))
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1} more"]
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

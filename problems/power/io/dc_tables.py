@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from swarmkit.arrays import Bools, Floats
+from swarmkit.documents.cells import listed
 from swarmkit.errors import InputError, short_repr
 
 from ..model import case as c
-from ..model.topology import listed
 from .fields import (
     COLUMN_NAMES,
     DC_SPELLINGS,

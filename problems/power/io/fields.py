@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from swarmkit.arrays import Bools, Floats
+from swarmkit.documents.cells import listed
 from swarmkit.errors import InputError, short_repr
 from swarmkit.validation import LARGEST_INTEGER
 
 from ..model import case as c
-from ..model.topology import listed
 
 MAX_ROWS, MAX_COLUMNS, MAX_COST_TERMS = 200_000, 1000, 20
 LARGEST = 1e15  # a number from here on counts as infinite

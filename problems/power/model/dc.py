@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from swarmkit.arrays import Floats, Ints
+from swarmkit.documents.cells import listed
 from swarmkit.errors import InputError
 
 from . import case as c
-from .topology import components, distinct_labels, listed, positions
+from .topology import components, distinct_labels, positions
 
 
 def _pairs(table: c.Columns, low: str, high: str) -> Floats:

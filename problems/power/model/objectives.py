@@ -9,13 +9,13 @@ from attrs import field, frozen
 
 from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.evaluation import Evaluation, Kinks
+from swarmkit.documents.cells import listed
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.validation import as_number, check_float
 
 from . import case as c
 from .flows import MEASURES, Flows
 from .network import Network
-from .topology import listed
 
 _ALIASES = {"losses": "loss", "loss_mw": "loss", "l-index": "lindex", "emissions": "emission"}
 # A term of a sum, in text without spaces: an optional weight, and a name.

@@ -3,11 +3,11 @@
 import numpy as np
 
 from swarmkit.arrays import Bools, Ints
+from swarmkit.documents.cells import listed
 from swarmkit.errors import InputError
 
 from . import case as c
 from .equipment import Equipment
-from .topology import listed
 
 
 class Slacks:

@@ -1,7 +1,6 @@
 """Finding buses by number, naming parallel things, and walking a graph of branches."""
 
 from collections import Counter
-from collections.abc import Iterable
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -33,12 +32,6 @@ def distinct_labels(*columns: Floats) -> list[str]:
         seen[label] += 1
         labels.append(label if seen[label] == 1 else f"{label}#{seen[label]}")
     return labels
-
-
-def listed(things: Iterable[object], most: int = 8) -> str:
-    """The first few things, for a message."""
-    words = [str(one) for one in things]
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
 def spread_along_a_tree(values: Floats, roots: Ints, start: Ints, end: Ints, shifts: Floats) -> Floats:

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from swarmkit.arrays import Bools, Floats
+from swarmkit.documents.cells import listed
 from swarmkit.errors import SwarmkitError
 from swarmkit.io.targets import PLOT_SUFFIXES, checked_target
 from swarmkit.io.text import PathLike
 
 from ..model.flows import Flows
 from ..model.limits import TOLERANCE
-from ..model.topology import listed
 
 _MAX_LABELS, _MAX_PAIRS, _MAX_OPEN = 50, 3, 24
 _BLUE, _RED, _GREY, _GREEN = "#1f5fa8", "#c62828", "#555555", "#2e7d32"

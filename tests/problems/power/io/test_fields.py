@@ -32,7 +32,7 @@ def test_an_unknown_field_is_named_in_a_warning(caplog):
     harmless = {"bus_name": ["a", "b", "c"], "success": 1, "ne_branch": np.zeros((0, 3))}
     assert not warnings_of(three_buses() | harmless) and not caplog.text
     (warning,) = warnings_of(three_buses() | {"shunt_steps": np.ones((1, 3)), "weather": 3})
-    assert warning.endswith("shunt_steps, weather") and warning in caplog.text
+    assert warning.endswith("shunt_steps and weather") and warning in caplog.text
 
 
 @pytest.mark.parametrize(("typed", "meant"), [("dclines", "dcline"), ("convDC", "convdc"), ("pol", "dcpol")])

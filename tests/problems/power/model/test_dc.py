@@ -158,7 +158,8 @@ def test_what_the_model_changes_is_named_in_warnings():
     said = {path.name: " ".join(warnings_of(path)) for path in DC_CASES[::2]}
     assert "dcline 6-2 can be negative" in said["dcline6.m"]
     assert (
-        "converter 1, 2, Imax is raised" in said["mesh7.m"] and "converter 2, 3, LossCinv" in said["mesh7.m"]
+        "converter 1 and 2, Imax is raised" in said["mesh7.m"]
+        and "converter 2 and 3, LossCinv" in said["mesh7.m"]
     )
 
 
