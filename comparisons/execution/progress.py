@@ -21,7 +21,7 @@ class ComparisonProgress:
         self._speaks = terminal if wanted is None else wanted
         self._schedule = schedule
         self._said: set[str] = set()
-        self._crashed_cells: set[tuple[str, str]] = set()
+        self._crashed: set[tuple[str, str]] = set()
         self._last = time.monotonic()
         stored = schedule.total - schedule.unfinished
         if stored:
@@ -43,12 +43,8 @@ class ComparisonProgress:
         """Count these runs as ended, and tell of the first few crashes."""
         for run in runs:
             cell = run.problem, run.strategy
-            if (
-                run.crashed
-                and cell not in self._crashed_cells
-                and len(self._crashed_cells) < _MAX_CRASHES_SHOWN
-            ):
-                self._crashed_cells.add(cell)
+            if run.crashed and cell not in self._crashed and len(self._crashed) < _MAX_CRASHES_SHOWN:
+                self._crashed.add(cell)
                 self.say(f"Run {run.run} of {run.strategy} on {run.problem} crashed: {run.error}")
         waited = time.monotonic() - self._last
         if waited > (_SECONDS_BETWEEN_LINES if self._bar.disable else _SECONDS_BETWEEN_ESTIMATES):

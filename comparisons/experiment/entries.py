@@ -16,11 +16,10 @@ from swarmkit.core.strategy import Strategy
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.plugins.loading import is_reference
 from swarmkit.plugins.registry import problem_listings, problem_suites, strategy_class
-from swarmkit.validation import check_int
+from swarmkit.validation import check_int, check_keys
 
 from ..records import MAX_RUNS, check_size
 from ..rivals.rival import find_rival, library_of
-from .keys import check_keys
 
 Entries = str | Iterable[Any] | Mapping[str, Any]
 """Names, objects or dicts with a `name`: in a list, or by label."""

@@ -5,10 +5,9 @@ from typing import Any
 
 from swarmkit.errors import InputError, short_repr
 from swarmkit.io.text import MEGABYTE, PathLike, read_toml
-from swarmkit.validation import check_int
+from swarmkit.validation import check_int, check_keys
 
 from .entries import entries
-from .keys import check_keys
 
 VERSION = 1
 LARGEST_EXPERIMENT = MEGABYTE

@@ -12,8 +12,8 @@ from attrs import frozen
 from swarmkit.arrays import Floats
 from swarmkit.core.evaluation import Evaluation
 from swarmkit.errors import InputError
+from swarmkit.validation import check_keys
 
-from ..experiment.keys import check_keys
 from .objective import CountedObjective, barrier_values, finite
 
 PACKAGE = "SciPy"

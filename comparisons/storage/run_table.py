@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from swarmkit.errors import InputError, short_repr
 from swarmkit.io.tables import MissingColumn, Row, Sheet, fold_case, read_sheet
 from swarmkit.io.text import PathLike
-from swarmkit.validation import check_float, check_int, check_option
+from swarmkit.validation import check_float, check_int, check_keys, check_option
 
-from ..experiment.keys import check_keys
 from ..records import (
     ExperimentSetup,
     ProblemRecord,

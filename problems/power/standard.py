@@ -84,11 +84,5 @@ DEFAULT_OBJECTIVE: str = _Unstated("cost")
 
 def objective_for(case: Any, objective: Any) -> Any:
     """The given objective. If none was given, that of the standard study which `case` names, or the cost."""
-    if (
-        isinstance(objective, _Unstated)
-        and isinstance(case, str)
-        and case in STUDIES
-        and is_standard(case, Path())
-    ):
-        return STUDIES[case].objective
-    return objective
+    is_study = isinstance(case, str) and case in STUDIES and is_standard(case, Path())
+    return STUDIES[case].objective if is_study and isinstance(objective, _Unstated) else objective

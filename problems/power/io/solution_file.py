@@ -1,7 +1,6 @@
 """Somebody else's solution, as the set points that it chose and the state that it claims."""
 
 import contextlib
-import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -11,7 +10,8 @@ import numpy as np
 
 from swarmkit.arrays import Floats, Ints
 from swarmkit.errors import InputError, short_repr
-from swarmkit.io.text import check_nesting, read_text
+from swarmkit.io.json import json_documents
+from swarmkit.io.text import read_text, unfenced
 
 from ..model import case as c
 from ..model.controls import Setpoints, injector_setpoints, stated_setpoints
@@ -23,6 +23,7 @@ from .reading import MAX_FILE_SIZE, CaseLike, read_fields
 from .saving import tables_under
 
 _FAR_TOO_MUCH = 10  # times all limits of P together: such a dispatch is in MW
+_CONTROL_KEYS = "pg vm vg taps shunts_mvar shifts_deg compensations sites open_branches"
 # The columns of the DC tables that describe the equipment, and not its operation.
 _DC_EQUIPMENT = {
     "line": "status loss0 loss1",
@@ -49,21 +50,16 @@ def read_solution(source: CaseLike, network: Network) -> StatedSolution:
     else:
         fields = _json(Path(source)) if name.lower().endswith(".json") else read_fields(Path(source))
     details = fields.get("details", fields)
-    if isinstance(details, Mapping) and not details.keys().isdisjoint(("pg", "sites", "open_branches")):
+    if isinstance(details, Mapping) and not details.keys().isdisjoint(_CONTROL_KEYS.split()):
         return _from_details(details, network, name)
     return _from_case(fields, network, name)
 
 
 def _json(path: Path) -> Mapping[str, Any]:
-    text = read_text(path, MAX_FILE_SIZE)
-    check_nesting(text, path)
-    try:
-        data = json.loads(text)
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
-    if not isinstance(data, dict):
-        raise InputError(f"{path} must hold one solution, as `swarmkit opf --json` prints it")
-    return data
+    match list(json_documents(unfenced(read_text(path, MAX_FILE_SIZE)), path)):
+        case [(_, dict(solution))]:
+            return solution
+    raise InputError(f"{path} must hold one solution, as `swarmkit opf --json` prints it")
 
 
 def _numbers(given: Any, shape: tuple[int, ...], what: str, rows: Any = slice(None)) -> Floats:
@@ -101,10 +97,8 @@ def _from_details(details: Mapping[str, Any], network: Network, name: str) -> St
 
     sites = network.sites
     if isinstance(units := details.get("sites"), list):  # a paper leaves out a Q of 0
-        details = {
-            **details,
-            "sites": [{"q_mvar": 0, **one} if isinstance(one, Mapping) else one for one in units],
-        }
+        units = [{"q_mvar": 0, **one} if isinstance(one, Mapping) else one for one in units]
+        details = {**details, "sites": units}
     site_numbers, site_q = listed("sites", len(sites), range(len(sites)), ["bus", "q_mvar"]).T
     pg = np.zeros(len(network.gen))
     pg[sites.generators] = listed("sites", len(sites), range(len(sites.generators)), ["p_mw"])[:, 0] / base

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from swarmkit.arrays import Ints
-from swarmkit.errors import InputError, did_you_mean, short_repr
-from swarmkit.validation import check_bool, check_float, check_int
+from swarmkit.errors import InputError, short_repr
+from swarmkit.validation import check_bool, check_float, check_int, check_keys
 
 from ..model import case as c
 from ..model.links import Range
@@ -15,15 +15,6 @@ from .fields import LARGEST
 
 MAX_ENTRIES = 10_000
 MAX_PLACED = 100  # units in all tables together
-
-
-def check_keys(table: dict[str, Any], known: tuple[str, ...], where: str) -> None:
-    """Refuse a key that is not known."""
-    for key in table:
-        if key not in known:
-            raise InputError(
-                f"{where} has no key {short_repr(key)}{did_you_mean(key, known)}: it takes {', '.join(known)}"
-            )
 
 
 class TomlEntry:

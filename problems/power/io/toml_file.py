@@ -1,33 +1,31 @@
 """What a TOML file adds to a case: other limits, costs and generators, controls, links and outages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import attrs
 import numpy as np
 
 from swarmkit.errors import InputError
-from swarmkit.validation import check_int
+from swarmkit.validation import check_int, check_keys
 
 from ..model import case as c
-from ..model.links import Link
-from .toml_entries import MAX_PLACED, TomlEntry, check_keys, entries
+from ..model.links import Link, Range
+from .toml_entries import MAX_PLACED, TomlEntry, entries
 from .toml_generators import UNIT_KEYS, with_generator_tables
 from .toml_topology import with_security, with_switching
 
 FORMAT = 1
 MAX_COMPENSATION = 0.99  # a branch needs some impedance
 _BRANCH_KEYS = ("from", "to", "circuit")
+_BRANCH_CONTROL_KEYS = ("shift_deg_limits", "shift_step_deg", "compensation_limits", "compensation_step")
 _PLACE_KEYS = ("bus", "buses", "count")
 _BUS_COLUMNS = {"load_mw": c.PD, "load_mvar": c.QD, "fixed_shunt_mvar": c.BS}
 _KEYS = {
     "bus": ("bus", "voltage_limits", *_BUS_COLUMNS),
     "generator": ("bus", "unit", *UNIT_KEYS, "in_service"),
     "new_generator": (*_PLACE_KEYS, *UNIT_KEYS, "power_factor_limits"),
-    "branch": (
-        *(*_BRANCH_KEYS, "rating_mva", "angle_deg_limits", "in_service"),
-        *("shift_deg_limits", "shift_step_deg", "compensation_limits", "compensation_step"),
-    ),
+    "branch": (*_BRANCH_KEYS, "rating_mva", "angle_deg_limits", "in_service", *_BRANCH_CONTROL_KEYS),
     "link": (*attrs.fields_dict(Link), "replaces_branch", "circuit"),
     "tap": (*_BRANCH_KEYS, "limits", "step"),
     "shunt": (*_PLACE_KEYS, "mvar_limits", "step_mvar"),
@@ -65,7 +63,7 @@ def with_additions(base: c.Case, document: dict[str, Any], name: str) -> c.Case:
         _change_buses(case, entry)
     case = with_generator_tables(case, each("generator"), each("new_generator"))
     for entry in each("branch"):
-        case = _with_branch_controls(case, entry, *_change_branches(case, entry))
+        case = _with_branch_table(case, entry)
     links = [_link(case, entry) for entry in each("link")]
     replaced = [row for _, row in links if row is not None]
     case = attrs.evolve(
@@ -79,15 +77,14 @@ def with_additions(base: c.Case, document: dict[str, Any], name: str) -> c.Case:
         raise InputError(
             f"{name}: any outage splits a radial network. Remove [security], or set radial = false"
         )
-    case = _with_taps_and_shunts(case, list(each("tap")), list(each("shunt")))
+    case = _with_taps_and_shunts(case, each("tap"), each("shunt"))
     rows = [control.row for control in (*case.taps, *case.shifters, *case.compensators)]
     for start, end in case.branch[rows][~(case.can_be_closed & case.joins_live_buses)[rows], :2]:
         raise InputError(f"{name}: branch {start:.0f}-{end:.0f} has a control, and is out of service")
     return case
 
 
-def _with_taps_and_shunts(case: c.Case, taps: list[TomlEntry], shunts: list[TomlEntry]) -> c.Case:
-    """A control at a place where the base case has one replaces that."""
+def _with_taps_and_shunts(case: c.Case, taps: Iterable[TomlEntry], shunts: Iterable[TomlEntry]) -> c.Case:
     placed, at_one_bus = list(case.placed_shunts), []
     for entry in shunts:
         if "buses" in entry or "count" in entry:
@@ -97,21 +94,25 @@ def _with_taps_and_shunts(case: c.Case, taps: list[TomlEntry], shunts: list[Toml
                 raise entry.error(f"the limit is {MAX_PLACED} placed shunts in all")
         else:
             at_one_bus.append(entry)
-    controls = []
-    for table, read, given, old in (
-        ("tap", _tap, taps, case.taps),
-        ("shunt", _shunt, at_one_bus, case.shunts),
-    ):
-        found: dict[int, c.Adjustable] = {}
-        for entry in given:
-            control = read(case, entry)
-            if found.setdefault(control.row, control) is not control:
-                raise entry.error(f"an earlier [[{table}]] is at the same place")
-        controls.append(_overridden(old, list(found.values())))
-    return attrs.evolve(case, taps=controls[0], shunts=controls[1], placed_shunts=tuple(placed))
+    return attrs.evolve(
+        case,
+        taps=_overridden(case.taps, *_controls(case, "tap", taps)),
+        shunts=_overridden(case.shunts, *_controls(case, "shunt", at_one_bus)),
+        placed_shunts=tuple(placed),
+    )
 
 
-def _overridden(old: tuple[c.Adjustable, ...], new: list[c.Adjustable]) -> tuple[c.Adjustable, ...]:
+def _controls(case: c.Case, table: str, given: Iterable[TomlEntry]) -> Iterable[c.Adjustable]:
+    found: dict[int, c.Adjustable] = {}
+    for entry in given:
+        control = _tap(case, entry) if table == "tap" else _shunt(case, entry)
+        if found.setdefault(control.row, control) is not control:
+            raise entry.error(f"an earlier [[{table}]] is at the same place")
+    return found.values()
+
+
+def _overridden(old: tuple[c.Adjustable, ...], *new: c.Adjustable) -> tuple[c.Adjustable, ...]:
+    """A control at a place where the base case has one replaces that."""
     return tuple({control.row: control for control in (*old, *new)}.values())
 
 
@@ -124,43 +125,39 @@ def _change_buses(case: c.Case, entry: TomlEntry) -> None:
             case.bus[rows, column] = entry.number(key)
 
 
-def _change_branches(case: c.Case, entry: TomlEntry) -> tuple[list[int] | None, bool]:
-    """Returns the row that the entry names, if any, and whether it names that branch's buses in reverse."""
-    named, turned = None, False
+def _with_branch_table(case: c.Case, entry: TomlEntry) -> c.Case:
+    """With the entry's limits, phase shifter and series capacitor."""
+    row, is_reversed = None, False
     if any(key in entry for key in _BRANCH_KEYS):
-        named = [entry.branch_row(case, entry.whole("from"), entry.whole("to"))]
-        turned = case.branch[named[0], c.F_BUS] != entry.whole("from")
-    rows = named or slice(None)
+        row = entry.branch_row(case, entry.whole("from"), entry.whole("to"))
+        is_reversed = case.branch[row, c.F_BUS] != entry.whole("from")
+
+    def as_in_the_case(low: float, high: float) -> Range:
+        return (-high, -low) if is_reversed else (low, high)
+
+    rows = slice(None) if row is None else row
     if "rating_mva" in entry:
         case.branch[rows, c.RATE_A] = entry.size("rating_mva")
     if "angle_deg_limits" in entry:
-        low, high = entry.range("angle_deg_limits")
-        case.branch[rows, c.ANGMIN], case.branch[rows, c.ANGMAX] = (-high, -low) if turned else (low, high)
+        case.branch[rows, c.ANGMIN : c.ANGMAX + 1] = as_in_the_case(*entry.range("angle_deg_limits"))
     if "in_service" in entry:
         case.branch[rows, c.BR_STATUS] = entry.flag("in_service")
-    return named, turned
-
-
-def _with_branch_controls(case: c.Case, entry: TomlEntry, rows: list[int] | None, turned: bool) -> c.Case:
-    """With the entry's phase shifter and series capacitor."""
-    is_shifter = "shift_deg_limits" in entry or "shift_step_deg" in entry
-    is_compensator = "compensation_limits" in entry or "compensation_step" in entry
-    if not is_shifter and not is_compensator:
+    if row is None:
+        if any(key in entry for key in _BRANCH_CONTROL_KEYS):
+            raise entry.error("a phase shifter or a series capacitor needs its branch's from and to")
         return case
-    if rows is None:
-        raise entry.error("a phase shifter or a series capacitor needs its branch's from and to")
-    if is_shifter:
+    if "shift_deg_limits" in entry or "shift_step_deg" in entry:
         low, high = entry.range("shift_deg_limits", -180, 180)
         if step := entry.step("shift_step_deg", (low, high)):
             high = low + step * np.floor((high - low) / step + 1e-6).item()  # so that both ends are steps
-        shifter = c.Adjustable(rows[0], (-high, -low) if turned else (low, high), step)
-        case = attrs.evolve(case, shifters=_overridden(case.shifters, [shifter]))
-    if is_compensator:
-        if not case.branch[rows[0], c.BR_X]:
+        shifter = c.Adjustable(row, as_in_the_case(low, high), step)
+        case = attrs.evolve(case, shifters=_overridden(case.shifters, shifter))
+    if "compensation_limits" in entry or "compensation_step" in entry:
+        if not case.branch[row, c.BR_X]:
             raise entry.error("this branch has no reactance to compensate")
         limits = entry.range("compensation_limits", -10, MAX_COMPENSATION)
-        compensator = c.Adjustable(rows[0], limits, entry.step("compensation_step", limits))
-        case = attrs.evolve(case, compensators=_overridden(case.compensators, [compensator]))
+        compensator = c.Adjustable(row, limits, entry.step("compensation_step", limits))
+        case = attrs.evolve(case, compensators=_overridden(case.compensators, compensator))
     return case
 
 

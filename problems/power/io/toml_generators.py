@@ -125,10 +125,7 @@ class _GeneratorCurves:
             if not abs(case.gen[row, c.PMIN]) < LARGEST:
                 raise _generator_error(case, row, "has a valve_point, which needs a finite least P")
         for row, (_, rate) in exponentials.items():
-            if (
-                rate
-                and max(rate * limit for limit in case.gen[row, [c.PMIN, c.PMAX]].tolist()) > _MAX_EXPONENT
-            ):
+            if rate and (rate * case.gen[row, [c.PMIN, c.PMAX]]).max() > _MAX_EXPONENT:
                 raise _generator_error(case, row, "has an emission_exp that overflows: its P is in MW")
         return attrs.evolve(
             case,

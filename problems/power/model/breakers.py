@@ -11,6 +11,7 @@ from swarmkit.errors import InputError
 
 from . import case as c
 from .equipment import Equipment
+from .topology import breadth_first
 
 MAX_LOOPS = 2000
 MAX_OUTAGES = 1000
@@ -99,17 +100,9 @@ class Breakers:
             raise InputError(
                 f"{self._name} has {len(chords)} loops, and switches or outages allow {MAX_LOOPS:,}"
             )
-        neighbours: list[list[tuple[int, int]]] = [[] for _ in range(self._node_count)]
-        for branch in tree:
-            start, end = self._ends[branch]
-            neighbours[start].append((end, branch))
-            neighbours[end].append((start, branch))
-        above, queue = {self._root: (0, -1, -1)}, [self._root]  # each node's depth, parent and branch to it
-        for node in queue:
-            for other, branch in neighbours[node]:
-                if other not in above:
-                    above[other] = above[node][0] + 1, node, branch
-                    queue.append(other)
+        above = {self._root: (0, -1, -1)}  # each node's depth, its parent and the branch to that
+        for node, parent, k in breadth_first([self._root], (self._ends[branch] for branch in tree)):
+            above[node] = above[parent][0] + 1, parent, tree[k]
         loops = []
         for chord in chords:
             tips = list(self._ends[chord])

@@ -221,14 +221,7 @@ class Case:
     def checksum(self) -> str:
         """Result folders store it, so a part that the case lacks must add nothing to it."""
         tables = (self.bus, self.gen, self.branch, self.gencost, self.branch_g, *self.dc.numbers())
-        added: tuple[object, ...] = (
-            self.base_mva,
-            self.links,
-            self.taps,
-            self.shunts,
-            *self.valve_points,
-            *self.emissions,
-        )
+        added = (self.base_mva, self.links, self.taps, self.shunts, *self.valve_points, *self.emissions)
         added += tuple((name, part) for name in _OPTIONAL_PARTS if (part := getattr(self, name)))
         content = b"".join(table.tobytes() for table in tables if table is not None)
         return hashlib.sha256(content + repr(added).encode()).hexdigest()[:8]

@@ -71,26 +71,16 @@ class Network(Equipment):
     @cached_property
     def warnings(self) -> list[str]:
         """What the model leaves out of the case, or changes in it."""
-        return [
-            *self.case.warnings,
-            *self._shortage(),
-            *self.slacks.warnings(),
-            *self.dclines.warnings(),
-            *self.stations.warnings(),
-        ]
+        parts = self.slacks, self.dclines, self.stations
+        return [*self.case.warnings, *self._shortage(), *(one for part in parts for one in part.warnings())]
 
     def _shortage(self) -> list[str]:
         """MATPOWER's larger feeders have a substation of 10 MW, which only a power flow can overlook."""
-        load, supply = (
-            self.bus[:, c.PD].sum() + self.dc_grids.demand.sum() * self.base_mva,
-            self.p_mw_limits[:, 1].sum(),
-        )
+        load = self.bus[:, c.PD].sum() + self.dc_grids.demand.sum() * self.base_mva
+        if load <= (supply := self.p_mw_limits[:, 1].sum()) * (1 + 1e-6):
+            return []
         advice = "so no point is feasible. A TOML file can widen their p_mw_limits and q_mvar_limits"
-        return (
-            [f"the load is {load:.6g} MW and the generators give at most {supply:.6g}, {advice}"]
-            if load > supply * (1 + 1e-6)
-            else []
-        )
+        return [f"the load is {load:.6g} MW and the generators give at most {supply:.6g}, {advice}"]
 
     @cached_property
     def node_types(self) -> Floats:

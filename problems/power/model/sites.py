@@ -7,6 +7,7 @@ import numpy as np
 from swarmkit.arrays import Floats, Ints
 from swarmkit.errors import InputError
 
+from . import case as c
 from .equipment import Equipment
 
 
@@ -31,9 +32,8 @@ class Sites:
         self.labels += [f"shunt_new{k + 1}" for k in range(len(self.shunts))]
         self.groups: list[SiteGroup] = []
         first = 0
-        for placement in [one.placement for one in case.placed_generators] + [
-            one.placement for one in case.placed_shunts
-        ]:
+        kinds: list[c.PlacedGenerators | c.PlacedShunts] = [*case.placed_generators, *case.placed_shunts]
+        for placement in (kind.placement for kind in kinds):
             numbers = np.array(placement.buses or equipment.numbers)
             nodes = equipment.index(numbers[np.isin(numbers, equipment.numbers)])
             nodes = nodes[~np.isin(nodes, slack_nodes) | placement.allows_slacks]
@@ -51,13 +51,11 @@ class Sites:
     @property
     def choices(self) -> dict[str, int]:
         """For each unit, its variable's name and number of values."""
-        counts: dict[str, int] = {}
-        for units, candidates in self.groups:
-            labels = self.labels[units]
-            counts |= {
-                f"site_{label}": len(candidates) if len(candidates) > len(labels) else 1 for label in labels
-            }
-        return counts
+        return {
+            f"site_{label}": len(candidates) if len(candidates) > len(self.labels[units]) else 1
+            for units, candidates in self.groups
+            for label in self.labels[units]
+        }
 
     def decode(self, positions: Ints) -> Ints:
         """Each unit's node. One that meets an earlier unit of its group takes the next free candidate."""

@@ -1,6 +1,7 @@
 """Finding buses by number, naming parallel things, and walking a graph of branches."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -34,17 +35,25 @@ def distinct_labels(*columns: Floats) -> list[str]:
     return labels
 
 
+def breadth_first(roots: Iterable[int], ends: Iterable[Sequence[int]]) -> Iterator[tuple[int, int, int]]:
+    """Each bus that the branches between these `ends` reach from a root, its parent, and the branch to it."""
+    neighbours = defaultdict(list)
+    for branch, (one, other) in enumerate(ends):
+        neighbours[one].append((other, branch))
+        neighbours[other].append((one, branch))
+    queue = list(roots)
+    seen = set(queue)
+    for parent in queue:
+        for bus, branch in neighbours[parent]:
+            if bus not in seen:
+                seen.add(bus)
+                queue.append(bus)
+                yield bus, parent, branch
+
+
 def spread_along_a_tree(values: Floats, roots: Ints, start: Ints, end: Ints, shifts: Floats) -> Floats:
     """Give each bus the value of its nearest root, less the shifts of the branches on the way from there."""
-    neighbours: list[list[tuple[int, float]]] = [[] for _ in values]
-    for one, other, shift in zip(start.tolist(), end.tolist(), shifts.tolist(), strict=True):
-        neighbours[one].append((other, -shift))
-        neighbours[other].append((one, shift))
-    found = {root: float(values[root]) for root in roots.tolist()}
-    queue = list(found)
-    for bus in queue:
-        for other, turn in neighbours[bus]:
-            if other not in found:
-                found[other] = found[bus] + turn
-                queue.append(other)
-    return np.array([found[bus] for bus in range(len(values))])
+    found = values.copy()
+    for bus, parent, branch in breadth_first(roots.tolist(), np.column_stack([start, end]).tolist()):
+        found[bus] = found[parent] + (shifts[branch] if bus == start[branch] else -shifts[branch])
+    return found

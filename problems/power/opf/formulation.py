@@ -39,9 +39,7 @@ if TYPE_CHECKING:
 ENGINES = ("fast", "pypower")
 DIVERGED = 1e9  # the least violation of a candidate that has no flow
 MAX_FLOWS_AT_ONCE = 4096  # with outages, which multiply a batch
-MAX_STATES_OF_A_LIMIT = (
-    6  # among the separate constraints, so that a local solver's steps stay small problems
-)
+MAX_STATES_OF_A_LIMIT = 6  # among the separate constraints, which keeps a local solver's steps quick
 
 
 class Formulation(Problem):
@@ -93,8 +91,7 @@ class Formulation(Problem):
     @property
     def is_smooth(self) -> bool:
         """Are all controls continuous, and is the objective known to have no ripples and no concave bends?"""
-        controls = self.controls
-        is_continuous = len(controls.continuous) == len(controls.variables)
+        is_continuous = len(self.controls.continuous) == len(self.controls.variables)
         return is_continuous and not self.goals.functions and not self.has_rugged_dispatch
 
     @property

@@ -64,14 +64,10 @@ class NeighbourhoodSearch:
 
     def run(self, starts: Floats, progress: bool | None) -> None:
         """Search from the best of the given candidates. `best` and `evaluations` are valid at any time."""
-        shown = (
-            {"disable": None, "delay": 1, "leave": False} if progress is None else {"disable": not progress}
-        )
-        with (
-            tqdm(total=self._budget, unit="eval", **shown) as self._bar,
-            contextlib.suppress(_Spent),
-            _quiet_strategies(),
-        ):
+        on_a_terminal = {"disable": None, "delay": 1, "leave": False}
+        shown = on_a_terminal if progress is None else {"disable": not progress}
+        self._bar = tqdm(total=self._budget, unit="eval", **shown)
+        with self._bar, contextlib.suppress(_Spent), _quiet_strategies():
             designs = self._controls.decode(starts)
             self._iterate(_best_of(designs, self._evaluate(designs)))
 
@@ -84,12 +80,8 @@ class NeighbourhoodSearch:
         best, idle = self._descend(self._redispatch(start), BREADTH_AT_THE_BEST), 0
         while idle < patience:
             if not idle:
-                logger.info(
-                    "after %d evaluations, a local optimum has the value %.8g and the violation %.3g",
-                    self.evaluations,
-                    best.value,
-                    best.violation,
-                )
+                message = "after %d evaluations, a local optimum has the violation %.3g and the value %.8g"
+                logger.info(message, self.evaluations, *_rank(best))
             count = int(self._rng.integers(*KICK_MOVES, endpoint=True))
             kicked = self._moves.kicked(best.design, count)[None]
             found, idle = self._descend(_best_of(kicked, self._evaluate(kicked)), BREADTH), idle + 1
@@ -143,11 +135,8 @@ class NeighbourhoodSearch:
     def _redispatch(self, point: Rated) -> Rated:
         """The best of the point and of the cheapest dispatches for its demand and its marginal losses."""
         formulation, dispatch, columns = self._formulation, self._moves.dispatch, self._moves.output_columns
-        if (
-            dispatch is None
-            or not formulation.goals.uses("cost")
-            or not len(units := np.flatnonzero(columns >= 0))
-        ):
+        units = np.flatnonzero(columns >= 0)
+        if dispatch is None or not formulation.goals.uses("cost") or not len(units):
             return point
         point = self._refine_once(point)
         nudged = np.tile(point.design, (len(units) + 1, 1))
@@ -162,9 +151,8 @@ class NeighbourhoodSearch:
             weights[weights < 0.1] = 0  # these are in other islands
             found = dispatch.cheapest(outputs[0], weights.round(6), DISPATCHES)
             designs = np.tile(point.design, (len(found), 1))
-            designs[:, columns[weights > 0][columns[weights > 0] >= 0]] = found[
-                :, (weights > 0) & (columns >= 0)
-            ]
+            moved = (weights > 0) & (columns >= 0)
+            designs[:, columns[moved]] = found[:, moved]
             designs = np.clip(designs, *self._controls.bounds.T)
             results = self._evaluate(designs)
             for k in range(len(designs)):

@@ -46,11 +46,7 @@ def bus_prices(formulation: Formulation, x: Floats, cost: float) -> Floats | Non
 def _with_a_probe(case: c.Case) -> c.Case:
     """With a further generator that costs nothing, and can stand at any bus."""
     row = np.zeros(c.COLUMNS["gen"])
-    row[[c.GEN_BUS, c.GEN_STATUS, c.PMIN, c.PMAX]] = (
-        c.UNPLACED,
-        1,
-        -PROBE * case.base_mva,
-        PROBE * case.base_mva,
-    )
+    size = PROBE * case.base_mva
+    row[[c.GEN_BUS, c.GEN_STATUS, c.PMIN, c.PMAX]] = c.UNPLACED, 1, -size, size
     probe = c.PlacedGenerators(c.Placement((), 1, allows_slacks=True), len(case.gen), None)
     return attrs.evolve(case.with_generators([row]), placed_generators=(*case.placed_generators, probe))

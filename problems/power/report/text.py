@@ -13,6 +13,10 @@ from .quantities import generator_q_limits
 
 _STATED_TO = 1e-3  # per unit; a solution that was rounded for print stays well within it
 _FRONT_ROWS = 10
+_CONVERTER_KEYS = {
+    "rectifier": ("r", "v_dr", "alpha_deg", "t_r"),
+    "inverter": ("i", "v_di", "gamma_deg", "t_i"),
+}
 # For each list of `details`: the keys that its table shows, and their headers.
 _DC_HEADERS = {
     "dclines": {
@@ -124,43 +128,22 @@ def _topology(network: Network, details: dict[str, Any]) -> list[str]:
 
 def _operating_point(network: Network, details: dict[str, Any]) -> list[str]:
     base = network.base_mva
-    q_limits = generator_q_limits(network, np.array(details["pg"]) * base)
-    units = (
-        (
-            label,
-            details["pg"][row] * base,
-            *p_limits,
-            details["qg"][row] * base,
-            *q_limits[row],
-        )
-        for label, row, p_limits in zip(
-            network.gen_labels, network.gen_rows, network.p_mw_limits, strict=True
-        )
-    )
+    pg, qg = (np.array(details[key]) * base for key in ("pg", "qg"))
+    q_limits = generator_q_limits(network, pg)
+    generators = zip(network.gen_labels, network.gen_rows, network.p_mw_limits, strict=True)
+    units = ((label, pg[row], *p_limits, qg[row], *q_limits[row]) for label, row, p_limits in generators)
+    headers = "generator", "P MW", "min", "max", "Q MVAr", "min", "max"
     columns = {"buses": "bus", "vm": "pu", "va_deg": "angle deg"}
     if details["prices"]:
         columns["prices"] = "price per MWh"
     buses = ([details[key][row] for key in columns] for row in network.bus_rows)
     converters = (
-        (
-            f"{label} {end}",
-            link[f"p_{e}"] * base,
-            link[f"q_{e}"] * base,
-            link["i_d"],
-            link[f"v_d{e}"],
-            link[angle],
-            link[f"t_{e}"],
-        )
+        (f"{label} {end}", base * link[f"p_{e}"], base * link[f"q_{e}"], *map(link.get, ("i_d", *keys)))
         for label, link in zip(network.link_labels, details["links"], strict=True)
-        for end, e, angle in (("rectifier", "r", "alpha_deg"), ("inverter", "i", "gamma_deg"))
+        for end, (e, *keys) in _CONVERTER_KEYS.items()
     )
     return [
-        _table(
-            "Dispatch",
-            ("generator", "P MW", "min", "max", "Q MVAr", "min", "max"),
-            units,
-            ("", *("z.3f", "g", "g") * 2),
-        ),
+        _table("Dispatch", headers, units, ("", *("z.3f", "g", "g") * 2)),
         _table("Voltages", list(columns.values()), buses),
         _table("Taps", ("branch", "ratio"), details["taps"].items(), ".5f"),
         _table("Phase shifters", ("branch", "deg"), details["shifts_deg"].items()),
