@@ -276,7 +276,7 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
         """Why the held failures cannot be told."""
         policy = self._policy
         held = sorted(policy.held, key=lambda failure: failure.job.id)
-        unspent = f"No budget was spent on ids {id_ranges([failure.job.id for failure in held])}."
+        unspent = f"No budget was spent on id {id_ranges([failure.job.id for failure in held])}."
         if policy.is_down and (shown := policy.failed_check):
             which = f"the design of id {shown.job.ids[0]}" if shown.job.ids[0] >= 0 else "a design"
             finding = (
@@ -291,5 +291,7 @@ class Driver(Dispatcher[Launch, ProgramEnd]):
                 f"{first} failed{probes}, so the command itself may be wrong. {unspent}\n"
                 f"id {shown.job.id}: {shown.reason}"
             )
+        folder = self._folder(shown.notes)
+        where = [] if policy.is_down else self._simulator.advice_on_reading(folder)
         advice = "Mend it and run this again. If such failures are to be expected, add --give-up-after 0."
-        return "\n".join([finding, *describe_folder(self._folder(shown.notes)), advice])
+        return "\n".join([finding, *describe_folder(folder), *where, advice])

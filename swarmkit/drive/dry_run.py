@@ -57,8 +57,8 @@ def run_once(study: Study, simulator: Simulator, show: Callable[[str], None]) ->
         show("\n    ".join([f"The end of {reader.file}:", *words]))
     result = simulator.result_of(end)
     if result.error or result.outputs is None:
-        advice = "\nIf the result stands elsewhere, say where with --pattern or --result."
-        raise SwarmkitError(f"this candidate would fail: {result.error}{'' if end.trouble else advice}")
+        advice = simulator.advice_on_reading(end.folder)
+        raise SwarmkitError("\n".join([f"this candidate would fail: {result.error}", *advice]))
     if write := shared.written(list(result.values), params):
         show(f"Warning: the program writes {write.path}, which all candidates share.")
     show(printable(f"Read, after {end.seconds:.2g} s: {_described(result, list(study.objectives))}"))

@@ -1,13 +1,15 @@
 """The user's program, with the pool that runs it and the reader of its results."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from swarmkit.drive.inputs.program import Launch, Program
+from swarmkit.drive.inputs.program import ERROR_FILE, INPUT_FILE, OUTPUT_FILE, Launch, Program
 from swarmkit.drive.launching.folders import ProgramEnd, RunFolders, check_room
 from swarmkit.drive.launching.local import LocalPrograms
 from swarmkit.drive.outputs.logs import error_line
 from swarmkit.drive.outputs.reader import OutputReader, ProgramResult
 from swarmkit.errors import InputError, import_extra
+from swarmkit.io.tables import printable
 from swarmkit.runners.parallel.opening import worker_count
 from swarmkit.runners.parallel.pool import Pool
 from swarmkit.validation import check_seconds
@@ -38,6 +40,15 @@ class Simulator(NamedTuple):
             if line and line not in result.error:
                 return result._replace(error=f"{result.error}: {line}")
         return result
+
+    def advice_on_reading(self, folder: Path) -> list[str]:
+        """For a program that has ended well and yet gave no result: a line on where that may be."""
+        if ProgramEnd.recorded(folder, 0).trouble:
+            return []
+        given = {INPUT_FILE, OUTPUT_FILE, ERROR_FILE, *self.program.texts, *self.program.copies}
+        written = sorted(one.name for one in folder.glob("[!.]*") if one.name not in given)
+        files = f" The program wrote {printable(', '.join(written[:5]))}." if written else ""
+        return [f"If the result stands elsewhere, say where with --pattern or --result.{files}"]
 
     def notes_on(self, end: ProgramEnd) -> dict[str, Any]:
         """Where a program ran. On a cluster it may have waited to start, so its own time is noted too."""

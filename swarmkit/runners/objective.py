@@ -113,11 +113,12 @@ class UserObjective:
         if isinstance(result, Evaluation):
             return as_evaluation(result, 1)
         if self.goal.fit is not None and result is not None and not isinstance(result, float):
-            self._outputs({})  # says what to return
-        if isinstance(result, tuple) and len(result) == 2:
+            raise self._lacks_outputs(short_repr(result))
+        if isinstance(result, tuple | list | np.ndarray) and getattr(result, "ndim", 1) and len(result) > 1:
             raise InputError(
-                f"the objective must return one number, not {short_repr(result)}: to give constraints too, "
-                "return swarmkit.Evaluation(value, constraints=[...]); for two objectives, pass objectives=2"
+                f"the objective must return one real number, not {short_repr(result)}: with constraints, "
+                "return swarmkit.Evaluation(value, constraints=[...]); for two objectives, pass "
+                "objectives=2; for a sum of squares, return swarmkit.Evaluation(residuals=[...])"
             )
         return Evaluation(as_number(result, "the objective's result"))
 
@@ -129,14 +130,18 @@ class UserObjective:
 
     def _outputs(self, result: Any) -> dict[str, Any]:
         """A checked copy, since a simulator may write every result into the same dict and arrays."""
-        goal, outputs = self.goal, {name: _copied(one) for name, one in result.items()}
-        needed = list(goal.objectives if goal.fit is None else goal.fit.measured)
-        if not outputs or not set(assess(goal, outputs).missing).isdisjoint(needed):
-            raise InputError(
-                f"the objective must return a dict with the outputs {short_repr(needed)}, "
-                f"not with {short_repr(list(outputs))}"
-            )
+        outputs = {name: _copied(one) for name, one in result.items()}
+        if not outputs or not set(assess(self.goal, outputs).missing).isdisjoint(self._needed):
+            raise self._lacks_outputs(f"with {short_repr(list(outputs))}")
         return outputs
+
+    @property
+    def _needed(self) -> list[str]:
+        return list(self.goal.objectives if self.goal.fit is None else self.goal.fit.measured)
+
+    def _lacks_outputs(self, given: str) -> InputError:
+        needed = short_repr(self._needed)
+        return InputError(f"the objective must return a dict with the outputs {needed}, not {given}")
 
     def _excesses(self, X: Floats) -> tuple[Floats, np.ndarray]:
         parts = [one.excesses(self._levels(one, X), self._equality_tolerance) for one in self._constraints]

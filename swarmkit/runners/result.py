@@ -1,6 +1,7 @@
 """What `minimize` returns."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -35,6 +36,11 @@ class MinimizeResult(OptimizeResult):
     nit: int
     seed: int
     optimizer: MaybeNone
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self and not name.startswith("_") and hasattr(AskTell, name):
+            raise AttributeError(f"the result has no {name}, but its run has: use result.optimizer.{name}")
+        return super().__getattr__(name)
 
     def _repr_html_(self) -> str:
         return result_html(self)

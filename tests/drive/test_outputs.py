@@ -91,3 +91,17 @@ def test_a_study_may_be_steered_meanwhile(make):
     _, cancelled, enqueued, *later = study.trials
     assert (cancelled.state, enqueued.value, len(later)) == ("cancelled", 7.5, 3)
     assert all(7 <= one.value <= 8 and not one.violation for one in later)
+
+
+def test_an_objective_is_read_by_name_only_from_the_last_line(make):
+    study = make(2, objectives=["mass"])
+    cli("drive", "study.db", "--give-up-after", 1, "--", "printf", "mass = {x}\\ndiverged", code=1)
+    cli("drive", "study.db", "--", "printf", "mass = 9\\nmass = {x}")
+    assert [one.value for one in study.trials] == [one.params["x"] for one in study.trials]
+
+
+def test_a_program_that_writes_its_result_elsewhere_is_pointed_to_the_flags(make):
+    make(2)
+    stopped = cli("drive", "study.db", "--give-up-after", 1, "--", "sh", "-c", "echo {x} > b.out", code=1)
+    assert "--pattern or --result. The program wrote b.out." in stopped.stderr
+    assert "--result" not in cli("drive", "study.db", "--give-up-after", 1, "--", "false", code=1).stderr

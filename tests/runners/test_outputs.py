@@ -66,6 +66,8 @@ def test_a_fit_sums_the_squared_differences(form):
     a, b = result.x
     assert result.fun == pytest.approx(((a + b * TIMES - measured) ** 2).sum())
     assert ("level" if fit else "residuals") in result.outputs
+    with pytest.raises(AttributeError, match=r"use result\.optimizer\.uncertainty"):
+        result.uncertainty()
 
 
 @pytest.mark.parametrize(
@@ -73,7 +75,8 @@ def test_a_fit_sums_the_squared_differences(form):
     [
         ({"cost": 1}, {}, r"outputs \['value'\], not with \['cost'\]"),
         ({"y": [1, 2, 3]}, {"fit": {"y": [1, 2]}}, "length of 3"),
-        (np.ones(2), {"fit": {"y": [1, 2]}}, r"dict with the outputs \['y'\]"),
+        (np.ones(2), {"fit": {"y": [1, 2]}}, r"dict with the outputs \['y'\], not array"),
+        (np.ones(3), {}, r"Evaluation\(residuals="),
         (1.5, {"fit": {"y": [1, 2]}}, "dict with"),
     ],
 )

@@ -24,7 +24,9 @@ def text_outputs(text: str, goal: Goal, what: str, is_file: bool) -> dict[str, A
     try:
         outputs = _last_line(text, list(goal.objectives), what)
     except InputError:
-        if is_file and (named := _by_name(text, goal, what)):
+        # In a log, only the last line is sure to be the final result.
+        ends_by_name = any(_assigned(text.rpartition("\n")[2], name) for name in goal.objectives)
+        if (is_file or ends_by_name) and (named := _by_name(text, goal, what)):
             return named
         raise
     with contextlib.suppress(InputError):  # the line may be a table's last row, whose header then decides
