@@ -13,6 +13,7 @@ from swarmkit.errors import InputError, short_repr
 from swarmkit.validation import as_number, is_labelled
 
 from .notes import NotesLike, listed_notes
+from .padding import stack_padded
 
 _FLOAT = np.dtype(float)
 
@@ -331,7 +332,7 @@ def stack(parts: Sequence[Evaluation]) -> Evaluation:
     if groups := [part.kinks.groups for part in parts if part.kinks]:
         pieces = stack_padded([part.kinks and part.kinks.pieces for part in parts], counts)
         kinks = Kinks(pieces, max(groups, key=len))
-    constraints = stack_padded([constraints_by_name(part, names) for part in parts], counts)
+    constraints = stack_padded([_constraints_by_name(part, names) for part in parts], counts)
     values = np.concatenate([part.values for part in parts])
     violations = np.concatenate([part.violations for part in parts])
     residuals = None
@@ -343,7 +344,7 @@ def stack(parts: Sequence[Evaluation]) -> Evaluation:
     return _assemble(fields, names, any(map(has_violations, parts)))
 
 
-def constraints_by_name(evaluation: Evaluation, names: Sequence[str]) -> Floats | None:
+def _constraints_by_name(evaluation: Evaluation, names: Sequence[str]) -> Floats | None:
     """The constraints with a column for each of `names`, if they have names at all."""
     table, own = evaluation.constraints, evaluation.constraint_names
     if table is None or not own or own == tuple(names):
@@ -351,14 +352,3 @@ def constraints_by_name(evaluation: Evaluation, names: Sequence[str]) -> Floats 
     aligned = np.full((len(table), len(names)), np.nan)
     aligned[:, [names.index(name) for name in own]] = table
     return aligned
-
-
-def stack_padded(tables: Sequence[Any], counts: Sequence[int]) -> Floats:
-    """Tables, rows or `None` one below the other, filled up with `NaN` to the widest."""
-    width = max((table.shape[-1] for table in tables if table is not None), default=0)
-    stacked, start = np.full((sum(counts), width), np.nan), 0
-    for table, count in zip(tables, counts, strict=True) if width else ():
-        if table is not None:
-            stacked[start : start + count, : table.shape[-1]] = table
-        start += count
-    return stacked

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from swarmkit.arrays import Floats, Ints
 
-from .evaluation import stack_padded
+from .padding import stack_padded
 from .population import Keys, Population, rank_keys
 
 COLUMNS = ("objectives", "constraints", "pieces", "groups", "proposals", "_ids")
@@ -168,7 +168,7 @@ def residuals_of(observations: Observations) -> Floats:
     It has columns only in a steady strategy's run that is a fit or is told residuals. A state does not keep
     them: store the `trial_ids`, and read them again with `TrialIndex.recall`.
     """
-    return stack_padded(_rows_or_nones(observations).tolist(), [1] * len(observations))
+    return stack_padded(_rows_or_nones(observations).tolist())
 
 
 def drop_residuals(observations: Observations) -> None:

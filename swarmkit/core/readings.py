@@ -38,6 +38,11 @@ class Reading(NamedTuple):
         """Has it nothing but notes?"""
         return not self.outputs and self.violation is None and self.constraints is None
 
+    @property
+    def has_numbers(self) -> bool:
+        """Has it an output that is not told as failed?"""
+        return not all(map(is_nan, self.outputs.values()))
+
 
 class Reader:
     """Reads results for a goal. Names take the spelling of the goal's, or of the `earlier` ones."""

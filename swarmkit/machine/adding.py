@@ -1,22 +1,28 @@
-"""Results that the run did not ask for: where their designs lie, and which of them it has already."""
+"""Results that the run did not ask for: where their designs lie, and which of them are new."""
 
 import itertools
 from collections import defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from swarmkit.arrays import Bools, Floats
+from swarmkit.core.notes import NotesLike
 from swarmkit.core.readings import Reading
+from swarmkit.errors import InputError
 from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import Details, Results
 from swarmkit.space.points import rows_anywhere
 from swarmkit.space.variables import Integer
 
+from .arguments import checked_readings, naming, plain_results
+from .layout import ResultLayout
 from .merging import merge
-from .scoring import as_told, expanded
+from .recording import Told, record_added
+from .retelling import retell, warnings_about
+from .scoring import as_told, expanded, scored
 from .settings import Settings
 
 _MAX_COMPARED = 50
@@ -40,7 +46,47 @@ def placed(settings: Settings, points: Any, what: str) -> Placed:
     return Placed(rows, inside, params)
 
 
-def forgive_rounding(store: Store, designs: Placed) -> dict[int, dict[str, Any]]:
+def add_results(
+    store: Store, points: Any, values: Any, violations: Any, notes: NotesLike, places: Sequence[str]
+) -> tuple[list[int], Told]:
+    """The id of each point, and what has changed. A result that the run has already keeps its id."""
+    designs, first = placed(store.settings, points, "add"), store.progress.trials
+    count = len(designs.rows)
+    is_plain = count and designs.inside.all() and not (first and any(store.find(designs.rows)))
+    if is_plain and (results := plain_results(store, count, values, violations, notes)) is not None:
+        new = record_added(store, designs.rows, results, designs.inside)
+        return list(new), Told(new)
+    readings = checked_readings(store, range(first, first + count), values, violations, notes)
+    return _add_readings(store, designs, readings, places)
+
+
+def _add_readings(
+    store: Store, designs: Placed, readings: list[Reading], places: Sequence[str]
+) -> tuple[list[int], Told]:
+    layout, moved, trials, warnings = ResultLayout(store), _forgive_rounding(store, designs), [], []
+    for place, reading in enumerate(readings):
+        with naming(places, place):
+            if place in moved:
+                reading = reading._replace(notes={**(reading.notes or {}), **moved[place]})
+            if reading.is_empty:
+                raise InputError("a result to add needs at least one number, or None for a failure")
+            readings[place] = reading = layout.aligned(reading)
+            blank = Details(params=designs.params.get(place))
+            trials.append(merge(store.settings.goal, blank, reading, False).details)
+            warnings.append(warnings_about(store, trials[-1], reading, layout))
+    results = scored(store.settings, trials)
+    matches = _match(store, designs, readings, results)
+    known = {id: readings[place] for place, id in enumerate(matches) if id is not None}
+    told = retell(store, store.read(sorted(known)), list(known), list(known.values()), layout)
+    unknown, new = [place for place, id in enumerate(matches) if id is None], range(0)
+    if unknown:
+        new = record_added(store, designs.rows[unknown], results.take(unknown), designs.inside[unknown])
+    texts = dict.fromkeys((*told.warnings, *(text for place in unknown for text in warnings[place])))
+    new_ids = iter(new)
+    return [next(new_ids) if id is None else id for id in matches], told._replace(new=new, warnings=(*texts,))
+
+
+def _forgive_rounding(store: Store, designs: Placed) -> dict[int, dict[str, Any]]:
     """Move into the space, in place, the designs that miss it only as a measured setting does.
 
     Returns:
@@ -95,7 +141,7 @@ class _Holders:
         return None
 
 
-def match_added(store: Store, designs: Placed, readings: list[Reading], results: Results) -> list[int | None]:
+def _match(store: Store, designs: Placed, readings: list[Reading], results: Results) -> list[int | None]:
     """For each result to add, the id of a trial with this design that has it, or has a part of it.
 
     A trial is matched once, so that a file may hold repeats of an experiment that came out alike. If the

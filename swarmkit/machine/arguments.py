@@ -1,25 +1,21 @@
-"""The arguments of `tell` and `add`, checked and put in the record's form."""
+"""The arguments of `tell`, `add` and `cancel`, checked and put in the record's form."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from swarmkit.arrays import Floats
 from swarmkit.core.batch import Batch, ids_of
-from swarmkit.core.evaluation import (
-    Evaluation,
-    as_evaluation,
-    as_numbers,
-    has_violations,
-    listed,
-)
+from swarmkit.core.evaluation import Evaluation, as_evaluation, as_numbers, has_violations, listed
 from swarmkit.core.notes import NotesLike, listed_notes
+from swarmkit.core.padding import trimmed
 from swarmkit.core.population import FAILED, make_keys
 from swarmkit.core.readings import Reader, Reading
 from swarmkit.errors import InputError, short_repr
 from swarmkit.machine.record.store import Progress, Store
-from swarmkit.machine.record.table import NO_DETAILS, Details, Ids, Results
+from swarmkit.machine.record.table import NO_DETAILS, Details, Ids, Results, TrialTable
 from swarmkit.validation import check_int, is_labelled
 
 from .scoring import ranked
@@ -59,6 +55,50 @@ def _check_index(values: Any, batch: Batch) -> None:
                 "the values' index has the batch's ids in another order: "
                 "write tell(values.index, values), or pass a list in the order of the batch"
             )
+
+
+@contextlib.contextmanager
+def naming(places: Sequence[str], place: int) -> Iterator[None]:
+    """Start the message of an `InputError` with where the result came from."""
+    try:
+        yield
+    except InputError as error:
+        if not places:
+            raise
+        raise InputError(f"{places[place]}: {error}") from None
+
+
+def check_known(store: Store, ids: Ids, places: Sequence[str] = ()) -> None:
+    """Raise `InputError` for an id that the run does not have."""
+    count = store.progress.trials
+    for place, id in enumerate(ids):
+        if not 0 <= id < count:
+            with naming(places, place):
+                if not count:
+                    raise InputError("nothing was asked yet: call ask() first, or add results of your own")
+                raise InputError(f"there is no id {id}: the ids asked so far are 0 to {count - 1}")
+
+
+def kept_trials(store: Store, ids: Ids, places: Sequence[str] = ()) -> TrialTable:
+    """These trials, by id. It raises `InputError` for one that is unknown, or may have been forgotten."""
+    check_known(store, ids, places)
+    table = store.read(sorted(set(ids)))
+    if not store.keeps_all:  # the answer must not depend on when old trials were last dropped
+        kept = set(table.ids[table.pending | (table.iterations >= store.progress.iteration)].tolist())
+        for place, id in enumerate(ids):
+            if id not in kept:
+                with naming(places, place):
+                    raise InputError(f"id {id} was told in a past iteration, which {forgets(store.settings)}")
+    return table
+
+
+def forgets(settings: Settings) -> str:
+    return "a run this long does not keep" if settings.history else "history=False does not keep"
+
+
+def rereadable(*arguments: Any) -> list[Any]:
+    """The arguments with each iterator as a list, since `plain_results` may give up after reading them."""
+    return [list(one) if isinstance(one, Iterator) else one for one in arguments]
 
 
 def plain_results(store: Store, count: int, values: Any, violations: Any, notes: NotesLike) -> Results | None:
@@ -126,23 +166,13 @@ def _details(evaluation: Evaluation, failure_violations: Floats, notes: Any) -> 
         {**(own or {}), **(given or {})} or None
         for own, given in zip(evaluation.notes or [None] * count, notes or [None] * count, strict=True)
     ]
-    columns = trimmed_rows(constraints, count), trimmed_rows(kinks and kinks.pieces, count), guides.tolist()
+    tables = constraints, kinks and kinks.pieces
+    rows = ([None] * count if table is None else map(trimmed, table) for table in tables)
     return [
         NO_DETAILS
         if levels is None and pieces is None and not guide and not note
         else Details(levels, pieces, guide, note)
-        for levels, pieces, guide, note in zip(*columns, noted, strict=True)
-    ]
-
-
-def trimmed_rows(table: Floats | None, count: int) -> list[Floats | None]:
-    """Copies of the rows, without the `NaN` that fills a short one up."""
-    if table is None or not table.size:
-        return [None] * count
-    known = ~np.isnan(table)
-    lengths = (known.shape[1] - known[:, ::-1].argmax(axis=1)) * known.any(axis=1)
-    return [
-        row[:length].copy() if length else None for row, length in zip(table, lengths.tolist(), strict=True)
+        for levels, pieces, guide, note in zip(*rows, guides.tolist(), noted, strict=True)
     ]
 
 

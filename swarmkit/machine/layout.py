@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from swarmkit.core.goal import RESIDUALS
+from swarmkit.core.padding import trimmed
 from swarmkit.core.readings import Reading, spelt
 from swarmkit.errors import InputError, short_repr
 from swarmkit.machine.record.store import Store
@@ -21,8 +22,8 @@ class ResultLayout:
     """A working copy, so that a call which is refused changes nothing."""
 
     def __init__(self, store: Store) -> None:
-        self._goal, self._progress = store.settings.goal, store.progress
-        progress = store.progress
+        self._goal = store.settings.goal
+        self._progress = progress = store.progress
         self._columns = {name: column for column, name in enumerate(progress.constraint_names)}
         self._outputs = dict.fromkeys(progress.output_names)
         self._constraint_count, self._residual_count = progress.constraint_count, progress.residual_count
@@ -51,11 +52,9 @@ class ResultLayout:
             columns = self._columns_of(reading)
             levels = np.full(max(columns) + 1, np.nan)
             levels[columns] = reading.constraints
-        length = len(levels)
-        while length and math.isnan(levels[length - 1]):
-            length -= 1
-        self._constraint_count = max(self._constraint_count, length)
-        return reading._replace(constraints=levels[:length].copy() if length else None, constraint_names=())
+        levels = trimmed(levels)
+        self._constraint_count = max(self._constraint_count, 0 if levels is None else len(levels))
+        return reading._replace(constraints=levels, constraint_names=())
 
     def _count_residuals(self, reading: Reading) -> None:
         if (residuals := self._goal.residuals(reading.outputs)) is None:

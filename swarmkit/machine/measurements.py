@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from swarmkit.arrays import Bools, Floats, Ints
-from swarmkit.core.evaluation import stack_padded
 from swarmkit.core.fit import simulated
+from swarmkit.core.padding import stack_padded
 from swarmkit.core.population import Keys
 from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import TOLD_VIOLATION, Details, Ids, Results, TrialTable
@@ -48,7 +48,7 @@ class Measurements:
     @cached_property
     def residuals(self) -> Floats:
         rows = residual_rows(self._settings, self.table.results)
-        return stack_padded(rows.tolist(), [1] * len(rows))
+        return stack_padded(rows.tolist())
 
     @cached_property
     def outputs(self) -> dict[str, Floats]:
@@ -66,7 +66,7 @@ class Measurements:
                     cells[name] = [None] * count
                 cells[name][place] = np.atleast_1d(output)
         for name, column in cells.items():
-            table = stack_padded(column, [1] * count)
+            table = stack_padded(column)
             told = table[:, 0] if table.shape[1] == 1 else table
             is_derived = name in columns and told.ndim == 1
             columns[name] = np.where(np.isnan(columns[name]), told, columns[name]) if is_derived else told
@@ -93,7 +93,7 @@ def measurements(store: Store, ids: Ids | None = None) -> Measurements:
 def constraint_table(settings: Settings, results: Results) -> Floats:
     """See `Measurements.constraints`."""
     goal, count = settings.goal, len(results.keys)
-    told = stack_padded([one.constraints for one in results.details or ()], [1] * len(results.details or ()))
+    told = stack_padded([one.constraints for one in results.details or ()])
     told = told.reshape(count, told.shape[1])
     if not goal.sides:
         return told

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmkit.core.evaluation import stack_padded
 from swarmkit.core.goal import RESIDUALS, Goal, is_nan
+from swarmkit.core.padding import stack_padded, trimmed
 from swarmkit.core.readings import Reading, excess
 from swarmkit.machine.record.table import TOLD_VIOLATION, Details
 
-from .arguments import trimmed_rows
 from .scoring import violation_apart
 
 
@@ -35,8 +34,11 @@ def merge(goal: Goal, old: Details, new: Reading, correct: bool) -> Merge:
     new = _with_meant_violation(old, new, correct)
     outputs, conflicts, fills, agrees = _merged_outputs(goal, old, new, correct)
     constraints = old.constraints
-    if new.constraints is not None:
-        before, after = stack_padded([old.constraints, new.constraints], [1, 1])
+    if constraints is None:
+        constraints = new.constraints
+        fills |= constraints is not None
+    elif new.constraints is not None:
+        before, after = stack_padded([old.constraints, new.constraints])
         conflicts += np.flatnonzero((before < after) | (before > after)).tolist()
         fills |= bool((np.isnan(before) & ~np.isnan(after)).any())
         constraints = np.where(np.isnan(after), before, after)
@@ -55,7 +57,7 @@ def merge(goal: Goal, old: Details, new: Reading, correct: bool) -> Merge:
             constraints = None if new.constraints is None else constraints
     if total:
         outputs[TOLD_VIOLATION] = total
-    pieces = trimmed_rows(new.kinks.pieces[None], 1)[0] if new.kinks else None
+    pieces = trimmed(new.kinks.pieces) if new.kinks else None
     if pieces is None and not conflicts:
         pieces = old.pieces
     details = old._replace(outputs=outputs, constraints=constraints, pieces=pieces, notes=notes)
@@ -67,7 +69,7 @@ def _merged_outputs(
 ) -> tuple[dict[str, Any], list[str | int], bool, bool]:
     stored = old.outputs or {}
     outputs, conflicts, fills, agrees = dict(stored), list[str | int](), False, False
-    is_failure = all(map(is_nan, new.outputs.values()))
+    is_failure = not new.has_numbers
     has_numbers = any(not is_nan(output) for name, output in stored.items() if name != TOLD_VIOLATION)
     # A failure as a whole, or a number that was withdrawn, must not come back unless that is meant.
     guards_failures = not has_numbers or bool(old.corrections)
@@ -90,10 +92,13 @@ def _merged_outputs(
     # A sum of squares that was told as failed, or told outright, gives way to what it derives from.
     sources = [name for name in (goal.fit.measured if goal.fit else [RESIDUALS]) if name != first]
     has_sources = not is_failure and first not in new.outputs and not new.outputs.keys().isdisjoint(sources)
-    if has_sources and first in stored and (is_nan(stored[first]) or RESIDUALS in conflicts):
-        del outputs[first]
-        conflicts += [first] * guards_failures
-        fills = True
+    if has_sources and first in stored:
+        has_failed = is_nan(stored[first])
+        is_another_sum = not has_failed and RESIDUALS not in stored and goal.residuals(outputs) is None
+        if has_failed or is_another_sum or RESIDUALS in conflicts:
+            del outputs[first]
+            conflicts += [first] * (guards_failures or is_another_sum)
+            fills = True
     return outputs, conflicts, fills, agrees
 
 
@@ -108,28 +113,27 @@ def _fails_a_gap(goal: Goal, stored: dict[str, Any], failure: Reading) -> bool:
 
 def _with_meant_violation(old: Details, new: Reading, correct: bool) -> Reading:
     """The reading with a violation only if it means one."""
-    is_failure = bool(new.outputs) and all(map(is_nan, new.outputs.values()))
     if new.constraints is not None:
         if new.violation is None and not new.is_dict and violation_apart(old):
             return new._replace(violation=0.0, is_dict=True)  # an Evaluation's constraints are all of it
-    elif is_failure:
+    elif new.outputs and not new.has_numbers:
         if new.violation == 0:  # it only fills a column
             return new._replace(violation=None)
-    elif new.violation is None and correct and is_nan((old.outputs or {}).get(TOLD_VIOLATION)):
+    elif new.violation is None and correct and math.isnan(old.told_violation):
         return new._replace(violation=excess(old.constraints), is_dict=False)  # the failure is mended
     return new
 
 
 def _repeats_violation(old: Details, new: Reading) -> bool:
     """Is the violation that a dict gives on top of the constraints the one that the trial has?"""
-    if new.violation is None or is_nan((old.outputs or {}).get(TOLD_VIOLATION)):
+    if new.violation is None or math.isnan(old.told_violation):
         return False
     return math.isclose(new.violation, violation_apart(old), rel_tol=1e-9)
 
 
 def _total(old: Details, new: Reading, constraints: Any) -> float:
     """The trial's told violation, constraints included."""
-    before: float = (old.outputs or {}).get(TOLD_VIOLATION, 0.0)
+    before = old.told_violation
     if new.violation is None:
         if new.constraints is None or (old.constraints is not None and _same(old.constraints, constraints)):
             return before

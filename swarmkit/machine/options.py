@@ -10,10 +10,7 @@ from swarmkit.errors import InputError, short_repr
 from swarmkit.space.candidates import CandidateList
 from swarmkit.space.encoding import Encoding
 from swarmkit.space.points import PointsLike
-from swarmkit.space.space import (
-    Space,
-    is_sequence,
-)
+from swarmkit.space.space import Space, is_sequence
 from swarmkit.validation import check_bool, check_float, check_int, check_option
 
 MAX_OBJECTIVES = 30
@@ -21,26 +18,31 @@ MAX_OBJECTIVES = 30
 ObjectivesLike: TypeAlias = Mapping[str, str] | Sequence[str] | int | None
 
 
-class Options(TypedDict, total=False):
+class ChangeableOptions(TypedDict, total=False):
+    """The options of `Optimizer` that a live run can change."""
+
+    require: str | Iterable[str] | None
+    when: Mapping[str, str | None] | None
+    candidates: PointsLike | None
+    limits: str | Iterable[str] | None
+    fit: FitLike
+    objectives: ObjectivesLike
+    maximize: bool
+    target: float | None
+    patience: int | None
+    noisy: bool
+    penalty: float | None
+    asynchronous: bool
+    max_evaluations: int | None
+    max_iterations: int | None
+
+
+class Options(ChangeableOptions, total=False):
     """The options of `Optimizer`, which describes them."""
 
-    max_iterations: int | None
-    max_evaluations: int | None
     seed: int | None
-    maximize: bool
     x0: PointsLike | None
-    penalty: float | None
     history: bool
-    asynchronous: bool
-    target: float | None
-    noisy: bool
-    require: str | Iterable[str]
-    objectives: ObjectivesLike
-    limits: str | Iterable[str]
-    fit: FitLike
-    patience: int | None
-    when: Mapping[str, str] | None
-    candidates: PointsLike | None
 
 
 def checked_options(

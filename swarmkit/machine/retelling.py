@@ -1,10 +1,8 @@
 """Results compared with the record: which are new, which repeat, which complete and which replace."""
 
-import contextlib
 import difflib
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,47 +13,35 @@ from swarmkit.errors import InputError, id_ranges, short_repr
 from swarmkit.machine.record.store import NO_BEST, Store
 from swarmkit.machine.record.table import TOLD_VIOLATION, Details, Ids, Results, TrialTable
 
+from .arguments import forgets, naming
 from .layout import ResultLayout
 from .merging import Merge, merge
+from .recording import Told, record_told
 from .scoring import as_told, constraint_name, expanded, named_outputs, scored
 from .settings import Settings
 
-
-class Told(NamedTuple):
-    """The ids for which a tell changed something."""
-
-    new: Ids
-    corrected: Ids = range(0)
-    noted: Ids = range(0)
-    """Those that got other notes, or some numbers with which they are still pending."""
-    completed: Ids = range(0)
-    """Those that had a result, and got further numbers."""
-    warnings: tuple[str, ...] = ()
+_RUN_AGAIN = "id {} was pending with {}, which this result replaces: its corrections keep that"
+_STAYS_INFEASIBLE = (
+    "id {} was infeasible, and stays so, as a correction keeps what it leaves out: "
+    "give its constraints, or a violation of 0, if it is feasible"
+)
 
 
-class Changes(NamedTuple):
-    """What a tell does. Nothing of it is stored yet."""
-
-    told: Told
-    table: TrialTable
-    """The trials that it names, by id, with their new results."""
-
-
-def sort_out(
+def retell(
     store: Store,
+    table: TrialTable,
     ids: Ids,
     readings: list[Reading],
     layout: ResultLayout,
-    correct: bool,
-    places: Sequence[str],
-    table: TrialTable | None = None,
-) -> Changes:
-    """Compare readings with the record. `table` has their trials, if those are read already.
+    correct: bool = False,
+    places: Sequence[str] = (),
+) -> Told:
+    """Compare readings with their trials, which `table` has by id, and store what changes.
 
     Raises:
-        InputError: If any result is not acceptable. The message starts with that result's place, if any.
+        InputError: If any result is not acceptable. Nothing is stored then.
     """
-    settings, table = store.settings, table or kept_trials(store, ids, places)
+    settings, goal = store.settings, store.settings.goal
     rows = {id: row for row, id in enumerate(table.ids.tolist())}
     trials = [expanded(settings, table.results, row) for row in rows.values()]
     fates, warnings, cancelled, kept = dict[int, str](), dict[str, None](), table.cancelled, []
@@ -66,37 +52,35 @@ def sort_out(
         with naming(places, place):
             reading = layout.aligned(reading)
             may_correct = correct and fate in (None, "noted")  # one call must not contradict itself
-            merged = merge(settings.goal, old, reading, may_correct)
+            merged = merge(goal, old, reading, may_correct)
             if cancelled[row]:
                 merged = _only_notes(id, old, reading, merged)
-            if (
-                merged.conflicts
-                and untold[row]
-                and not (fate or correct)
-                and _is_whole(settings.goal, reading)
-            ):
-                warnings[_replacement_warning(settings, id, old, merged, layout)] = None  # it was run again
+            if merged.conflicts and untold[row] and not (fate or correct) and _is_whole(goal, reading):
+                earlier = _describe(settings, old, merged.conflicts, layout.constraint_names)
+                warnings[_RUN_AGAIN.format(id, earlier)] = None
             elif merged.conflicts:
                 _check_correction(store, id, old, merged, layout, may_correct, len(places) > 1)
             trials[row] = _with_history(store, old, reading, merged, table.results, row)
             if merged.fills or merged.conflicts:
-                warnings |= dict.fromkeys(checked(store, trials[row], reading, layout, not merged.conflicts))
+                warnings |= dict.fromkeys(
+                    warnings_about(store, trials[row], reading, layout, not merged.conflicts)
+                )
         if merged.conflicts and _keeps_violation(old, reading):
             kept.append(id)
-        new_fate = _fate(settings.goal, old, merged, bool(untold[row] and not cancelled[row]))
+        new_fate = _fate(goal, old, merged, bool(untold[row] and not cancelled[row]))
         untold[row] &= new_fate != "new"
         if fate in (None, "noted") and new_fate:
             fates[id] = new_fate
     if kept:
-        warnings[
-            f"id {id_ranges(kept)} was infeasible, and stays so, as a correction keeps what it leaves out: "
-            "give its constraints, or a violation of 0, if it is feasible"
-        ] = None
+        warnings[_STAYS_INFEASIBLE.format(id_ranges(kept))] = None
     table.results = scored(settings, trials, untold)
     new, corrected, noted, completed = (
         [id for id, fate in fates.items() if fate == name] for name in Told._fields[:4]
     )
-    return Changes(Told(new, corrected, noted, completed, tuple(warnings)), table)
+    told = Told(new, corrected, noted, completed, tuple(warnings))
+    layout.save()
+    record_told(store, told, table)
+    return told
 
 
 def _fate(goal: Goal, old: Details, merged: Merge, is_pending: bool) -> str | None:
@@ -115,21 +99,14 @@ def _is_whole(goal: Goal, reading: Reading) -> bool:
     return not any(map(math.isnan, goal.score(reading.outputs).values))
 
 
-def _replacement_warning(
-    settings: Settings, id: int, old: Details, merged: Merge, layout: ResultLayout
-) -> str:
-    earlier = _describe(settings, old, merged.conflicts, layout.constraint_names)
-    return f"id {id} was pending with {earlier}, which this result replaces: its corrections keep that"
-
-
 def _keeps_violation(old: Details, reading: Reading) -> bool:
     """Release 0.2 cleared the violation of a result that was corrected without one."""
     is_silent = reading.violation is None and reading.constraints is None and not reading.is_dict
     has_value = not any(map(is_nan, reading.outputs.values()))
-    return is_silent and has_value and (old.outputs or {}).get(TOLD_VIOLATION, 0) > 0
+    return is_silent and has_value and old.told_violation > 0
 
 
-def checked(
+def warnings_about(
     store: Store, trial: Details, reading: Reading, layout: ResultLayout, may_warn: bool = True
 ) -> list[str]:
     """Warnings about an expanded trial that has taken in a reading.
@@ -154,54 +131,15 @@ def checked(
                 "so it is partial: if that is a slip, tell it again under the right name"
             )
     states_total = reading.violation is not None and not reading.is_dict
-    has_failed = any(map(math.isnan, (*score.values, outputs.get(TOLD_VIOLATION, 0.0))))
+    has_failed = any(map(math.isnan, (*score.values, trial.told_violation)))
     if may_warn and not states_total and not has_failed:
         warnings += filter(None, [layout.left_out(trial.constraints)])
     return warnings
 
 
-@contextlib.contextmanager
-def naming(places: Sequence[str], place: int) -> Iterator[None]:
-    """Start the message of an `InputError` with where the result came from."""
-    try:
-        yield
-    except InputError as error:
-        if not places:
-            raise
-        raise InputError(f"{places[place]}: {error}") from None
-
-
-def check_known(store: Store, ids: Ids, places: Sequence[str] = ()) -> None:
-    """Raise `InputError` for an id that the run does not have."""
-    count = store.progress.trials
-    for place, id in enumerate(ids):
-        if not 0 <= id < count:
-            with naming(places, place):
-                if not count:
-                    raise InputError("nothing was asked yet: call ask() first, or add results of your own")
-                raise InputError(f"there is no id {id}: the ids asked so far are 0 to {count - 1}")
-
-
-def kept_trials(store: Store, ids: Ids, places: Sequence[str] = ()) -> TrialTable:
-    """These trials, by id. It raises `InputError` for one that is unknown, or may have been forgotten."""
-    check_known(store, ids, places)
-    table = store.read(sorted(set(ids)))
-    if not store.keeps_all:  # the answer must not depend on when old trials were last dropped
-        kept = set(table.ids[table.pending | (table.iterations >= store.progress.iteration)].tolist())
-        for place, id in enumerate(ids):
-            if id not in kept:
-                with naming(places, place):
-                    raise InputError(f"id {id} was told in a past iteration, which {forgets(store.settings)}")
-    return table
-
-
-def forgets(settings: Settings) -> str:
-    return "a run this long does not keep" if settings.history else "history=False does not keep"
-
-
 def _only_notes(id: int, old: Details, reading: Reading, merged: Merge) -> Merge:
     """A cancelled trial may be told again as it was, or as failed."""
-    says_nothing = reading.constraints is None and all(map(is_nan, reading.outputs.values()))
+    says_nothing = reading.constraints is None and not reading.has_numbers
     if (merged.fills or merged.conflicts) and not says_nothing:
         raise InputError(f"id {id} is cancelled: to keep a result for its design, add it as a new trial")
     return Merge(old._replace(notes=merged.details.notes), False, [], merged.agrees)
@@ -228,9 +166,9 @@ def _check_correction(
 def _describe(settings: Settings, trial: Details, conflicts: list[str | int], names: Sequence[str]) -> str:
     """The part of an expanded trial that conflicts, in the words of a message."""
     outputs, first = named_outputs(trial, names), conflicts[0]
-    values, violation = as_told(settings, scored(settings, [trial]), 0)
+    values, _ = as_told(settings, scored(settings, [trial]), 0)
     if first == TOLD_VIOLATION or (first in settings.objectives and (values or not settings.several)):
-        return describe_result(values, (trial.outputs or {}).get(TOLD_VIOLATION, violation and 0))
+        return describe_result(values, trial.told_violation)
     name = first if isinstance(first, str) else f"constraints.{constraint_name(names, first)}"
     return f"{name} = {short_repr(outputs[name], 40)}" if name in outputs else "a failure"
 

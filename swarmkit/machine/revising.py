@@ -1,54 +1,39 @@
 """Other settings for a live run. Every trial is placed in the new space, and ranked by the new goal."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, TypedDict
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
 
 from swarmkit.arrays import Floats
 from swarmkit.checkpoint.strategy import StrategyLike
-from swarmkit.core.fit import FitLike
 from swarmkit.core.readings import spelt
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.io.numbers import is_percentage, plain_number
 from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import OUTSIDE, Details, TrialTable
 from swarmkit.machine.snapshots.lost_designs import recover_designs
-from swarmkit.space.points import PointsLike, convert_rows
+from swarmkit.space.points import convert_rows
 from swarmkit.space.space import active, conditions_of, revised_space, with_conditions
 from swarmkit.space.variables import Choice, Variable, to_value
 from swarmkit.validation import check_bool
 
 from .adding import Placed, placed
-from .options import ObjectivesLike
+from .arguments import forgets, naming
+from .options import ChangeableOptions
 from .queries import params_at
 from .recording import end_round_if_told, find_best, finishing
-from .retelling import forgets, naming
 from .scoring import expanded, scored
-from .settings import BUDGETS, Revision, Settings
+from .settings import BUDGETS, Revision, Settings, can_be_steady
 from .steering import as_steady
 
 
-class Revisable(TypedDict, total=False):
+class Revisable(ChangeableOptions, total=False):
     """The options that `revise` takes."""
 
     strategy: StrategyLike
-    require: str | Iterable[str] | None
-    when: Mapping[str, str | None] | None
-    candidates: PointsLike | None
-    limits: str | Iterable[str] | None
-    fit: FitLike
-    objectives: ObjectivesLike
-    maximize: bool
-    target: float | None
-    patience: int | None
-    noisy: bool
-    penalty: float | None
-    asynchronous: bool
-    max_evaluations: int | None
-    max_iterations: int | None
 
 
 _COPIED = tuple(name for name in Revisable.__annotations__ if name not in ("strategy", "when", "maximize"))
@@ -63,7 +48,7 @@ def revise(store: Store, changes: Mapping[str, Any]) -> Revision | None:
     if not differences:
         return None
     changed = {what for what, _, _ in differences} - {"target", "patience", *BUDGETS}
-    if changed - {"strategy"}:
+    if changed - {"strategy"} or (progress.enqueued and can_be_steady(type(new.strategy))):
         new = as_steady(new, "revise")
     if changed and (dropped := progress.enqueued - len(_kept_queue(store, new))):
         differences.append(("enqueued designs", str(progress.enqueued), str(progress.enqueued - dropped)))
@@ -94,7 +79,7 @@ def restart(store: Store, new: Settings) -> None:
         store.set_queue(queue)
         find_best(store)
 
-    finishing(change)
+    finishing(store, change)
     end_round_if_told(store)
 
 
@@ -190,7 +175,10 @@ def _revised_trials(store: Store, new: Settings) -> TrialTable:
         told = {name for trial in trials for name in trial.outputs or ()}
         for name in new.objectives.keys() - told:
             hint = did_you_mean(name, told)
-            raise InputError(f"no result has the output {short_repr(name)}{hint}, so none could be ranked")
+            raise InputError(
+                f"no result has the output {short_repr(name)}{hint}, so none could be ranked: "
+                "tell it for some trial first"
+            )
     return table
 
 

@@ -1,7 +1,6 @@
 """The state machine. Each call of the user's is written here once, for any store."""
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,24 +8,21 @@ import numpy as np
 from swarmkit.arrays import Floats
 from swarmkit.core.batch import Batch
 from swarmkit.core.notes import NotesLike
-from swarmkit.core.readings import Reading
-from swarmkit.errors import Finished, InputError, ResultsPending
+from swarmkit.errors import Finished, ResultsPending
 from swarmkit.machine.record.store import Store
-from swarmkit.machine.record.table import ASKED, NO_DETAILS, POLISH, Ids
+from swarmkit.machine.record.table import ASKED, NO_DETAILS, Ids
 from swarmkit.validation import check_bool, check_int
 
 from . import steering
-from .adding import Placed, forgive_rounding, match_added, placed
-from .arguments import checked_ids, checked_readings, plain_results
+from .adding import add_results
+from .arguments import checked_ids, checked_readings, kept_trials, plain_results, rereadable
 from .layout import ResultLayout
 from .listed import budget_of, without_repeats
-from .merging import merge
 from .polish import next_polish_round
 from .proposals import next_candidates, next_round, pinned_candidates
-from .recording import Recorder, end_round
-from .retelling import Changes, Told, checked, naming, sort_out
+from .recording import Told, end_round, record_new
+from .retelling import retell
 from .revising import restart, revise
-from .scoring import scored
 from .settings import Revision
 
 
@@ -34,7 +30,7 @@ class Run:
     """`Optimizer` documents the rules. Call `begin` once on a new store."""
 
     def __init__(self, store: Store) -> None:
-        self.store, self.progress, self._recorder = store, store.progress, Recorder(store)
+        self.store, self.progress = store, store.progress
         self._untold: Ids | None = None  # the last batch, until anything else happens
 
     def begin(self) -> None:
@@ -154,7 +150,7 @@ class Run:
         """`places` says where each result came from, such as a file's row, for the messages."""
         store, ids = self.store, checked_ids(batch_or_ids, values)
         if type(values) not in (np.ndarray, list) or violations is not None or notes is not None:
-            values, violations, notes = _rereadable(values, violations, notes)
+            values, violations, notes = rereadable(values, violations, notes)
         is_last_batch = ids == self._untold  # the usual case needs no look into the record
         is_plain = is_last_batch or self._are_plain_candidates(ids)
         if is_plain and (results := plain_results(store, len(ids), values, violations, notes)) is not None:
@@ -162,13 +158,11 @@ class Run:
                 order = sorted(range(len(ids)), key=ids.__getitem__)
                 ids, results = [ids[place] for place in order], results.take(order)
             self._untold = None
-            self._recorder.new(ids, results)
+            record_new(store, ids, results)
             return Told(ids)
-        readings, layout = checked_readings(store, ids, values, violations, notes), ResultLayout(store)
-        changes = sort_out(store, ids, readings, layout, check_bool("correct", correct), places)
-        layout.save()
-        self._store(changes)
-        return changes.told
+        readings, self._untold = checked_readings(store, ids, values, violations, notes), None
+        table, correct = kept_trials(store, ids, places), check_bool("correct", correct)
+        return retell(store, table, ids, readings, ResultLayout(store), correct, places)
 
     def _are_plain_candidates(self, ids: Ids) -> bool:
         """Are they distinct candidates of the search that are pending, inside the space and without notes?"""
@@ -180,19 +174,6 @@ class Run:
         is_other = table.flags | (table.origins != ASKED) | ~np.isnan(table.results.keys)
         return not np.count_nonzero(is_other)
 
-    def _store(self, changes: Changes) -> None:
-        (told, table), recorder, self._untold = changes, self._recorder, None
-        if told.noted:
-            noted = table.take(np.isin(table.ids, told.noted))
-            self.store.write(noted.ids.tolist(), noted.results)
-        if edited := [*told.corrected, *told.completed]:
-            recorder.edits(table.take(np.isin(table.ids, edited)), len(told.corrected))
-        is_new = np.isin(table.ids, told.new)
-        if len((polished := table.take(is_new & (table.origins == POLISH))).ids):
-            recorder.polished(polished)
-        if len((asked := table.take(is_new & (table.origins == ASKED))).ids):
-            recorder.new(asked.ids.tolist(), asked.results, asked.outside)
-
     def add_results(
         self,
         points: Any,
@@ -201,52 +182,10 @@ class Run:
         notes: NotesLike = None,
         places: Sequence[str] = (),
     ) -> tuple[list[int], Told]:
-        """The id of each point, and what has changed. A result that the run has already keeps its id."""
-        store, designs = self.store, placed(self.store.settings, points, "add")
-        values, violations, notes = _rereadable(values, violations, notes)
-        count, first = len(designs.rows), self.progress.trials
-        is_plain = count and designs.inside.all() and not (first and any(store.find(designs.rows)))
-        if is_plain and (results := plain_results(store, count, values, violations, notes)) is not None:
-            new = self._recorder.added(designs.rows, results, True)
-            return list(new), Told(new)
-        readings = checked_readings(store, range(first, first + count), values, violations, notes)
-        return self._add_readings(designs, readings, places)
-
-    def _add_readings(
-        self, designs: Placed, readings: list[Reading], places: Sequence[str]
-    ) -> tuple[list[int], Told]:
-        store, settings, first = self.store, self.store.settings, self.progress.trials
-        layout = ResultLayout(store)
-        moved, trials, warnings = forgive_rounding(store, designs), [], dict[int, list[str]]()
-        for place, reading in enumerate(readings):
-            with naming(places, place):
-                if place in moved:
-                    reading = reading._replace(notes={**(reading.notes or {}), **moved[place]})
-                if reading.is_empty:
-                    raise InputError("a result to add needs at least one number, or None for a failure")
-                readings[place] = reading = layout.aligned(reading)
-                blank = NO_DETAILS._replace(params=designs.params.get(place))
-                trials.append(merge(settings.goal, blank, reading, False).details)
-                warnings[place] = checked(store, trials[-1], reading, layout)
-        results = scored(settings, trials)
-        ids = match_added(store, designs, readings, results)
-        known = {id: readings[place] for place, id in enumerate(ids) if id is not None}
-        changes = sort_out(
-            store, list(known), list(known.values()), layout, False, (), store.read(sorted(known))
-        )
-        layout.save()
-        self._store(changes)
-        unknown = [place for place, id in enumerate(ids) if id is None]
-        for is_inside, group in itertools.groupby(unknown, designs.inside.item):
-            some = list(group)
-            new = self._recorder.added(designs.rows[some], results.take(some), is_inside)
-            for place, id in zip(some, new, strict=True):
-                ids[place] = id
-        texts = (*changes.told.warnings, *(text for place in unknown for text in warnings[place]))
-        told = changes.told._replace(
-            new=range(first, self.progress.trials), warnings=(*dict.fromkeys(texts),)
-        )
-        return [id for id in ids if id is not None], told
+        """The id of each point, and what has changed."""
+        values, violations, notes = rereadable(values, violations, notes)
+        self._untold = None
+        return add_results(self.store, points, values, violations, notes, places)
 
     def extend(self, max_iterations: int | None, max_evaluations: int | None) -> None:
         self.store.save_settings(self.store.settings.extended(max_iterations, max_evaluations))
@@ -256,10 +195,10 @@ class Run:
     def enqueue(self, points: Any) -> None:
         settings = steering.as_steady(self.store.settings, "enqueue")
         rows = settings.encoding.rows_to_ask(points, "enqueue")
-        if len(rows) and settings is not self.store.settings:
-            self._untold = None
-            restart(self.store, settings)
         if len(rows):
+            if settings is not self.store.settings:
+                self._untold = None
+                restart(self.store, settings)
             steering.enqueue(self.store, rows)
 
     def cancel(self, batch_or_ids: Any) -> list[int]:
@@ -285,8 +224,3 @@ class Run:
             ResultsPending: If polish's last round is not all told.
         """
         return next_polish_round(self.store, 0 if self.has_reached_target() else budget)
-
-
-def _rereadable(*arguments: Any) -> list[Any]:
-    """The arguments with each iterator as a list, since the array path may give up after reading them."""
-    return [list(one) if isinstance(one, Iterator) else one for one in arguments]

@@ -50,7 +50,7 @@ def scored(settings: Settings, trials: Sequence[Details], untold: Bools | None =
     for place, details in enumerate(trials):
         if (outputs := details.outputs) is None:
             continue
-        score, told = goal.score(outputs), outputs.get(TOLD_VIOLATION, 0.0)
+        score, told = goal.score(outputs), details.told_violation
         values[place], violations[place] = score.values, score.violation + told
         guide, has_failed = 0.0, any(map(math.isnan, (*score.values, told)))
         if has_failed:
@@ -89,7 +89,7 @@ def ranked(settings: Settings, values: Any, violations: Any) -> Results:
 
 def violation_apart(details: Details) -> float:
     """The part of an expanded trial's told violation that is not its constraints'."""
-    total = (details.outputs or {}).get(TOLD_VIOLATION, 0.0)
+    total = details.told_violation
     apart = total - excess(details.constraints)
     return apart if apart > 1e-9 * total or apart == math.inf else 0.0
 

@@ -17,13 +17,7 @@ from swarmkit.errors import InputError
 from swarmkit.plugins.registry import as_strategy, strategy_class, strategy_name, strategy_names
 from swarmkit.space.candidates import CandidateList
 from swarmkit.space.encoding import Encoding
-from swarmkit.space.space import (
-    Space,
-    SpaceLike,
-    space_from_data,
-    space_to_data,
-    with_conditions,
-)
+from swarmkit.space.space import Space, SpaceLike, space_from_data, space_to_data, with_conditions
 from swarmkit.validation import check_bool, check_int
 
 from .options import checked_options

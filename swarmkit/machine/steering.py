@@ -13,9 +13,9 @@ from swarmkit.machine.record.table import ADDED, ASKED, CANCELLED, POLISH, Ids, 
 from swarmkit.plugins.registry import strategy_name
 from swarmkit.validation import is_labelled
 
+from .arguments import forgets, kept_trials
 from .proposals import queue_starting_points
 from .recording import end_round_if_told, find_best, finishing
-from .retelling import forgets, kept_trials
 from .settings import Settings, can_be_steady
 
 
@@ -69,7 +69,7 @@ def enqueue(store: Store, rows: Floats) -> None:
         store.set_queue(np.concatenate((queued[:ahead], rows, queued[ahead:])))
         progress.update(counters)
 
-    finishing(change)
+    finishing(store, change)
 
 
 def cancel(store: Store, ids: Ids) -> list[int]:
@@ -91,7 +91,7 @@ def cancel(store: Store, ids: Ids) -> list[int]:
         if store.progress.best_id in cancelled:
             find_best(store)
 
-    finishing(change)
+    finishing(store, change)
     end_round_if_told(store)
     return cancelled
 
@@ -111,8 +111,7 @@ def _counters_without(store: Store, table: TrialTable) -> dict[str, Any]:
         "iteration_end": min(
             less("iteration_end", asked & told & (table.iterations <= progress.iteration)), evaluations
         ),
-        # The record does not say whether a result came before the last gain, so patience counts anew.
-        "last_gain": evaluations if told.any() else progress.last_gain,
+        "last_gain": min(progress.last_gain, evaluations),  # so each result gives back one of the patience
         "added": less("added", table.origins == ADDED),
         "polish_evaluations": less("polish_evaluations", (table.origins == POLISH) & told),
         "cancelled": progress.cancelled + len(table.ids),

@@ -6,9 +6,9 @@ import numpy as np
 from attrs import frozen
 
 from swarmkit.arrays import Bools, Floats, Ints
-from swarmkit.core.evaluation import stack_padded
 from swarmkit.core.fit import residual_count
 from swarmkit.core.observations import Observations, observed
+from swarmkit.core.padding import stack_padded
 from swarmkit.core.population import FAILED, Keys, Population, keyed, make_keys, steering_keys
 from swarmkit.machine.record.store import Store
 from swarmkit.machine.record.table import Results, TrialTable, design_bytes, is_partial
@@ -77,7 +77,7 @@ def _observations(
     constraints = pieces = np.empty((len(keys), 0))
     if results.details and settings.penalty is None:
         constraints = constraint_table(settings, results)
-        pieces = stack_padded([one.pieces for one in results.details], [1] * len(keys))
+        pieces = stack_padded([one.pieces for one in results.details])
     groups = np.array(store.progress.groups, dtype=np.int64)
     if len(groups) != pieces.shape[1]:
         groups, pieces = groups[:0], pieces[:, :0]

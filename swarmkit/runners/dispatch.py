@@ -13,7 +13,7 @@ from swarmkit.core.batch import Batch
 from swarmkit.errors import Finished, InputError, ResultsPending
 from swarmkit.machine.interface import open_run, settings_of
 from swarmkit.machine.queries import trials_of
-from swarmkit.machine.retelling import Told
+from swarmkit.machine.recording import Told
 from swarmkit.machine.run import Run
 from swarmkit.optimizer import Optimizer
 from swarmkit.runners.parallel.pool import JobEnd, Pool, R

@@ -16,7 +16,7 @@ _FORM = "write one output and plain numbers, as in haze <= 3 or 5 <= ph <= 7"
 
 
 class Limit(NamedTuple):
-    """An output must lie between `low` and `high`. A side that is open is infinite."""
+    """An output may lie from `low` to `high`. A missing side is infinite, and `<` is one float less."""
 
     name: str
     low: float
@@ -25,7 +25,7 @@ class Limit(NamedTuple):
 
 
 def parse_limit(text: str) -> Limit:
-    """Read a limit. The output's name may hold spaces and units, or be in quotes. `<` is read as `<=`.
+    """Read a limit. The output's name may hold spaces and units, or be in quotes.
 
     Raises:
         InputError: If the text is anything but one output that is compared with one or two numbers.
@@ -62,7 +62,8 @@ def _limit(formula: Node, text: str) -> Limit:
         if not math.isfinite(terms[""]):
             raise InputError("a number in it is too large")
         names.add(output.value.strip())
-        sides[side] = terms[""]
+        inwards = math.inf if side == "low" else -math.inf
+        sides[side] = terms[""] if "=" in link.kind else math.nextafter(terms[""], inwards)
     low, high = sides.get("low", -math.inf), sides.get("high", math.inf)
     if len(names) > 1:
         raise InputError(_FORM)

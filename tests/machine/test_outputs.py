@@ -333,6 +333,15 @@ class TestFits:
         with pytest.raises(sk.InputError, match="not this run's goal"):
             new(LINE, maximize=True).add([0.5], sk.Evaluation(residuals=[1, 2]))
 
+    def test_residuals_with_another_sum_correct_a_value_that_was_told_bare(self, new):
+        run = new(LINE)
+        run.tell(run.ask(2), [9, 25])
+        run.tell([1], {"residuals": [3, 4]})
+        with pytest.raises(sk.InputError, match=r"already told as 9\.0, and cannot be changed to 5\.0"):
+            run.tell([0], sk.Evaluation(residuals=[1, 2]))
+        run.tell([0], sk.Evaluation(residuals=[1, 2]), correct=True)
+        assert [(one.value, len(one.corrections)) for one in run.trials] == [(5, 1), (25, 0)]
+
     def test_long_curves_are_stored_exactly_and_stay_out_of_the_state(self, new):
         curves = np.random.default_rng(0).normal(size=(3, 10_000))
         run = new(LINE, Spy(), asynchronous=True, fit={"current": curves[0]})

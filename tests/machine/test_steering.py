@@ -263,6 +263,22 @@ class TestPatience:
         run.tell(run.ask(), [6, 6])
         assert run.done
 
+    def test_so_is_one_that_gets_there_when_its_limit_is_measured(self, lab):
+        run = lab(patience=2, objectives=2, limits="haze <= 3")
+        for result in ({"f1": 1, "f2": 5, "haze": 0}, {"f1": 5, "f2": 1}, {"f1": 6, "f2": 6}):
+            run.tell(run.ask(), result)
+        assert run.done
+        run.tell([1], {"haze": 2})
+        assert not run.done
+
+    def test_a_cancelled_result_takes_one_off_the_count(self, lab):
+        run = lab(patience=3)
+        run.tell(run.ask(4), [1, 2, 3, 4])
+        run.cancel(2)
+        assert not run.done
+        run.tell(run.ask(), 5)
+        assert run.done
+
 
 @pytest.mark.parametrize("budget", [{"max_evaluations": 60}, {"max_evaluations": None, "max_iterations": 6}])
 @pytest.mark.parametrize("name", ["random", "lshade"])

@@ -39,6 +39,11 @@ class Details(NamedTuple):
     outputs: dict[str, Any] | None = None
     """A float or an array by name, objectives included. It is `None` if the trial's key holds them all."""
 
+    @property
+    def told_violation(self) -> float:
+        """Of an expanded trial. It includes the constraints, but not the limits."""
+        return self.outputs.get(TOLD_VIOLATION, 0.0) if self.outputs else 0.0
+
 
 NO_DETAILS = Details()
 

@@ -6,10 +6,10 @@ from functools import cached_property
 from swarmkit.core.goal import Goal
 from swarmkit.core.results import Trial
 from swarmkit.errors import InputError, short_repr
+from swarmkit.machine.arguments import check_known
 from swarmkit.machine.interface import open_run
 from swarmkit.machine.queries import trials_of
 from swarmkit.machine.record.table import ADDED
-from swarmkit.machine.retelling import check_known
 from swarmkit.machine.run import Run
 from swarmkit.study.formats.entries import ResultEntry
 from swarmkit.study.formats.export import describe_outputs, former_outputs

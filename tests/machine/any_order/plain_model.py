@@ -1,9 +1,11 @@
 """A run's record and ranking in the plainest code, for property tests to compare the real ones with."""
 
+import contextlib
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from machine.any_order.cases import OPTIONS, STOCK
 
 
 @dataclass
@@ -22,14 +24,16 @@ class PlainTrial:
 
 @dataclass
 class PlainRun:
+    names: set
+    """The options, as `cases.py` names them."""
     budget: int
     sign: int
-    target: float | None = None
     most_x: float = 5
-    has_rule: bool = False
     most_haze: float | None = None
     trials: list = field(default_factory=list)
     enqueued: list = field(default_factory=list)
+    idle: int = 0
+    """The results that count against the patience."""
 
     def ids(self, test):
         """The trials that are not cancelled, and pass the test."""
@@ -49,10 +53,33 @@ class PlainRun:
 
     @property
     def left(self):
-        return self.budget - len(self.ids(lambda one: one.origin == "asked"))
+        left = self.budget - len(self.ids(lambda one: one.origin == "asked"))
+        return min(left, len(self.enqueued) + len(self.free())) if self.asks_rows_once else left
+
+    @property
+    def asks_rows_once(self):
+        return "candidates" in self.names and "noisy" not in self.names
+
+    def shown(self, design):
+        """The design with `None` for an inactive variable."""
+        return design | {"dose": None} if "when" in self.names and design["x"] <= 0 else design
 
     def allows(self, design):
-        return design["x"] <= self.most_x and (not self.has_rule or design["x"] + design["count"] <= 4 + 1e-9)
+        x, rate, count, dose = self.shown(design).values()
+        keeps_formulas = (x * rate <= 4.2 + 1e-9 or count == 0) and not (x > 3 and dose > 4)
+        return (
+            x <= self.most_x
+            and ("require" not in self.names or x + count <= 4 + 1e-9)
+            and ("formulas" not in self.names or keeps_formulas)
+        )
+
+    def listed(self):
+        return [self.shown(row) for row in STOCK if self.allows(row)]
+
+    def free(self):
+        """The listed rows that may be asked. A spoilt result frees its row."""
+        taken = [one.design for one in self.trials if not (one.is_told and one.is_cancelled)] + self.enqueued
+        return [row for row in self.listed() if row not in taken or not self.asks_rows_once]
 
     def violation(self, trial):
         if self.most_haze is None:
@@ -81,7 +108,23 @@ class PlainRun:
             if not ((table <= own).all(axis=1) & (table < own).any(axis=1)).any()
         }
 
+    def leaders(self):
+        return {one[:2] for one in self.ranked()[:1] or [()]}, {self.trials[id].values for id in self.front()}
+
+    @contextlib.contextmanager
+    def changing(self):
+        """Each evaluation that is spent counts against the patience, unless it brings a gain."""
+        spent, before = self.spent, self.leaders()
+        yield
+        has_gained = any(new - old for new, old in zip(self.leaders(), before, strict=True))
+        self.idle = 0 if has_gained else max(self.idle + self.spent - spent, 0)
+
+    @property
+    def is_out_of_patience(self):
+        return "patience" in self.names and self.idle >= OPTIONS["patience"]["patience"]
+
     def is_done(self):
-        ranked = self.ranked()
-        reached = self.target is not None and bool(ranked) and ranked[0][:2] <= (0, self.sign * self.target)
-        return reached or self.spent == self.budget
+        ranked, target = self.ranked(), self.sign * OPTIONS["target"]["target"]
+        reached = "target" in self.names and bool(ranked) and ranked[0][:2] <= (0, target)
+        has_spent_all = not self.left and not any(self.trials[id].origin == "asked" for id in self.out)
+        return reached or has_spent_all or self.is_out_of_patience
