@@ -66,12 +66,13 @@ def short_repr(value: object, limit: int = 80) -> str:
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """` (did you mean 'x'?)` if one of the known names is close, else nothing."""
+def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """` (did you mean 'x'?)` if one of the known names is at least `cutoff` alike, else nothing."""
     import difflib
 
-    close = difflib.get_close_matches(name[:100].lower(), list(known), n=1)
-    return f" (did you mean {close[0]!r}?)" if close else ""
+    spellings = {one.lower(): one for one in known}
+    close = difflib.get_close_matches(name[:100].lower(), spellings, n=1, cutoff=cutoff)
+    return f" (did you mean {spellings[close[0]]!r}?)" if close else ""
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -2,7 +2,7 @@
 
 import itertools
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from swarmkit.errors import InputError, short_repr
 
@@ -20,6 +20,8 @@ class MissingColumn(InputError):
 
     column: str = ""
     """One that is missing from the row that came closest."""
+    found: Collection[str] = ()
+    """The columns that that row has."""
     headings: Sequence[str] = ()
     """The cells of that row that stand for no other column."""
 
@@ -108,7 +110,7 @@ class Header:
             f"{name} has no column {short_repr(self._headings.get(column, column))}: {advice}, each in a "
             f"cell of its own, and the closest line has {short_repr(list(filter(None, self._closest)), 300)}"
         )
-        error.column = column
+        error.column, error.found = column, found.keys()
         error.headings = [one for position, one in enumerate(self._closest) if one and position not in used]
         return error
 

@@ -122,6 +122,10 @@ def format_exception(error: BaseException) -> str:
         str(Path(__file__).parents[1]),
         "<",
     )
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(libraries)]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    place = ""
+    for frame in traceback.extract_tb(error.__traceback__):
+        if frame.filename == "<dynamic-code>":  # cloudpickle sent it to this worker, without its file's name
+            place = f" (in {frame.name}, line {frame.lineno})"
+        elif not frame.filename.startswith(libraries):
+            place = f" ({Path(frame.filename).name}, line {frame.lineno})"
     return f"{type(error).__name__}: {error}{place}"

@@ -1,8 +1,12 @@
+import pickle
+
+import cloudpickle
 import pytest
 
 import swarmkit as sk
 from swarmkit.core.problem import Catalogue
 from swarmkit.plugins import registry
+from swarmkit.plugins.loading import format_exception
 
 
 @pytest.mark.parametrize(
@@ -45,3 +49,13 @@ def test_a_file_that_cannot_be_loaded_gets_our_error(tmp_path, monkeypatch, refe
     (tmp_path / "script.py").write_text("raise SystemExit(0)")
     with pytest.raises(sk.InputError, match=message):
         sk.get_strategy(reference)
+
+
+def test_an_error_in_code_that_was_sent_to_a_worker_names_its_function():
+    def solve():
+        raise ValueError("oops")
+
+    with pytest.raises(ValueError, match="oops") as caught:
+        pickle.loads(cloudpickle.dumps(solve))()
+    line = solve.__code__.co_firstlineno + 1  # older releases of cloudpickle keep the file's name
+    assert format_exception(caught.value).endswith((f"in solve, line {line})", f"registry.py, line {line})"))

@@ -219,3 +219,31 @@ def test_a_revision_names_what_it_leaves_stranded(path):
     study.ask(fixed={"heat": 120})
     said = cli("revise", path, "--var=heat=40:80", "--limit=hase <= 2").stderr
     assert "now outside the space: id 1" in said and "no result so far has the output 'hase'" in said
+
+
+def test_a_revision_says_which_results_it_puts_outside(path):
+    made(path, "--var=x=0:9")
+    add(path, "x,value\n1,5\n2,4\n")
+    assert "never the best: id 0, 1" in cli("revise", path, "--var=x=7").stderr
+    assert "none yet inside the revised space" in cli("status", path).stdout
+
+
+def test_a_forgotten_axis_is_suggested_and_stays_through_new_measurements(path, tmp_path):
+    (table := tmp_path / "log.csv").write_text("time,heat,sigma.heat\n0,5,1\n1,3,2\n2,2,1\n")
+    assert "--along time" in cli("new", path, "--var=x=0:9", "--evaluations=9", "--fit", table).stderr
+    cli("revise", path, "--along=time")
+    fit = settings_of(sk.Study.open(path)).fit
+    assert (fit.along, fit.sigma["heat"].tolist()) == ("time", [1, 2, 1])
+    table.write_text("time,heat\n0,5\n1,4\n")
+    cli("revise", path, "--fit", table)
+    fit = settings_of(sk.Study.open(path)).fit
+    assert (fit.along, fit.measured["heat"].tolist()) == ("time", [5, 4])
+    cli("revise", path, "--along=none")
+    assert settings_of(sk.Study.open(path)).fit.along is None
+
+
+def test_a_prediction_keeps_the_labels_of_its_designs(path):
+    made(path, "--var=x=0:9")
+    add(path, "x,value\n" + "".join(f"{x},{x}\n" for x in range(6)))
+    found = rows(cli("predict", path, "-", input="name,x\nA,1\n,2\n=C,3\n").stdout)
+    assert [row["name"] for row in found] == ["A", "", "'=C"]

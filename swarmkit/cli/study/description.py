@@ -7,8 +7,10 @@ from typing import Any
 import click
 
 from swarmkit.cli.options import STRATEGY_HELP, set_option
+from swarmkit.core.fit import Fit
 from swarmkit.errors import InputError, short_repr
 from swarmkit.io.numbers import plain_number
+from swarmkit.machine.settings import Settings
 from swarmkit.space.limits import parse_limit
 from swarmkit.space.space import Space, conditions_of, revised_space
 from swarmkit.study.formats.curves import curve_in, fit_of, read_measured
@@ -104,7 +106,7 @@ def description_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def described(
-    present: Space | None,
+    settings: Settings | None,
     *,
     variables: tuple[str, ...],
     space_file: str | None,
@@ -121,8 +123,9 @@ def described(
     A flag replaces the file's option, but rules, limits and conditions add to the file's.
 
     Args:
-        present: The variables that the study has so far, if it exists.
+        settings: Those that the study has so far, if it exists.
     """
+    present = None if settings is None else settings.space
     if variables and space_file is not None:
         raise InputError("give the variables either with --var, as in --var x=-5:5, or with --space FILE")
     given = (
@@ -144,7 +147,7 @@ def described(
         options["when"] = None
     elif when:
         options["when"] = options.get("when", {}) | parse_conditions(when)
-    _read_fit(options, fit, reading)
+    _read_fit(options, fit, reading, None if settings is None else settings.fit)
     if candidates is not None:
         options["candidates"] = None if candidates == _NONE else Path(candidates)
     space = given.variables
@@ -153,7 +156,11 @@ def described(
     return SpaceFile(space, strategy or given.strategy, options)
 
 
-def _read_fit(options: dict[str, Any], texts: tuple[str, ...], reading: ReadOptions) -> None:
+def _read_fit(
+    options: dict[str, Any], texts: tuple[str, ...], reading: ReadOptions, present: Fit | None
+) -> None:
+    """Put the fit into the options. The study's axis and measurements stay unless others are named."""
+    keeps_axis = "along" not in options
     along, sigma, measured = options.pop("along", None), options.pop("sigma", None), dict[str, Any]()
     sources = [_fit_source(text) for text in texts] or [options[key] for key in options.keys() & {"fit"}]
     for source in sources:
@@ -164,7 +171,11 @@ def _read_fit(options: dict[str, Any], texts: tuple[str, ...], reading: ReadOpti
             raise InputError(f"--fit gives {short_repr(min(twice))} twice: put all curves in one table")
         measured |= columns
     if sources:
+        if keeps_axis and present is not None and present.along in measured:
+            along = present.along
         options["fit"] = fit_of(measured, along, sigma)
+    elif present is not None and (sigma or not keeps_axis):
+        options["fit"] = Fit(present.measured, sigma or present.sigma, present.along if keeps_axis else along)
     elif along or sigma:
         raise InputError("--along and sigma belong to a fit: give --fit FILE too")
 

@@ -4,15 +4,17 @@ from collections.abc import Iterator
 from typing import Any
 
 import click
+import numpy as np
 
 from swarmkit.cli.options import assignments, seed_option
-from swarmkit.core.fit import fitted_names, residual_count
+from swarmkit.core.fit import Fit, fitted_names, residual_count
 from swarmkit.errors import InputError, short_repr
 from swarmkit.machine.interface import settings_of
 from swarmkit.plugins.registry import get_strategy, strategy_name
 from swarmkit.space.space import conditions_of
 from swarmkit.space.variables import Choice, Integer, Variable
 from swarmkit.study import Study
+from swarmkit.study.formats.curves import fitted_curves
 from swarmkit.study.formats.space_file import NEEDS_VARIABLES
 from swarmkit.study.formats.space_flags import parse_point, typed_point
 
@@ -66,11 +68,20 @@ def new(path: str, starts: tuple[str, ...], parameters: tuple[str, ...], by_time
     # So that x=-5,5, which is a choice of two numbers, is not mistaken for a range.
     if len(study.space) <= _MAX_VARIABLES_SHOWN:
         echo_remarks(*(f"  {line}" for line in _description(study)))
+    if axis := _likely_axis(settings_of(study).fit):
+        echo_remarks(f"{axis} is fitted too. If it is the axis, run `swarmkit revise` with --along {axis}.")
     names_its_columns = any(flags[name] for name in ("variables", "space_file", "objectives", "fit"))
     if flags["candidates"] and not names_its_columns:
         echo_remarks(
             "Each column is a variable. If one holds results, make the study anew with --objective NAME."
         )
+
+
+def _likely_axis(fit: Fit | None) -> str | None:
+    """The first of several curves, if it only rises and the fit has no axis."""
+    if fit is None or fit.along or len(curves := fitted_curves(fit)) < 2:
+        return None
+    return curves[0] if (np.diff(fit.measured[curves[0]]) > 0).all() else None
 
 
 def _aim(study: Study) -> str:

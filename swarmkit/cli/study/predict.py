@@ -30,12 +30,14 @@ def predict(path: str, file: str, as_json: bool, reading: ReadOptions, strategy:
     """Estimate the outputs of designs from the results so far, and print them as CSV.
 
     FILE is CSV, .xlsx or JSON, with a column for each variable. Beside each output stands error.NAME, the
-    standard error of its estimate. A single result scatters more than that. --decimal holds for both tables.
+    standard error of its estimate. A single result scatters more than that. The file's other columns, such
+    as a label, come last. --decimal holds for both tables.
     """
     check_order(path, file)
     study = open_study(path, strategy, needs_strategy=False)
     columns = columns_of(study)
-    designs, remarks = read_designs(file, columns, reading)
+    entries, remarks = read_designs(file, columns, reading)
+    designs = [entry.params for entry in entries]
     prediction = study.predict(designs)
     means, errors = (
         [{name: one[place].tolist() for name, one in table.items()} for place in range(len(designs))]
@@ -47,11 +49,16 @@ def predict(path: str, file: str, as_json: bool, reading: ReadOptions, strategy:
     else:
         named = [columns.outputs.get(name, name) for name in prediction.mean]
         header = [*columns.variables.values(), *(one for name in named for one in (name, f"error.{name}"))]
+        others = list(dict.fromkeys(name for entry in entries for name in entry.notes if name not in header))
         cells = (
-            [*params.values(), *(as_cell(_rounded(one[name])) for name in mean for one in (mean, error))]
-            for params, mean, error in rows
+            [
+                *params.values(),
+                *(as_cell(_rounded(one[name])) for name in mean for one in (mean, error)),
+                *(as_cell(entry.notes.get(name)) for name in others),
+            ]
+            for entry, (params, mean, error) in zip(entries, rows, strict=True)
         )
-        echo_sheet(header, cells, reading.decimal or ".")
+        echo_sheet([*header, *others], cells, reading.decimal or ".")
     if unknown := [name for name, one in prediction.error.items() if not np.isfinite(one).any()]:
         remarks.append(
             f"There are too few results to predict {', '.join(unknown)}, so the error is infinite."

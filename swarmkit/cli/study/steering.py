@@ -36,10 +36,11 @@ def revise(path: str, parameters: tuple[str, ...], **flags: Any) -> None:
 
     --var names only the variables that change. With two bounds, one keeps its kind and its step, and one
     value fixes it. --require and --limit replace all the rules or all the limits. "none" removes them,
-    and likewise --when, --candidates, --target, --patience and --penalty; --when "NAME: none" lifts one.
+    and likewise --when, --candidates, --along, --target, --patience and --penalty; --when "NAME: none"
+    lifts one.
     """
     study = open_study(path, needs_strategy=False)
-    variables, strategy, changes = described(study.space, **flags)
+    variables, strategy, changes = described(settings_of(study), **flags)
     if variables:
         changes["space"] = variables
     if parameters and strategy is None:
@@ -62,9 +63,14 @@ def revise(path: str, parameters: tuple[str, ...], **flags: Any) -> None:
 def _consequences(run: Run) -> Iterator[str]:
     """What the user may not expect of a revision."""
     store, progress = run.store, run.progress
-    pending = store.read(store.pending())
-    if outside := pending.ids[pending.outside].tolist():
-        yield f"Pending, but now outside the space: id {id_ranges(outside)}. Tell or cancel each."
+    table = store.read(range(progress.trials))
+    outside = table.outside & ~table.cancelled
+    if pending := table.ids[outside & ~table.told].tolist():
+        yield f"Pending, but now outside the space: id {id_ranges(pending)}. Tell or cancel each."
+    if told := table.ids[outside & table.told].tolist():
+        yield f"Outside the space, so kept but never the best: id {id_ranges(told)}."
+    if progress.handed_out == store.settings.max_evaluations:
+        yield "The whole budget is handed out. `swarmkit extend` raises it."
     if progress.evaluations or progress.added:
         for name in store.settings.goal.names:
             if name not in (*progress.output_names, *store.settings.objectives):
@@ -84,9 +90,9 @@ def enqueue(path: str, file: str, reading: ReadOptions, strategy: str | None) ->
     """
     check_order(path, file)
     study = open_study(path, strategy, needs_strategy=False)
-    designs, remarks = read_designs(file, columns_of(study), reading)
-    study.enqueue(designs)
-    echo_remarks(*remarks, f"Enqueued {len(designs)}. `swarmkit ask` hands them out first.")
+    entries, remarks = read_designs(file, columns_of(study), reading)
+    study.enqueue([entry.params for entry in entries])
+    echo_remarks(*remarks, f"Enqueued {len(entries)}. `swarmkit ask` hands them out first.")
 
 
 @click.command()

@@ -40,7 +40,7 @@ def summary_lines(summary: dict[str, Any]) -> Lines:
     if "front" in summary:
         yield from _front_lines(summary)
     elif summary["best"] is None:
-        yield "best", "none yet"
+        yield "best", "none yet" + " inside the revised space" * bool(summary["revised"])
     else:
         yield from _best_lines(summary)
 
@@ -65,14 +65,15 @@ def _best_lines(summary: dict[str, Any]) -> Lines:
     remark = ""
     if not best["feasible"]:
         remark = ", not feasible" if summary["limits"] else f", not feasible: violation {best['violation']:g}"
-    yield "best", f"{best['value']!r} (id {best['id']}{remark})"
-    for name, value in best["params"].items():
-        error = uncertainty["errors"].get(name) if uncertainty else None
-        yield f"  {name}", f"{'-' if value is None else value}{_error_text(error)}"
-    yield from _output_lines(summary)
-    if "estimate" in best:
+    is_noisy = "estimate" in best
+    yield "best", f"{best['value']!r} (id {best['id']}{remark}){', as measured once' * is_noisy}"
+    if is_noisy:
         error = f"{best['error']:.2g}" if math.isfinite(best["error"]) else "not known yet"
         yield "estimate", f"{best['estimate']:.6g} for this design, whose standard error is {error}"
+    for name, value in best["params"].items():
+        spread = uncertainty["errors"].get(name) if uncertainty else None
+        yield f"  {name}", f"{'-' if value is None else value}{_error_text(spread)}"
+    yield from _output_lines(summary)
     chance = best.get("chance_feasible")
     if chance is not None and math.isfinite(best["error"]) and (summary["limits"] or chance < 1):
         shown = "over 99%" if chance > 0.99 else f"{chance:.0%}"
@@ -98,7 +99,7 @@ def _output_lines(summary: dict[str, Any]) -> Lines:
     others = (name for name in outputs if name not in (*summary["objectives"], "violation"))
     names = dict.fromkeys([*verdicts, *(name for name in others if not name.startswith("constraints."))])
     if names:
-        yield "outputs", ""
+        yield "outputs", "as measured once" * summary["noisy"]
     for name in itertools.islice(names, _MAX_OUTPUTS):
         given = outputs.get(name, summary["best"]["value"] if name in summary["objectives"] else None)
         if given is None:

@@ -80,14 +80,19 @@ def _is_rounded(number: float, value: float, is_scientific: bool) -> bool:
 
 
 def options_shown(cell: str, options: tuple[Any, ...]) -> list[Any]:
-    """The options that a cell names: exactly, or else in another letter case, or else as a number."""
+    """The options that a cell names: exactly, or else in another letter case, as a number, or respaced."""
     numbers = [number for number in readings(cell).values() if not math.isnan(number)]
     tests: tuple[Callable[[Any], bool], ...] = (
         lambda option: str(option).strip() == cell,
         lambda option: fold_case(str(option)) == fold_case(cell) or (option is None and cell in ("null", "")),
         lambda option: option in numbers or any(one in numbers for one in readings(str(option)).values()),
+        lambda option: not numbers and _unspaced(str(option)) == _unspaced(cell),
     )
     return next((found for test in tests if (found := list(filter(test, options)))), [])
+
+
+def _unspaced(text: str) -> str:
+    return fold_case(text).replace(" ", "")
 
 
 def _shows_option(cell: str, value: Any, options: tuple[Any, ...]) -> bool:

@@ -10,7 +10,7 @@ from attrs import Factory, define
 
 from swarmkit.core.fit import fitted_names
 from swarmkit.core.goal import is_nan
-from swarmkit.errors import InputError, short_repr
+from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.io.numbers import is_censored, means_not_yet, plain_number
 from swarmkit.io.text import fold_case
 
@@ -56,10 +56,9 @@ class ResultEntry:
 
         It is, if it means "not yet" or only bounds the number; with `any_word`, also if it has no digit.
         """
-        is_word = any_word and any(map(str.isalpha, text)) and not any(map(str.isdigit, text))
         if means_not_yet(text):
             self.remarks[f"{name} {text}"] = f"{name} is {short_repr(text)}, so it counts as not measured."
-        elif is_censored(text) or (is_word and plain_number(text) is None):
+        elif is_censored(text) or (any_word and is_word(text) and plain_number(text) is None):
             self.notes[name] = text
             self.remarks[f"{name} {text}"] = (
                 f"{name} {short_repr(text)} is no exact number, so it counts as not measured. "
@@ -81,6 +80,11 @@ class ResultEntry:
             elif self.is_exported and math.isfinite(excess):
                 self.outputs["violation"] = max(violation - excess, 0.0)
             self.total_violation = violation if self.is_exported else None
+
+
+def is_word(text: str) -> bool:
+    """Has it letters, and no digit?"""
+    return any(map(str.isalpha, text)) and not any(map(str.isdigit, text))
 
 
 def is_failure(outputs: Mapping[str, Any], names: Iterable[str]) -> bool:
@@ -122,6 +126,7 @@ def typed_entry(
     usual = _spellings(list(columns.outputs))
     for name, text in named_texts("--value", [text for text in values if text not in bare]).items():
         take("--value", name if name in columns.outputs else usual.get(fold_case(name), name), text)
+    _check_spelling(entry, columns)
     if violation is not None:
         take("--violation", "violation", violation)
     for name, text in named_texts("--constraint", constraints).items():
@@ -129,6 +134,16 @@ def typed_entry(
     labelled = [text if _NAMED_NOTE.match(text) else f"note={text}" for text in notes]
     entry.notes = dict(named_texts("--note", labelled))
     return entry
+
+
+def _check_spelling(entry: ResultEntry, columns: Columns) -> None:
+    """A mistyped name would be a new output for good, and leave the one that was meant unmeasured."""
+    lacking = [name for name in columns.goal.names if name not in entry.outputs]
+    for name in entry.outputs.keys() - columns.outputs.keys():
+        if hint := did_you_mean(name, lacking, cutoff=0.8):
+            raise InputError(
+                f"the study has no output {short_repr(name)}{hint}. Give any other number as a --note"
+            )
 
 
 def _spellings(names: list[str]) -> dict[str, str]:

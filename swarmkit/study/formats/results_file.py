@@ -1,7 +1,7 @@
 """Results and designs as they come from outside: in a CSV file, a workbook or JSON."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.io.json import starts_as_json
@@ -77,12 +77,12 @@ def read_results(
 
 def read_designs(
     path: PathLike, columns: Columns, reading: ReadOptions
-) -> tuple[list[dict[str, Any]], list[str]]:
+) -> tuple[list[ResultEntry], list[str]]:
     """The designs in a file, of which there is at least one, and remarks on how they were read."""
     entries, remarks = read_results(path, columns, "designs", reading)
     if not entries:
         raise InputError(f"{path} lists no design")
-    return [entry.params for entry in entries], remarks
+    return entries, remarks
 
 
 def read_curves(path: PathLike, columns: Columns, reading: ReadOptions) -> dict[str, list[float]]:

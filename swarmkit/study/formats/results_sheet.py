@@ -1,9 +1,10 @@
 """Results in a table: the sheet from `ask` filled in, earlier results to add, or a study's export."""
 
 import difflib
+import itertools
 import re
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 from swarmkit.errors import InputError, short_repr
@@ -17,7 +18,7 @@ from swarmkit.space.space import conditions_of
 from .columns import OWN_COLUMNS, Columns, constraint_column, constraint_in
 from .curves import column_numbers, curve_in, fitted_curves
 from .designs import SettingReader
-from .entries import Purpose, ResultEntry
+from .entries import Purpose, ResultEntry, is_word
 from .export import LIMITS_COLUMN, OWN_VIOLATION, STATES, is_bookkeeping
 from .layout import SUMMARY_WORDS, data_rows, label_of
 from .other_tools import (
@@ -31,6 +32,8 @@ from .other_tools import (
 
 _ID = re.compile(r"\d+([.,]0+)?")
 _EXTREMES = {"min", "max", "minimum", "maximum", "best"}
+_MAX_GUESSES, _MAX_ERRORS = 50, 10
+_NO_RESULT = ". If the run was spoilt, leave the cell empty, and drop the id with `swarmkit cancel`"
 
 
 def sheet_entries(
@@ -51,7 +54,7 @@ def sheet_entries(
         aliases=aliases(columns),
         headings=headings,
     )
-    sheets = _sheets(file, header, title)
+    sheets = _sheets(file, header, title, [*variables, *columns.to_fill] if purpose != "tell" else outputs)
     if len(sheets) > 1 and purpose != "tell":  # one may be a copy of the other, and no id would show it
         raise InputError(f"{sheets[0].name} and {sheets[1].name} both hold results: choose one with --sheet")
     for sheet in sheets:
@@ -61,7 +64,7 @@ def sheet_entries(
                 remarks.append(f"{sheet.place(row)}: the row {short_repr(word)} was skipped.")
             elif reader.is_about_a_trial(row):
                 rows.append(row)
-        yield from map(reader.entry, reader.by_trial(rows))
+        yield from _all_entries(reader, rows)
         remarks += reader.missing_columns()
 
 
@@ -69,19 +72,38 @@ def sheet_curves(
     file: TableFile, columns: Columns, headings: Mapping[str, str], title: str | None
 ) -> dict[str, list[float]]:
     """The curves of one candidate, from a table with no ids."""
-    names = fitted_curves(columns.goal.fit)
-    sheet = _sheets(file, Header([columns.outputs[name] for name in names], headings=headings), title)[0]
+    curves = {name: columns.outputs[name] for name in fitted_curves(columns.goal.fit)}
+    sheet = _sheets(file, Header([*curves.values()], headings=headings), title, curves.values())[0]
     rows = data_rows(sheet)
-    return {name: column_numbers(sheet, rows, columns.outputs[name]) for name in names}
+    return {name: column_numbers(sheet, rows, column) for name, column in curves.items()}
 
 
-def _sheets(file: TableFile, header: Header, title: str | None) -> list[Sheet]:
+def _sheets(file: TableFile, header: Header, title: str | None, wanted: Iterable[str]) -> list[Sheet]:
+    """The tables with this header. If there is none, the error guesses the headings of the wanted columns."""
     try:
         return file.sheets(header, title=title)
     except MissingColumn as error:
-        only = error.headings[0] if len(error.headings) == 1 else "HEADING"
-        heading = _like(error.column, error.headings) or only
-        raise InputError(f"{error}. {_how_to_map(error.column, heading)}") from None
+        free, guesses = list(error.headings), {}
+        for column in itertools.islice(dict.fromkeys([error.column, *wanted]), _MAX_GUESSES):
+            if column not in error.found and (heading := _like(column, free)):
+                guesses[column] = free.pop(free.index(heading))
+        guesses.setdefault(error.column, free[0] if len(free) == 1 else "HEADING")
+        raise InputError(f"{error}. {_how_to_map(guesses)}") from None
+
+
+def _all_entries(reader: "_RowReader", rows: list[Row]) -> list[ResultEntry]:
+    """The error names several bad rows, so that people need not mend them one at a time."""
+    entries, errors = [], list[str]()
+    for group in reader.by_trial(rows):
+        try:
+            entries.append(reader.entry(group))
+        except InputError as error:
+            if len(errors) == _MAX_ERRORS:
+                break
+            errors.append(str(error))
+    if errors:
+        raise InputError("\n".join(dict.fromkeys(errors)))
+    return entries
 
 
 def _like(column: str, headings: Sequence[str]) -> str | None:
@@ -92,10 +114,10 @@ def _like(column: str, headings: Sequence[str]) -> str | None:
     return folded[close[0]] if close else None
 
 
-def _how_to_map(column: str, heading: str) -> str:
-    mapping = f"{column}={' '.join(heading.split())}"
-    typed = mapping if shlex.quote(mapping) == mapping else f'"{mapping}"'  # as every shell takes it
-    return f"If it has another heading, give --column {typed}"
+def _how_to_map(headings: Mapping[str, str]) -> str:
+    mappings = (f"{column}={' '.join(heading.split())}" for column, heading in headings.items())
+    typed = (one if shlex.quote(one) == one else f'"{one}"' for one in mappings)  # as every shell takes it
+    return f"If it has another heading, give --column {' --column '.join(typed)}"
 
 
 class _RowReader:
@@ -138,7 +160,7 @@ class _RowReader:
         for name in self._columns.goal.names if self._purpose != "designs" else ():
             column = self._columns.outputs[name]
             if name not in self._outputs and (heading := _like(column, others)):
-                yield f"Warning: {self._sheet.name} has no column {column}. {_how_to_map(column, heading)}"
+                yield f"Warning: {self._sheet.name} has no column {column}. {_how_to_map({column: heading})}"
 
     def summary_word(self, row: Row) -> str | None:
         """The label of a row such as "Total". The sums or means in it are no result."""
@@ -242,7 +264,10 @@ class _RowReader:
         elif not (name == "violation" or constraint_in(name)) and (curve := curve_in(text)):
             entry.outputs[name] = curve
         elif text == UNCALCULATED or not entry.take_word(name, text, any_word=self._purpose == "add"):
-            self._sheet.number(row, column)  # it says what is wrong
+            try:
+                self._sheet.number(row, column)  # it says what is wrong
+            except InputError as error:
+                raise InputError(f"{error}{_NO_RESULT * is_word(text)}") from None
 
     def _take_design(self, entry: ResultEntry, row: Row) -> None:
         try:

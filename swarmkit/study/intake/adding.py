@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from swarmkit.core.results import Trial
-from swarmkit.errors import InputError, id_ranges, short_repr
+from swarmkit.errors import InputError, did_you_mean, id_ranges, short_repr
 from swarmkit.machine.interface import open_run
 from swarmkit.machine.run import Run
 from swarmkit.space.space import Space
-from swarmkit.space.variables import to_number
+from swarmkit.space.variables import Choice, to_number
 from swarmkit.study.formats.entries import ResultEntry
 from swarmkit.study.study import Study
 
@@ -85,7 +85,7 @@ def _store(study: Study, run: Run, entries: list[ResultEntry], receipt: Receipt)
             receipt.count(_OUTSIDE)
             receipt.remarks.append(
                 f"{entry.place}: {_why_outside(trial, study.space)}, so id {trial.id} is kept, "
-                "but cannot be the best."
+                "but cannot be the best. If that is a slip, `swarmkit cancel` withdraws it."
             )
     _report_repeats(run, added, first_new, receipt)
     receipt.warnings = [f"Warning: {one}" for one in told.warnings]
@@ -128,5 +128,7 @@ def _why_outside(trial: Trial, space: Space) -> str:
             if value is not None:
                 to_number(space[name], value)
         except InputError:
-            return f"{name} = {short_repr(value)} is outside the space"
+            options = variable.options if isinstance(variable := space[name], Choice) else ()
+            hint = did_you_mean(str(value), (one for one in options if isinstance(one, str)))
+            return f"{name} = {short_repr(value)} is outside the space{hint}"
     return "it breaks a rule of --require"

@@ -72,7 +72,7 @@ class Receipt:
         for name, given in itertools.islice(outputs.items(), _MAX_LISTED):
             parts.append(_as_read(name, given, entry.written.get(name, "")))
         if broken := broken_limits(self.goal, trial.outputs):
-            parts.append(f"breaks {' and '.join(broken)}")
+            remark += f", breaks {' and '.join(broken)}"
         elif trial.violation and math.isfinite(trial.violation):
             is_given = "violation" in entry.outputs or any(map(constraint_in, entry.outputs))
             kept = "" if is_given else " (kept; tell a violation of 0 to clear it)"

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 from pathlib import Path
 
 import pytest
@@ -134,3 +135,35 @@ def test_every_row_of_a_real_table_of_mixtures_counts(path):
     table = Path(os.environ["SWARMKIT_LAB_TABLES_DIR"], "P3HT_dataset.csv")
     cli("add", path, table, *columns, "--column=conductivity=Conductivity (measured) (S/cm)")
     assert [one.state for one in study.trials] == ["complete"] * 233
+
+
+def test_one_message_has_the_flags_for_all_headings(path):
+    study = made(path, "--var=heat=0:100", "--var=stir=0:900", "--objective=yield:max", "--limit=haze<=3")
+    old = "Sample ID,Heat (°C),Stir (rpm),Yield (%),Haze [NTU]\nA,20,300,41,2\n"
+    flags = shlex.split(add(study, old, code=2).partition(" give ")[2])
+    add(study, old, *flags)
+    (trial,) = study.trials
+    assert (trial.params, trial.outputs) == ({"heat": 20, "stir": 300}, {"yield": 41, "haze": 2})
+
+
+def test_one_message_names_the_first_ten_bad_rows(path):
+    study = made(path, "--var=heat=0:100")
+    said = add(study, "heat,value\n1,2\n" + "".join(f"{heat},5 kg\n" for heat in range(12)), code=2)
+    assert [f"line {line}:" in said for line in range(2, 14)] == [False, *[True] * 10, False]
+    assert not study.trials
+
+
+def test_an_option_may_be_spaced_otherwise_and_a_misspelt_one_is_suggested(path):
+    study = made(path, "--var=soap=Tween 80,SDS", "--var=mesh=1 2,3 4")
+    said = add(study, "soap,mesh,value\nTween80,1 2,1\nTwen 80,1 2,2\nSDS,12,3\n")
+    assert [one.state for one in study.trials] == ["complete", "outside", "outside"]
+    assert "did you mean 'Tween 80'" in said and "swarmkit cancel" in said
+
+
+def test_a_mistyped_output_and_a_spoilt_run_are_refused_with_the_way_out(path):
+    study = made(path, "--var=heat=0:100", "--limit=viscosity<=9")
+    study.ask(2)
+    assert "did you mean 'viscosity'" in cli("tell", path, "--id=0", "value=1", "viscosty=8", code=2).stderr
+    assert "swarmkit cancel" in cli("tell", path, "-", input="id,value\n1,spilled\n", code=2).stderr
+    cli("tell", path, "--id=0", "value=1", "viscosity=8", "viscosity2=7")
+    assert [one.outputs for one in study.trials] == [{"value": 1, "viscosity": 8, "viscosity2": 7}, {}]
