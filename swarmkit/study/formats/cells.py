@@ -80,19 +80,20 @@ def _is_rounded(number: float, value: float, is_scientific: bool) -> bool:
 
 
 def options_shown(cell: str, options: tuple[Any, ...]) -> list[Any]:
-    """The options that a cell names: exactly, or else in another letter case, as a number, or respaced."""
+    """The options that a cell names: exactly, or else in another letter case, as a number, or nearly."""
     numbers = [number for number in readings(cell).values() if not math.isnan(number)]
     tests: tuple[Callable[[Any], bool], ...] = (
         lambda option: str(option).strip() == cell,
         lambda option: fold_case(str(option)) == fold_case(cell) or (option is None and cell in ("null", "")),
         lambda option: option in numbers or any(one in numbers for one in readings(str(option)).values()),
-        lambda option: not numbers and _unspaced(str(option)) == _unspaced(cell),
+        lambda option: not numbers and _bare(str(option)) == _bare(cell),
     )
     return next((found for test in tests if (found := list(filter(test, options)))), [])
 
 
-def _unspaced(text: str) -> str:
-    return fold_case(text).replace(" ", "")
+def _bare(text: str) -> str:
+    """Without spaces and a final full stop."""
+    return fold_case(text).replace(" ", "").removesuffix(".")
 
 
 def _shows_option(cell: str, value: Any, options: tuple[Any, ...]) -> bool:

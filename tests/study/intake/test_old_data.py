@@ -155,7 +155,7 @@ def test_one_message_names_the_first_ten_bad_rows(path):
 
 def test_an_option_may_be_spaced_otherwise_and_a_misspelt_one_is_suggested(path):
     study = made(path, "--var=soap=Tween 80,SDS", "--var=mesh=1 2,3 4")
-    said = add(study, "soap,mesh,value\nTween80,1 2,1\nTwen 80,1 2,2\nSDS,12,3\n")
+    said = add(study, "soap,mesh,value\nTween80.,1 2,1\nTwen 80,1 2,2\nSDS,12,3\n")
     assert [one.state for one in study.trials] == ["complete", "outside", "outside"]
     assert "did you mean 'Tween 80'" in said and "swarmkit cancel" in said
 
