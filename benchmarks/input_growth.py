@@ -1,4 +1,4 @@
-"""How time and peak memory grow with ten times the rules, the steps, or the rows of a file.
+"""How time and peak memory grow with ten times the rules, steps, outputs, trials, or rows of a file.
 
     python benchmarks/input_growth.py [WORD ...]     only the cases whose names have one of these words
 
@@ -29,14 +29,17 @@ EVALUATIONS = 300
 LEAST_SECONDS = 0.3  # shorter work is repeated
 SPACE = {f"x{column}": sk.Real(0, 100, step=0.5 if column % 2 else None) for column in range(10)}
 COLUMNS = ["id", *SPACE, "value"]
+FILE_NUMBERS = itertools.count()
 
 
-def search(space, rules=()):
+def search(space, rules=(), when=None):
     """A short run of L-SHADE, which draws points from the region and then repairs its proposals."""
 
     def work():
         strategy = sk.get_strategy("lshade", population=30)
-        optimizer = sk.Optimizer(space, strategy, max_evaluations=EVALUATIONS, require=rules, seed=1)
+        optimizer = sk.Optimizer(
+            space, strategy, max_evaluations=EVALUATIONS, require=rules, when=when, seed=1
+        )
         while not optimizer.done:
             batch = optimizer.ask()
             optimizer.tell(batch, (batch.x**2) @ np.arange(len(space)))
@@ -127,15 +130,111 @@ def adding_an_export(count, folder):
     old = sk.Study.create(folder / f"old-{count}.db", SPACE, strategy, max_evaluations=count, seed=1)
     batch = old.ask()
     old.tell(batch, sk.Evaluation(batch.x.sum(axis=1), constraints={"sag": batch.x[:, 0] - 90}))
-    file, numbers = folder / f"export-{count}.csv", itertools.count()
+    file = folder / f"export-{count}.csv"
     file.write_text(command("export", old.path), encoding="utf-8")
 
     def work():
-        new = sk.Study.create(folder / f"new-{count}-{next(numbers)}.db", SPACE, "lshade", max_evaluations=9)
+        new = sk.Study.create(folder / f"new-{next(FILE_NUMBERS)}.db", SPACE, "lshade", max_evaluations=9)
         command("add", new.path, file)
         assert new.best.value == old.best.value
 
     return work
+
+
+def formulas(count, folder):
+    rng = np.random.default_rng(0)
+    triples = (rng.choice(20, 3, replace=False) for _ in range(count))
+    return search([(0, 10)] * 20, [f"x{a} * x{b} <= 40 or x{c} >= 8" for a, b, c in triples])
+
+
+def conditions(count, folder):
+    space = {f"x{column}": (0, 10) for column in range(2 * count)}
+    return search(space, when={f"x{2 * pair}": f"x{2 * pair + 1} > 5" for pair in range(count)})
+
+
+def new_study(folder, space=SPACE, strategy="random", **options):
+    options = {"max_evaluations": 10**6, "asynchronous": True, "seed": 1} | options
+    return sk.Study.create(folder / f"{next(FILE_NUMBERS)}.db", space, strategy, **options)
+
+
+def ask_and_tell(study, evaluations, outputs):
+    """It opens the study for each evaluation, as the commands do."""
+    for _ in range(evaluations):
+        study = sk.Study.open(study.path)
+        batch = study.ask()
+        study.tell(batch, [outputs(batch.x[0])])
+
+
+def limited_outputs(count, folder):
+    limits = [f"y{number} <= 80" for number in range(count)]
+
+    def outputs(x):
+        return {"value": x.sum()} | {f"y{number}": x[number % 10] for number in range(count)}
+
+    return lambda: ask_and_tell(new_study(folder, limits=limits), 30, outputs)
+
+
+def fitted_curve(count, folder):
+    times = np.linspace(0, 4, count)
+
+    def outputs(x):
+        return {"time": times, "level": x[0] * np.exp(-x[1] * times) + x[2]}
+
+    fit = sk.Fit(outputs([2, 0.7, 1]), along="time")
+    return lambda: ask_and_tell(new_study(folder, [(0, 5)] * 3, "auto", fit=fit), 30, outputs)
+
+
+def listed(count, folder):
+    rows = np.array(table(count))[:, 1:-1]
+    return lambda: ask_and_tell(new_study(folder, SPACE, "auto", candidates=rows), 20, np.linalg.norm)
+
+
+def lab_results(count):
+    rows = np.array(table(count))[:, 1:-1]
+    return rows, [{"value": x.sum(), "haze": x[0], "spectrum": np.repeat(x, 10)} for x in rows]
+
+
+def adding_outputs(count, folder):
+    """The second time, the study has them all."""
+    rows, results = lab_results(count)
+
+    def work():
+        study = new_study(folder, limits="haze <= 50")
+        assert study.add(rows, results) == study.add(rows, results)
+
+    return work
+
+
+def in_a_lab_study(call, count, folder):
+    study, numbers = new_study(folder, strategy="lshade", limits="haze <= 50"), itertools.count()
+    study.add(*lab_results(count))
+    study.ask()
+    return lambda: call(study, next(numbers))
+
+
+def revise(study, number):
+    study.revise({"x0": (0, 90 - number % 2)})
+
+
+def cancel_and_ask(study, number):
+    study.cancel(number)
+    study.ask()
+
+
+def restore(study, number):
+    assert sk.Optimizer.restore(study.checkpoint()).best == study.best
+
+
+def patience_of_a_front(count, folder):
+    study, rows = new_study(folder, objectives=2, patience=10**6), np.array(table(count))[:, 1:-1]
+    study.add(rows, rows[:, :2])
+    return lambda: ask_and_tell(study, 1, lambda x: x[:2])
+
+
+def enqueued(count, folder):
+    study = new_study(folder)
+    study.enqueue(np.array(table(count))[:, 1:-1])
+    return lambda: ask_and_tell(study, 1, np.sum)
 
 
 CASES = {
@@ -153,6 +252,17 @@ CASES = {
     "rows written as large CSV": (10_000, partial(writing, as_csv)),
     "rows read from large CSV": (10_000, partial(reading, as_csv)),
     "rows of an export, added": (1000, adding_an_export),
+    "rules that are not linear": (10, formulas),
+    "conditional variables": (10, conditions),
+    "outputs with limits": (20, limited_outputs),
+    "points in a fitted curve": (1000, fitted_curve),
+    "rows in a list of candidates": (10_000, listed),
+    "results with curves, added twice": (1000, adding_outputs),
+    "trials, revised": (1000, partial(in_a_lab_study, revise)),
+    "trials, of which one is cancelled before an ask": (1000, partial(in_a_lab_study, cancel_and_ask)),
+    "trials with curves, in a checkpoint and back": (1000, partial(in_a_lab_study, restore)),
+    "trials under patience, with two objectives": (1000, patience_of_a_front),
+    "enqueued designs, of which one is asked": (1000, enqueued),
 }
 
 

@@ -16,6 +16,7 @@ from swarmkit.errors import InputError, StrategyError
 
 # Classes that were encoded in this process. It finds those defined inside a function again.
 _encoded_classes: "weakref.WeakValueDictionary[tuple[str, str], type]" = weakref.WeakValueDictionary()
+_SCALARS = frozenset({type(None), bool, int, float, str})
 
 
 class OutdatedState(InputError):
@@ -138,11 +139,10 @@ def freeze(state: Any) -> None:
         drop_residuals(state)
         for array in arrays_of(state):
             array.setflags(write=False)
-    elif state is None or kind is int or kind is float or kind is bool or kind is str:
-        pass
     elif fields := getattr(state, "__attrs_attrs__", None):
         for field in fields:
-            freeze(getattr(state, field.name))
+            if type(part := getattr(state, field.name)) not in _SCALARS:
+                freeze(part)
     elif isinstance(state, tuple | list | dict):
         for part in state.values() if isinstance(state, dict) else state:
             freeze(part)

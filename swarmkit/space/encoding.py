@@ -49,6 +49,7 @@ class Encoding(Coordinates):
         self._allowed = Allowed(space, self._rules, {}) if self._rules else None
         self.fixed: Bools = np.zeros(len(space), dtype=bool)
         """Which variables `with_fixed` holds."""
+        self.has_fixed = False
         self.fixed_coordinates: Floats = np.full(len(space), np.nan)
         """Where it holds them; `NaN` for the others."""
         self._fixed_row = self.fixed_coordinates
@@ -76,11 +77,6 @@ class Encoding(Coordinates):
             self.levels.setflags(write=False)
         self.listed, self.is_identity = ListedDesigns(rows, self), False
 
-    @property
-    def has_fixed(self) -> bool:
-        """Does it hold any variable?"""
-        return bool(self.fixed.any())
-
     def with_fixed(self, settings: Mapping[str, Any]) -> "Encoding":
         """The same box, in which `repair`, `sample` and `decode` hold some variables.
 
@@ -100,7 +96,7 @@ class Encoding(Coordinates):
             number, rules = _fixed_setting(space, name, value)
             row[list(space).index(name)] = number
             held._rules += rules
-        held._fixed_row, held.fixed = row, ~np.isnan(row)
+        held._fixed_row, held.fixed, held.has_fixed = row, ~np.isnan(row), not np.isnan(row).all()
         held.fixed_coordinates = np.clip(self._coordinates(row), self.low, self.high)
         held._floor = np.fmax(self.low, held.fixed_coordinates)
         held._ceiling = np.fmin(self.high, held.fixed_coordinates)
@@ -127,7 +123,8 @@ class Encoding(Coordinates):
             size = len(self.listed.rows)
             return self.listed.coordinates[rng.choice(size, count, replace=count > size)]
         points = self.low + self.width * rng.random((count, len(self.low)))
-        points[:, self.fixed] = self.fixed_coordinates[self.fixed]
+        if self.has_fixed:
+            np.copyto(points, self.fixed_coordinates, where=self.fixed)
         if self._allowed is not None and len(broken := self._breaking(points)):
             self._replace(points, broken, self._allowed.resample(rng, self._values(points[broken])))
             self._clear_residue(points)

@@ -1,5 +1,6 @@
 """Points as users give them, to `x0` or to `add`, as rows of `x`."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
@@ -80,23 +81,7 @@ def _as_rows(space: Space, listed: list[dict[str, Any]], convert: Callable[[Vari
     """With `NaN` where a variable is active and cannot take its value."""
     rows = np.empty((len(listed), len(space)))
     for column, (name, variable) in enumerate(space.items()):
-        values = [params[name] for params in listed]
-        if (
-            len(values) > 1
-            and isinstance(variable, Real)
-            and not variable.step
-            and set(map(type, values)) == {float}
-        ):
-            numbers = np.array(values)  # the usual column of a long table
-            rows[:, column] = np.where(
-                (numbers >= variable.low) & (numbers <= variable.high), numbers, np.nan
-            )
-            continue
-        for position, value in enumerate(values):
-            try:
-                rows[position, column] = convert(variable, value)
-            except InputError:
-                rows[position, column] = math.nan
+        rows[:, column] = _as_column(variable, [params[name] for params in listed], convert)
     if not conditions_of(space):
         return rows
     # A condition on a number that is out of range still holds or fails.
@@ -106,6 +91,22 @@ def _as_rows(space: Space, listed: list[dict[str, Any]], convert: Callable[[Vari
         if is_number(value := listed[position][name]) and not isinstance(space[name], Choice):
             known[position, column] = min(max(value, -1e308), 1e308)
     return np.where(active(space, known), rows, space.bounds[:, 0])
+
+
+def _as_column(variable: Variable, values: list[Any], convert: Callable[[Variable, Any], float]) -> Any:
+    def number(value: Any) -> float:
+        try:
+            return convert(variable, value)
+        except InputError:
+            return math.nan
+
+    kinds = set(map(type, values))
+    if len(values) < 2 or not kinds <= {float, int, str, bool, type(None)}:
+        return list(map(number, values))
+    if kinds == {float} and isinstance(variable, Real) and not variable.step:
+        numbers = np.array(values)
+        return np.where((numbers >= variable.low) & (numbers <= variable.high), numbers, np.nan)
+    return list(map(functools.lru_cache(None, typed=True)(number), values))  # steps and options repeat
 
 
 def _number_on_step(variable: Variable, value: Any) -> float:
@@ -138,6 +139,8 @@ def _as_params(space: Space, points: Any, what: str) -> list[dict[str, Any]]:
     if is_labelled(points):
         points = _by_label(space, points)
     if isinstance(points, np.ndarray):
+        if points.shape[1:] == (len(space),) and not any(isinstance(one, Choice) for one in space.values()):
+            return [dict(zip(space, row, strict=True)) for row in points.tolist()]
         points = points.tolist()
     listed = list(points) if is_sequence(points) else [points]
     if listed and not any(isinstance(point, Mapping) or is_sequence(point) for point in listed):

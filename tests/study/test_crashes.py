@@ -1,5 +1,6 @@
 """Real processes that are killed, run out of disk, or work side by side."""
 
+import inspect
 import json
 import random
 import shutil
@@ -33,8 +34,8 @@ while True:
 """
 
 
-def start_worker(path, reclaim=None):
-    command = [sys.executable, "-c", WORKER, str(path), repr(reclaim)]
+def start_worker(path, argument=None, program=WORKER):
+    command = [sys.executable, "-c", program, str(path), repr(argument)]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
@@ -62,7 +63,7 @@ def assert_is_the_run_in_memory(study):
 def kill_workers_at_random_moments(path):
     moments, told, kills_in_a_write = random.Random(1), set(), 0
     for kill in range(60):
-        with start_worker(path, reclaim=0) as worker:
+        with start_worker(path, 0) as worker:
             release(worker)
             time.sleep(moments.uniform(0, 0.06))
             worker.kill()
@@ -108,6 +109,60 @@ def test_kills_at_random_moments_lose_nothing_told(path):
         memory.history,
         memory.ask().params,
     )
+
+
+def lab_calls(run, step):
+    """The calls of one step, which depend only on the step's number. Each is one transaction."""
+    id, curve = 2 * step, [step / 7] * 3000  # it fills several pages
+    return [
+        lambda: run.ask(1),
+        lambda: run.tell([id], {"level": curve}),
+        lambda: run.tell([id], {"haze": step % 5}),
+        lambda: run.add([step / 1e4, 0, 0], {"level": curve, "haze": 1}, notes={"step": step}),
+        lambda: run.tell([id + 1], {"haze": 4}, correct=True),
+        lambda: run.revise({"x0": (-5, 1 + step % 3)}, limits=f"haze <= {step % 4}"),
+        lambda: run.enqueue([-1, step / 1e4, 0]),
+        lambda: run.cancel(id + step % 2),
+    ]
+
+
+LAB_WORKER = f"""
+import itertools, sys
+import swarmkit as sk
+
+{inspect.getsource(lab_calls)}
+study = sk.Study.open(sys.argv[1])
+print("ready", flush=True)
+sys.stdin.readline()
+for number in itertools.count(int(sys.argv[2])):
+    lab_calls(study, number // 8)[number % 8]()
+    print(number, flush=True)
+"""
+
+
+@pytest.mark.parametrize("kills", [4, pytest.param(25, marks=pytest.mark.slow)])
+def test_a_kill_leaves_a_steered_study_of_curves_before_or_after_the_call(path, kills):
+    options = {"max_evaluations": 10**6, "seed": 1, "asynchronous": True}
+    options |= {"fit": {"level": [1] * 3000}, "limits": "haze <= 3"}
+    sk.Study.create(path, BOX, "random", **options)
+    memory, moments, made, kills_in_a_write = sk.Optimizer(BOX, "random", **options), random.Random(1), 0, 0
+    for kill in range(10 * kills):
+        with start_worker(path, made, LAB_WORKER) as worker:
+            release(worker)
+            returned = [worker.stdout.readline()]
+            time.sleep(moments.uniform(0, 0.03))
+            worker.kill()
+            returned += worker.stdout.readlines()
+        kills_in_a_write += path.with_name("study.db-journal").exists()
+        for number in range(made, made := int(returned[-1]) + 1):
+            lab_calls(memory, number // 8)[number % 8]()
+        if (stored := sk.Study.open(path).checkpoint()) != memory.checkpoint():  # it died after a commit
+            lab_calls(memory, made // 8)[made % 8]()
+            made += 1
+        assert stored == memory.checkpoint()
+        if kill + 1 >= kills and kills_in_a_write >= kills / 4:
+            break
+    assert kills_in_a_write
 
 
 def test_eight_workers_share_out_the_run_in_memory(path):

@@ -143,14 +143,15 @@ def design_hash(row: Floats) -> int:
 
 
 def checksum(cells: Sequence[Any]) -> int:
-    crc = 0
-    for cell in cells:
-        if isinstance(cell, bytes):  # marked, since one flipped bit turns SQLite's text into a blob
-            data = b"blob" + cell
-        else:  # SQLite stores -0.0 as 0.0
-            data = ((cell + 0.0).hex() if isinstance(cell, float) else str(cell)).encode()
-        crc = zlib.crc32(data + b",", crc)
-    return crc
+    return zlib.crc32(b",".join([b"None" if cell is None else _cell_bytes(cell) for cell in cells]) + b",")
+
+
+def _cell_bytes(cell: Any) -> bytes:
+    if isinstance(cell, bytes):  # marked, since one flipped bit turns SQLite's text into a blob
+        return b"blob" + cell
+    return (
+        (cell + 0.0).hex() if isinstance(cell, float) else str(cell)
+    ).encode()  # SQLite stores -0.0 as 0.0
 
 
 def sealed(cells: Sequence[Any]) -> tuple[Any, ...]:
