@@ -40,7 +40,7 @@ _INTERRUPTED = 130  # the shell's exit code for Ctrl-C
     "max_evaluations",
     type=int,
     metavar="N",
-    help="At most so many candidates; by default from 20,000 to 300,000, by the controls.",
+    help="At most so many candidates; by default 20,000 or more, by the controls.",
 )
 @click.option(
     "--max-seconds", type=float, metavar="S", help="End the search after so long, with its best point."

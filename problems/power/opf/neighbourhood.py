@@ -24,6 +24,7 @@ DISPATCHES = 6  # so many of the dynamic program's are refined
 KICK_MOVES = (2, 5)  # the fewest and the most moves in a kick
 PATIENCE, PATIENCE_WITHOUT_REFINEMENT, PATIENCE_PER_LOOP = 25, 300, 5  # in kicks without a gain
 PATIENCE_IN_GRADIENTS = (3, 30)  # of a refinement that gains nothing: at a stationary point, and elsewhere
+SEARCH_SHARE = 0.9  # of the budget and the time; the rest is kept for the last refinement
 STATIONARY = 3e-3  # the most residual, as a share of the value
 _SPACING = 1e-5  # of a generator's P, in per unit
 
@@ -67,12 +68,23 @@ class NeighbourhoodSearch:
         on_a_terminal = {"disable": None, "delay": 1, "leave": False}
         shown = on_a_terminal if progress is None else {"disable": not progress}
         self._bar = tqdm(total=self._budget, unit="eval", **shown)
-        with self._bar, contextlib.suppress(_Spent), _quiet_strategies():
-            designs = self._controls.decode(starts)
-            self._iterate(_best_of(designs, self._evaluate(designs)))
+        budget, deadline, now = self._budget, self._deadline, time.monotonic()
+        can_refine = len(self._controls.continuous) > 0
+        if can_refine:
+            self._budget = math.ceil(SEARCH_SHARE * budget)
+            self._deadline = now + SEARCH_SHARE * (deadline - now)
+        with self._bar, _quiet_strategies():
+            try:
+                designs = self._controls.decode(starts)
+                self._iterate(_best_of(designs, self._evaluate(designs)), can_refine)
+            except _Spent:
+                logger.info("the budget or the time ends the neighbourhood search, which might gain more")
+            self._budget, self._deadline = budget, deadline
+            if can_refine and self.best:
+                with contextlib.suppress(_Spent):
+                    self._refine(self.best, is_last=True)
 
-    def _iterate(self, start: Rated) -> None:
-        can_refine = len(self._controls.continuous)
+    def _iterate(self, start: Rated, can_refine: bool) -> None:
         patience = max(
             PATIENCE if can_refine else PATIENCE_WITHOUT_REFINEMENT,
             PATIENCE_PER_LOOP * len(self._formulation.network.breakers.loops),
@@ -88,8 +100,6 @@ class NeighbourhoodSearch:
             if found.beats(best):
                 best, idle = self._descend(self._redispatch(found), BREADTH_AT_THE_BEST), 0
         logger.info("the neighbourhood search ends, since %d kicks in a row gained nothing", patience)
-        if can_refine and self.best:
-            self._refine(self.best, is_last=True)
 
     def _descend(self, point: Rated, breadth: int) -> Rated:
         while self._local_optima.get(key := self._moves.key(point.design), 0) < breadth:

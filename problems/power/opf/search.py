@@ -18,7 +18,7 @@ from .formulation import Formulation
 from .neighbourhood import NeighbourhoodSearch
 from .stall import Stall
 
-EVALUATIONS_PER_CONTROL = 2000
+EVALUATIONS_PER_CONTROL, EVALUATIONS_PER_SITE = 2000, 100_000
 MIN_EVALUATIONS, MAX_EVALUATIONS = 20_000, 300_000
 PATIENCE_IN_GRADIENTS, MIN_PATIENCE = 30, 2000
 _NO_TIME = 1e-3  # in seconds
@@ -31,7 +31,8 @@ def default_budget(formulation: Formulation, is_auto: bool) -> int:
     controls = formulation.controls
     has_one_measure = len(formulation.goals) == 1 and not formulation.goals.functions
     if is_auto and has_one_measure and len(controls.variables) > controls.level_count:
-        return MAX_EVALUATIONS  # a single site or loop has many neighbours
+        # A single site or loop has many neighbours.
+        return max(MAX_EVALUATIONS, EVALUATIONS_PER_SITE * len(formulation.network.sites))
     return min(max(EVALUATIONS_PER_CONTROL * len(controls.variables), MIN_EVALUATIONS), MAX_EVALUATIONS)
 
 

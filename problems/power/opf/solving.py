@@ -47,8 +47,8 @@ def solve_opf(
             neighbourhood search for one with sites, switches, valve points or prohibited zones; and "lshade"
             for one with only steps or an objective of your own. For a front it is the general default.
         max_evaluations: The most candidates to evaluate, each with all its outages. By default 2,000 for each
-            control, from 20,000 to 300,000; or 300,000 for a neighbourhood search over sites or switches.
-            That search and the local solver stop once they gain no more.
+            control, from 20,000 to 300,000. A neighbourhood search over sites or switches gets 100,000 for
+            each placed unit, and at least 300,000. It and the local solver stop once they gain no more.
         max_seconds: The most time for the search. Compiling the flow and checking the answer come on top.
         seed: Makes the search repeatable. By default a new one is drawn.
         polish: Refine the strategy's best point with the local solver. With `False`, "auto" is "lshade"

@@ -2,11 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
-from grids import EXAMPLES, command, pypower_case, three_buses
+from grids import EXAMPLES, command, meshed_feeder, pypower_case, three_buses, with_toml
 
 from swarmkit.problems.power import OptimalPowerFlow, solve_opf, verify_opf
 from swarmkit.problems.power.opf import solving
 from swarmkit.problems.power.opf.formulation import Formulation
+from swarmkit.problems.power.opf.search import default_budget
 
 
 def test_a_smooth_case_leaves_most_of_the_budget_unspent():
@@ -33,6 +34,24 @@ def test_a_case_that_the_local_solver_leaves_infeasible_gets_a_global_search_und
     case["gen"][:, 8] = 80
     first = solve_opf(case, max_evaluations=3500, seed=3)
     assert not first.feasible and first.evaluations > 3000 and first.seed == 3
+
+
+def test_a_search_over_sites_that_the_budget_ends_still_refines_the_sizes(tmp_path):
+    path = with_toml(
+        tmp_path, meshed_feeder(), "new_generator = [{buses = 'any', count = 3, p_mw_limits = [0, 2]}]"
+    )
+    solution = solve_opf(path, "loss", max_evaluations=200, seed=0)
+    assert not {round(site["p_mw"], 6) for site in solution.details["sites"]} & {
+        0,
+        0.3,
+        1.2,
+    }  # a move's sizes
+
+
+def test_the_default_budget_grows_with_the_placed_units(tmp_path):
+    text = "new_generator = [{{buses = 'any', count = {}, p_mw_limits = [0, 2]}}]".format
+    cases = (Formulation(with_toml(tmp_path, "case30", text(count))) for count in (1, 20))
+    assert [default_budget(case, True) for case in cases] == [300_000, 2_000_000]
 
 
 def test_a_bus_that_was_added_to_a_solved_case_starts_at_its_neighbours_voltage():
