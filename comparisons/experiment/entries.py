@@ -46,6 +46,9 @@ def entries(given: Entries, what: str, unit: str = "evaluations") -> list[EntryT
         if "name" not in entry:
             raise InputError(f"each entry of {what} needs a name, but one is {short_repr(entry)}")
         if isinstance(name := entry["name"], str):
+            if what == "problems" and name.lower().endswith((".m", ".mat", ".toml")):
+                form = f'problems = [{{ name = "opf", options = {{ case = {name!r} }} }}]'
+                raise InputError(f"to compare on a grid's case, write an experiment file with {form}")
             entry["name"] = name.strip() if is_reference(name) else name.strip().lower()
         for key in (settings, "grid"):
             table = entry.setdefault(key, {})

@@ -8,6 +8,10 @@ from ..records import StrategyRecord
 from ..statistics.analysis import Analysis
 
 _MAX_CRASHES_LISTED = 200
+_LIBRARY_NOTE = (
+    "A library’s optimizer that stops before the budget starts again, if it has any randomness. SciPy’s "
+    "global methods have no limit on iterations, and its DE and DIRECT have tolerances of 0."
+)
 
 
 def crash_sections(analysis: Analysis) -> list[Section]:
@@ -51,18 +55,13 @@ def settings_sections(analysis: Analysis, command: str | None = None) -> list[Se
         for label, record in setup.problems.items()
     ]
     unit = "iterations" if command else "evaluations"
+    has_library = any(record.own_loop and record.source for record in setup.strategies.values())
+    notes, headings = [_LIBRARY_NOTE] * has_library, ["strategy", "full name", "parameters"]
+    columns = ["problem", "full name", "options", "dimension", unit, "best known"]
     tables = [
-        ReportTable(
-            "strategies", "Strategies", ["strategy", "full name", "parameters"], strategies, labels=3
-        ),
+        ReportTable("strategies", "Strategies", headings, strategies, notes, labels=3),
         *_resolved_tables(analysis),
-        ReportTable(
-            "problems",
-            "Problems",
-            ["problem", "full name", "options", "dimension", unit, "best known"],
-            problems,
-            labels=3,
-        ),
+        ReportTable("problems", "Problems", columns, problems, labels=3),
     ]
     paragraphs = [
         "Made with " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
@@ -105,4 +104,7 @@ def _full_name(record: StrategyRecord) -> str:
 
 
 def _parameters(record: StrategyRecord) -> str:
-    return "; ".join(filter(None, [parameters_text(record.parameters), "polished" if record.polish else ""]))
+    parts = [parameters_text(record.parameters), "polished" * record.polish]
+    if record.own_loop and record.source:
+        parts.append(f"{'otherwise ' * bool(record.parameters)}{record.source}’s defaults")
+    return "; ".join(filter(None, parts))

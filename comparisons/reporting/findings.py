@@ -1,6 +1,7 @@
 """The answer in words, and what the reader must know before trusting it."""
 
 import math
+from functools import partial
 
 from swarmkit.documents.cells import counted, listed
 
@@ -86,11 +87,14 @@ def answer(analysis: Analysis) -> list[str]:
         ranking += f"{reference} has place {place} of {len(ranks)}, with {ranks[reference]:.2f}. "
     subject = reference or leaders[0]
     rival = next(label for label in ranks if label != subject)
-    return [
-        ranking + _by_mean_ranks(analysis, leaders[0]),
-        *_by_signed_ranks(analysis),
-        duel(analysis, subject, rival),
+    losses = [
+        f"{other} on {counted(lost, 'problem')}"
+        for other in ranks
+        if other != rival and (lost := analysis.tally(subject, other)["worse"])
     ]
+    further = f" It is significantly worse than {listed(losses)}." if losses else ""
+    ranking += _by_mean_ranks(analysis, leaders[0])
+    return [ranking, *_by_signed_ranks(analysis), duel(analysis, subject, rival) + further]
 
 
 def duel(analysis: Analysis, strategy: str, rival: str) -> str:
@@ -193,9 +197,17 @@ def _by_signed_ranks(analysis: Analysis) -> list[str]:
     ]
     if not claims:
         return ["There are too few problems for Wilcoxon’s signed-rank test."] if tests else []
-    return [
+    words = (
         f"By Wilcoxon’s signed-rank test across the problems, {analysis.reference} is {'; '.join(claims)}."
-    ]
+    )
+    differ = partial(analysis.friedman.differ, str(analysis.reference))
+    disputed = [test.rival for test in tests if (test.verdict in ("better", "worse")) != differ(test.rival)]
+    if disputed and analysis.friedman.chi_square is not None:
+        words += (
+            f" Nemenyi’s test disagrees on {listed(disputed)}. For one pair, quote the signed-rank test: "
+            "mean ranks also depend on the results of the other strategies."
+        )
+    return [words]
 
 
 def _unequal_budgets(analysis: Analysis, problem: str) -> bool:

@@ -70,6 +70,7 @@ _INTERRUPTED = 130  # the shell's exit code for Ctrl-C
 @click.pass_context
 def opf(
     context: click.Context,
+    /,
     case: str,
     objective: str,
     parameters: tuple[str, ...],

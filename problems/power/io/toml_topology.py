@@ -32,13 +32,11 @@ def with_security(case: c.Case, entry: TomlEntry) -> c.Case:
 def _listed_branches(case: c.Case, entry: TomlEntry, key: str, word: str, usable: Bools) -> list[int]:
     """The rows for a list of `[from, to]`, which means each of its circuits, or of `[from, to, circuit]`."""
     given = entry.get(key)
-    if isinstance(given, list) and given and not isinstance(given[0], list):
-        given = [given]
     is_list = isinstance(given, list) and 0 < len(given) <= MAX_ENTRIES
     if not is_list or not all(isinstance(one, list) and len(one) in (2, 3) for one in given):
         raise entry.error(
             f'{key} must be "{word}" or a list of 1 to {MAX_ENTRIES:,} branches, each as [from, to] or '
-            f"[from, to, circuit], not {short_repr(entry.get(key))}"
+            f"[from, to, circuit] with the numbers of its buses, as in [[7, 8]], not {short_repr(given)}"
         )
     rows: list[int] = []
     for numbers in given:

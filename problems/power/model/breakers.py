@@ -7,6 +7,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.optimize import linear_sum_assignment
 
 from swarmkit.arrays import Bools, Floats, Ints
+from swarmkit.documents.cells import listed
 from swarmkit.errors import InputError
 
 from . import case as c
@@ -57,6 +58,12 @@ class Breakers:
 
     def __len__(self) -> int:
         return len(self.branches)
+
+    def warnings(self) -> list[str]:
+        """Listing only a feeder's ties is a natural mistake."""
+        lone = listed(self._labels[self.branches[loop[0]]] for loop in self.loops if len(loop) == 1)
+        advice = "a radial network must leave it open. To let it close, list other branches of that loop too"
+        return [f"no other switch lies in the loop of {lone}, so {advice}"] if lone else []
 
     def _failing(self, equipment: Equipment) -> list[int]:
         """The branch of each outage."""

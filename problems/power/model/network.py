@@ -71,7 +71,7 @@ class Network(Equipment):
     @cached_property
     def warnings(self) -> list[str]:
         """What the model leaves out of the case, or changes in it."""
-        parts = self.slacks, self.dclines, self.stations
+        parts = self.slacks, self.breakers, self.dclines, self.stations
         return [*self.case.warnings, *self._shortage(), *(one for part in parts for one in part.warnings())]
 
     def _shortage(self) -> list[str]:
@@ -79,7 +79,10 @@ class Network(Equipment):
         load = self.bus[:, c.PD].sum() + self.dc_grids.demand.sum() * self.base_mva
         if load <= (supply := self.p_mw_limits[:, 1].sum()) * (1 + 1e-6):
             return []
-        advice = "so no point is feasible. A TOML file can widen their p_mw_limits and q_mvar_limits"
+        advice = (
+            "so no point is feasible. Check that the loads are in MW, or widen the generators' p_mw_limits "
+            "and q_mvar_limits in a TOML file"
+        )
         return [f"the load is {load:.6g} MW and the generators give at most {supply:.6g}, {advice}"]
 
     @cached_property

@@ -61,7 +61,8 @@ def _other_controls(flows: Flows) -> list[_Row]:
     for pattern, chosen, scale in groups:
         for k in np.setdiff1d(chosen, controls.decided):
             name = pattern.format(controls.names[k].partition("_")[2])
-            rows.append((name, values[k] * scale, *controls.limits[k] * scale))
+            low, high = controls.limits[k] * scale
+            rows.append((name, values[k] * scale, low, high))
     buses = network.numbers[values[places.sites].astype(int)].tolist()
     rows += [
         (f"bus of {label}", bus, None, None) for label, bus in zip(network.sites.labels, buses, strict=True)

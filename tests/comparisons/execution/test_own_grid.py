@@ -33,3 +33,8 @@ def test_an_experiment_file_names_an_own_objective_and_an_edit_to_it_is_refused(
     assert report("paper/out").summary[0].best == pytest.approx(6296.69, rel=0.01)
     Path("paper/goal.py").write_text("def goal(flow):\n    return flow.cost\n")
     assert "has changed" in cli("compare paper/e.toml --runs 2 --workers 1", code=2).output
+
+
+def test_a_case_in_the_place_of_a_problem_is_refused_with_the_way_out():
+    with pytest.raises(sk.InputError, match=r"name = \"opf\", options = { case = 'Grids/mine.m' }"):
+        compare("de", "Grids/mine.m", evaluations=10)

@@ -88,10 +88,18 @@ def test_each_claim_names_its_test():
     assert (
         "Friedman’s test" in ranking and "Nemenyi’s, a is significantly ahead of c, but not of b" in ranking
     )
-    assert signed_ranks.endswith(
-        "signed-rank test across the problems, a is significantly better than b and c."
+    assert (
+        "across the problems, a is significantly better than b and c. Nemenyi’s test disagrees on b."
+        in signed_ranks
     )
     assert "too few runs for a rank-sum test" in duel
+
+
+def test_the_answer_names_a_loss_to_a_rival_that_ranks_low():
+    low, middle, high = (list(range(start, start + 6)) for start in (1, 11, 21))
+    results = {"mine": [low] * 4 + [middle], "second": [middle] * 4 + [high], "last": [high] * 4 + [low]}
+    duel = document_of(analysed(results, "mine")).sections[0].paragraphs[-1]
+    assert "than second on 5" in duel and duel.endswith("It is significantly worse than last on 1 problem.")
 
 
 def test_the_critical_difference_diagram_has_the_best_on_the_right_and_a_bar_for_each_group():

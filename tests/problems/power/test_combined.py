@@ -126,6 +126,14 @@ def test_sites_alone_are_enough_to_verify(tmp_path):
             verified(*buses)
 
 
+def test_a_tie_that_can_never_close_is_named(tmp_path):
+    text = "switching = {branches = [[5, 8], [5, 10], [6, 9], [6, 7]], radial = true}"
+    (warning,) = solve_opf(with_toml(tmp_path, meshed_feeder(), text), "loss", max_evaluations=2).details[
+        "warnings"
+    ]
+    assert "no other switch lies in the loop of 5-10 and 6-9" in warning
+
+
 UNIT = "[[new_generator]]\np_mw_limits = [0, 1]\n"
 
 
@@ -147,6 +155,7 @@ UNIT = "[[new_generator]]\np_mw_limits = [0, 1]\n"
         ("branch = [{shift_deg_limits = [-5, 5]}]", "needs its branch's from and to"),
         ("branch = [{from = 4, to = 5, shift_deg_limits = [0, 5], in_service = false}]", "out of service"),
         ("switching = {branches = ['4-5']}", r"each as \[from, to\]"),
+        ("switching = {branches = [7, 8, 1]}", "with the numbers of its buses"),
         ("switching = {branches = [[4, 7]]}", "no branch between buses 4 and 7"),
         ("switching = {branches = [[1, 4]], radial = true}", "cannot be radial"),
         ("switching = [{branches = 'all'}, {branches = 'all'}]", "only one"),

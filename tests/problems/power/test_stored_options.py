@@ -34,6 +34,7 @@ def test_a_folder_with_rivals_and_times_goes_on():
         "3 of 6 runs are stored already" in result.output and "centre stopped with over 5%" in result.output
     )
     assert Path("results/runs.jsonl").read_text().startswith(before)
+    assert "popsize = 2; otherwise SciPy’s defaults" in Path("results/tables.md").read_text("utf-8")
     assert "L-SHADE & DE & centre" in Path("results/tables/time.tex").read_text()
     assert "phase shift 4-5 (degrees) & $-$3 & 3" in Path("results/tables/solution-grid.tex").read_text()
 
