@@ -3,7 +3,7 @@
 import copy
 import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -14,7 +14,7 @@ from swarmkit.core.goal import Goal
 from swarmkit.core.problem import Problem, evaluate_for_run
 from swarmkit.core.readings import assess, spelt, split
 from swarmkit.errors import InputError, short_repr
-from swarmkit.space.space import Space, is_named, objective_argument
+from swarmkit.space.space import Space, is_named, is_sequence, objective_argument
 from swarmkit.space.variables import Choice, position_of
 from swarmkit.validation import as_number, is_labelled
 
@@ -114,7 +114,7 @@ class UserObjective:
             return as_evaluation(result, 1)
         if self.goal.fit is not None and result is not None and not isinstance(result, float):
             raise self._lacks_outputs(short_repr(result))
-        if isinstance(result, tuple | list | np.ndarray) and getattr(result, "ndim", 1) and len(result) > 1:
+        if isinstance(result, Sized) and is_sequence(result) and len(result) > 1:
             raise InputError(
                 f"the objective must return one real number, not {short_repr(result)}: with constraints, "
                 "return swarmkit.Evaluation(value, constraints=[...]); for two objectives, pass "
