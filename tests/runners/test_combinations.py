@@ -67,11 +67,9 @@ def true_values(design, goal):
 
 
 def is_possible(case):
-    """The others are refused by the core, whose own tests show that."""
-    is_stored = case["past"].endswith(".db")
-    if case["goal"] == "several" and (case["noisy"] or is_stored):
-        return False
-    return not case["fixed"] or (case["asynchronous"] and not case["candidates"])
+    """The stored results lack a second objective, and `fixed` needs a run that never waits."""
+    lacks_an_objective = case["goal"] == "several" and case["past"].endswith(".db")
+    return not lacks_an_objective and (case["asynchronous"] or not case["fixed"])
 
 
 def covering_cases(seed):
