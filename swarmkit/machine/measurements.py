@@ -87,7 +87,10 @@ class Measurements:
 
 def measurements(store: Store, ids: Ids | None = None) -> Measurements:
     """The results of these trials; by default, of all that the store keeps."""
-    return Measurements(store, store.read(range(store.progress.trials) if ids is None else ids))
+    table = store.read(range(store.progress.trials) if ids is None else ids)
+    if not store.keeps_all and (store.settings.steady or store.settings.noisy):
+        table = store.read(store.remembered(table.ids.tolist()))
+    return Measurements(store, table)
 
 
 def constraint_table(settings: Settings, results: Results) -> Floats:

@@ -105,7 +105,10 @@ def _leading(store: Store) -> list[int]:
     front = front_ids(store) if store.settings.several else []
     order = np.argsort(np.arange(len(front)) * _GOLDEN_RATIO % 1)  # any head of it covers the front evenly
     spread = [front[place] for place in order]
-    return list(dict.fromkeys(spread + store.leading(MAX_RECALLED)))[:MAX_RECALLED]
+    best = store.leading(MAX_RECALLED)
+    if store.settings.steady and not store.keeps_all:
+        best = store.remembered(store.leading(store.progress.trials))
+    return list(dict.fromkeys(spread + best))[:MAX_RECALLED]
 
 
 def steady_proposal(

@@ -123,7 +123,8 @@ class RecordIndex:
         return listed.coordinates[free_rows(self.store, self.encoding, self.queued)]
 
     def recall(self, ids: Iterable[int]) -> Observations:
-        table = self.store.read([int(id) for id in ids if 0 <= id < self.store.progress.trials])
+        store = self.store
+        table = store.read(store.remembered([int(id) for id in ids if 0 <= id < store.progress.trials]))
         return self._unnumbered(table.take(table.told))
 
     def outside(self) -> Observations:

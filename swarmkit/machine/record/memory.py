@@ -1,5 +1,6 @@
 """A run in memory."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -102,8 +103,7 @@ class MemoryStore(Store):
     def _is_needed(self) -> Bools:
         progress, settings, ids = self.progress, self.settings, self._ids()
         first = min((progress.trials if settings.steady else progress.round_start, *progress.polish_round))
-        needed: Bools = (ids >= first) | (ids == progress.best_id)
-        needed |= self._is_remembered(ids)
+        needed: Bools = (ids >= first) | self._is_remembered(ids)
         needed |= self._is_pending(slice(len(ids))) | (self._iterations[: len(ids)] >= progress.iteration)
         needed[self._places(self.inbox())] = True
         if settings.several:
@@ -118,12 +118,16 @@ class MemoryStore(Store):
         return pending
 
     def _is_remembered(self, ids: Ints) -> Bools:
-        """Can a store that forgets still find the designs of these trials?"""
         recent: Bools = ids >= self.progress.trials - RECENT_TRIALS
-        if self.settings.steady or self.settings.noisy:
-            return recent
-        recent &= self._origins[self._places(ids)] == ADDED
+        if not (self.settings.steady or self.settings.noisy):
+            recent &= self._origins[self._places(ids)] == ADDED
+        recent |= ids == self.progress.best_id
         return recent
+
+    def remembered(self, ids: list[int]) -> list[int]:
+        if self.keeps_all or not ids:
+            return ids
+        return list(itertools.compress(ids, self._is_remembered(np.array(ids))))
 
     def engine(self, name: str) -> Engine | None:
         return self.engines.get(name)
@@ -214,8 +218,7 @@ class MemoryStore(Store):
 
     def outside(self, latest: int) -> list[int]:
         ids = self._ids()[(self._flags[: self._count] == OUTSIDE) & ~np.isnan(self._keys[: self._count])]
-        kept: list[int] = (ids if self.keeps_all else ids[self._is_remembered(ids)])[-latest:].tolist()
-        return kept
+        return self.remembered(ids.tolist())[-latest:]
 
     def _complete(self) -> Ints:
         return np.flatnonzero(is_complete(self._keys[: self._count], self._flags[: self._count]))
@@ -240,10 +243,7 @@ class MemoryStore(Store):
             self._designs.setdefault(design_bytes(self._x[place]), []).append(id)
         self._indexed = self._count
         found = [self._designs.get(design_bytes(row), []) for row in rows]
-        if self.keeps_all:
-            return found
-        # The answer must not depend on when old trials were last dropped.
-        return [ids and np.array(ids)[self._is_remembered(np.array(ids))].tolist() for ids in found]
+        return found if self.keeps_all else list(map(self.remembered, found))
 
     def post(self, ids: Ids) -> None:
         self._inbox.update(dict.fromkeys(ids))

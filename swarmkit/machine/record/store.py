@@ -158,6 +158,10 @@ class Store(ABC):
         """Does it keep every trial? If not, it keeps those that the run still needs."""
         return True
 
+    def remembered(self, ids: list[int]) -> list[int]:
+        """Those of these trials that it is sure to keep, whenever it last dropped old ones."""
+        return ids
+
     def now(self) -> float | None:
         """The time, if the store keeps times."""
         return None

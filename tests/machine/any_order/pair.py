@@ -201,6 +201,10 @@ class Pair(RuleBasedStateMachine):
         differs, before = (trial.values, trial.level) != tuple(result.values()), self.memory.trials[id]
         refusal = self.both(lambda run: run.tell([id], evaluation))
         may_complete = not trial.values and trial.haze is not None and not before.corrections
+        may_complete |= before.state in ("partial", "outside") and (trial.values, trial.level) == (
+            result["values"],
+            0,
+        )
         assert refusal is (sk.InputError if differs else None) or may_complete
         assert self.both(lambda run: run.tell([id], evaluation, correct=True)) is None
         corrections = self.study.trials[id].corrections
