@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 import swarmkit
 from swarmkit.arrays import Floats, Ints
 from swarmkit.core.batch import Batch
-from swarmkit.core.evaluation import Evaluation, as_evaluation
+from swarmkit.core.evaluation import Evaluation, as_evaluation, take
 from swarmkit.core.problem import Problem, evaluate_for_run, has_separate_constraints
 from swarmkit.core.strategy import Strategy
 from swarmkit.errors import SwarmkitError
@@ -183,7 +183,7 @@ def _side_by_side(bundle: RunBundle, strategy: Strategy) -> list[RunRecord]:
         values, violations, start = results.values, results.violations, 0
         constrained = violations.any()
         for one, batch, end in zip(going, batches, ends.tolist(), strict=True):
-            whole = _part(results, slice(start, end)) if separate else None
+            whole = take(results, slice(start, end)) if separate else None
             one.tell(batch, values[start:end], violations[start:end] if constrained else None, whole)
             start = end
     return [one.result() for one in active]
@@ -192,16 +192,6 @@ def _side_by_side(bundle: RunBundle, strategy: Strategy) -> list[RunRecord]:
 def _from_bare_run(blank: RunRecord, bare: BareRun, marks: tuple[int, ...]) -> RunRecord:
     curve = np.take(bare.best_feasible, marks, mode="clip")
     return _ended(blank, bare.spent, curve, bare.x, bare.best[1], bare.violation)
-
-
-def _part(results: Evaluation, rows: slice) -> Evaluation:
-    constraints, kinks = results.constraints, results.kinks
-    return Evaluation(
-        results.values[rows],
-        results.violations[rows],
-        None if constraints is None else constraints[rows],
-        kinks=kinks and (kinks.pieces[rows], kinks.groups),
-    )
 
 
 class _Watched(Problem):

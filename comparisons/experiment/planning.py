@@ -88,19 +88,19 @@ def plan(
     strategy_records: dict[str, StrategyRecord] = {}
     for entry in listed_strategies:
         polished = check_bool("polish", entry.get("polish", polish))
-        if rival := find_rival(entry["name"], entry["parameters"]):
-            label = _new_label(entry, rival.label, strategy_records, "strategies")
-            _check_rival_fits(label, polished, by_hypervolume)
-            made_strategies[label], strategy_records[label] = rival, _rival_record(rival)
-            continue
-        strategy, described = _strategy(entry, polished)
-        label = _new_label(entry, strategy_name(strategy), strategy_records, "strategies")
-        if described.polish and by_hypervolume:
-            raise InputError(
-                "polish refines one best point, but these problems have several objectives: leave it out"
-            )
-        made_strategies[label] = strategy
-        strategy_records[label] = _with_resolved(described, strategy, label, made_problems, problem_records)
+        made: Strategy | Rival | None
+        if made := find_rival(entry["name"], entry["parameters"]):
+            label = _new_label(entry, made.label, strategy_records, "strategies")
+            described = _rival_record(made, label, polished, by_hypervolume)
+        else:
+            made, described = _strategy(entry, polished)
+            label = _new_label(entry, strategy_name(made), strategy_records, "strategies")
+            if polished and by_hypervolume:
+                raise InputError(
+                    "polish refines one best point, but these problems have several objectives: leave it out"
+                )
+            described = _with_resolved(described, made, label, made_problems, problem_records)
+        made_strategies[label], strategy_records[label] = made, described
     setup = ExperimentSetup(
         kind=kind,
         seed=seed,
@@ -142,7 +142,7 @@ def _strategy(entry: dict[str, Any], polish: bool) -> tuple[Strategy, StrategyRe
     )
 
 
-def _check_rival_fits(label: str, polish: bool, several_objectives: bool) -> None:
+def _rival_record(rival: Rival, label: str, polish: bool, several_objectives: bool) -> StrategyRecord:
     if several_objectives:
         raise InputError(f"{label} minimises one number, but these problems have several objectives")
     if polish:
@@ -150,9 +150,6 @@ def _check_rival_fits(label: str, polish: bool, several_objectives: bool) -> Non
             f"{label} runs its own loop, so it cannot be polished: in an experiment file, "
             "set polish = true for the other strategies alone"
         )
-
-
-def _rival_record(rival: Rival) -> StrategyRecord:
     return StrategyRecord(
         name=rival.name,
         title=rival.title,

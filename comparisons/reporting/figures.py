@@ -30,11 +30,8 @@ def convergence_figures(analysis: Analysis) -> list[ReportFigure]:
         "A line starts once more than half of the runs are feasible."
     )
     panels = [convergence_panel(analysis, problem) for problem in list(analysis.cells)[:MAX_PANELS]]
-    return [
-        ReportFigure(
-            "convergence", "Convergence", caption + _note_if_cut(analysis), panels, analysis.strategies
-        )
-    ]
+    caption += _note_if_cut(analysis)
+    return [ReportFigure("convergence", "Convergence", caption, panels, analysis.strategies)]
 
 
 def front_figures(analysis: Analysis) -> list[ReportFigure]:
@@ -111,11 +108,8 @@ def anytime_figures(analysis: Analysis) -> list[ReportFigure]:
         f"found), that a run has reached, averaged over {counted(len(analysis.complete), 'problem')}."
     )
     panel = Panel("", partial(plots.anytime, evaluations=evaluations, shares=shares))
-    return [
-        ReportFigure(
-            "anytime", "Anytime performance (ECDF)", caption, [panel], analysis.strategies, (4.8, 3.2)
-        )
-    ]
+    title = "Anytime performance (ECDF)"
+    return [ReportFigure("anytime", title, caption, [panel], analysis.strategies, (4.8, 3.2))]
 
 
 def anytime_shares(analysis: Analysis, strategy: str, evaluations: Floats) -> Floats:
@@ -139,12 +133,8 @@ def rank_figures(analysis: Analysis) -> list[ReportFigure]:
         f"{rank_test_name(analysis)} and then Nemenyi’s, at 5%. CD is Nemenyi’s critical difference."
     )
     draw = partial(plots.critical_difference, friedman=analysis.friedman, reference=analysis.reference)
-    size = plots.critical_difference_size(analysis.friedman)
-    return [
-        ReportFigure(
-            "critical-difference", "Critical-difference diagram", caption, [Panel("", draw)], size=size
-        )
-    ]
+    title, size = "Critical-difference diagram", plots.critical_difference_size(analysis.friedman)
+    return [ReportFigure("critical-difference", title, caption, [Panel("", draw)], size=size)]
 
 
 def convergence_panel(analysis: Analysis, problem: str, best_only: bool = False) -> Panel:

@@ -33,7 +33,7 @@ MAX_MARKS = 1_000
 
 
 class _NewerResults(InputError):
-    pass
+    """Not damage, so the message has another remedy."""
 
 
 @contextlib.contextmanager

@@ -25,11 +25,9 @@ def with_generator_tables(
     case: c.Case, changes: Iterable[TomlEntry], additions: Iterable[TomlEntry]
 ) -> c.Case:
     """The case with its generators changed, and with the new ones after them."""
-    curves, ranges = _GeneratorCurves(case), _OutputRanges(case)
+    curves = _GeneratorCurves(case)
     for entry in changes:
-        rows = _change_generators(case, entry)
-        curves.read(entry, rows)
-        ranges.read(entry, rows)
+        curves.read(entry, _change_generators(case, entry))
     new_rows: list[Floats] = []
     placed, holders = list(case.placed_generators), list(case.new_voltage_holders)
     for entry in additions:
@@ -43,11 +41,10 @@ def with_generator_tables(
             holders.append(int(row[c.GEN_BUS]))
         new_rows += [row] * count
         curves.read(entry, range(first, first + count))
-        ranges.read(entry, range(first, first + count))
     grown = attrs.evolve(
         case.with_generators(new_rows), placed_generators=tuple(placed), new_voltage_holders=tuple(holders)
     )
-    return ranges.applied(curves.applied(grown, len(case.gen)))
+    return curves.applied(grown, len(case.gen))
 
 
 def _change_generators(case: c.Case, entry: TomlEntry) -> list[int]:
@@ -88,15 +85,23 @@ def _power_factor(entry: TomlEntry) -> Range | None:
 
 
 class _GeneratorCurves:
-    """The costs, valve points and emissions that the file gives, by row of the gen table."""
+    """Each generator's costs, valve points, emissions, ramp limits and zones, by row of the gen table."""
 
     def __init__(self, case: c.Case) -> None:
         self._given: dict[str, dict[int, list[float]]] = {key: {} for key in _CURVE_KEYS}
         self._given["valve_point"] = {one.row: [one.amplitude, one.frequency] for one in case.valve_points}
         self._given["emission"] = {one.row: list(one.polynomial) for one in case.emissions}
         self._given["emission_exp"] = {one.row: [one.factor, one.rate] for one in case.emissions}
+        self._ramps = {ramp.row: ramp.limits for ramp in case.ramps}
+        self._zones: dict[int, list[Range]] = {}
+        for zone in case.zones:
+            self._zones.setdefault(zone.row, []).append(zone.limits)
 
     def read(self, entry: TomlEntry, rows: Iterable[int]) -> None:
+        if "ramp_mw_limits" in entry:
+            self._ramps |= dict.fromkeys(rows, entry.range("ramp_mw_limits"))
+        if "prohibited_mw" in entry:
+            self._zones |= dict.fromkeys(rows, _zones(entry))
         if "cost" in entry and "cost_points" in entry:
             raise entry.error("give cost or cost_points, not both")
         for key, form, least, most in (
@@ -127,8 +132,12 @@ class _GeneratorCurves:
         for row, (_, rate) in exponentials.items():
             if rate and (rate * case.gen[row, [c.PMIN, c.PMAX]]).max() > _MAX_EXPONENT:
                 raise _generator_error(case, row, "has an emission_exp that overflows: its P is in MW")
+        for row in self._ramps | self._zones:
+            _check_output_range(case, row, self._ramps.get(row), self._zones.get(row, []))
         return attrs.evolve(
             case,
+            ramps=tuple(c.OutputRange(*pair) for pair in sorted(self._ramps.items())),
+            zones=tuple(c.OutputRange(row, one) for row in sorted(self._zones) for one in self._zones[row]),
             gencost=self._gencost(case, own_count),
             valve_points=tuple(c.ValvePoint(row, abs(e), f) for row, (e, f) in sorted(ripples.items())),
             emissions=tuple(
@@ -162,40 +171,15 @@ def _generator_error(case: c.Case, row: int, complaint: str) -> InputError:
     return InputError(f"{case.name}: {unit} {complaint}")
 
 
-class _OutputRanges:
-    """The ramp limits and prohibited zones, by row of the gen table."""
-
-    def __init__(self, case: c.Case) -> None:
-        self._ramps = {ramp.row: ramp.limits for ramp in case.ramps}
-        self._zones: dict[int, list[Range]] = {}
-        for zone in case.zones:
-            self._zones.setdefault(zone.row, []).append(zone.limits)
-
-    def read(self, entry: TomlEntry, rows: Iterable[int]) -> None:
-        if "ramp_mw_limits" in entry:
-            self._ramps |= dict.fromkeys(rows, entry.range("ramp_mw_limits"))
-        if "prohibited_mw" in entry:
-            self._zones |= dict.fromkeys(rows, _zones(entry))
-
-    def applied(self, case: c.Case) -> c.Case:
-        for row in self._ramps | self._zones:
-            least, most = case.gen[row, [c.PMIN, c.PMAX]]
-            if not case.gen[row, c.GEN_STATUS] > 0 or least > most:  # `check_limits` says that better
-                continue
-            low, high = self._ramps.get(row, (least, most))
-            if low > most or high < least:
-                raise _generator_error(case, row, f"has ramp_mw_limits outside its {least:g} to {most:g} MW")
-            if any(
-                start < max(low, least) and min(high, most) < end for start, end in self._zones.get(row, ())
-            ):
-                raise _generator_error(case, row, "has a prohibited zone that covers all of its range of P")
-        return attrs.evolve(
-            case,
-            ramps=tuple(c.OutputRange(*pair) for pair in sorted(self._ramps.items())),
-            zones=tuple(
-                c.OutputRange(row, one) for row, zones in sorted(self._zones.items()) for one in zones
-            ),
-        )
+def _check_output_range(case: c.Case, row: int, ramp: Range | None, zones: list[Range]) -> None:
+    least, most = case.gen[row, [c.PMIN, c.PMAX]]
+    if not case.gen[row, c.GEN_STATUS] > 0 or least > most:  # `check_limits` says that better
+        return
+    low, high = ramp or (least, most)
+    if low > most or high < least:
+        raise _generator_error(case, row, f"has ramp_mw_limits outside its {least:g} to {most:g} MW")
+    if any(start < max(low, least) and min(high, most) < end for start, end in zones):
+        raise _generator_error(case, row, "has a prohibited zone that covers all of its range of P")
 
 
 def _zones(entry: TomlEntry) -> list[Range]:

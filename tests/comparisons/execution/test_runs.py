@@ -241,3 +241,15 @@ def test_separate_constraints_reach_the_strategies_that_use_them_and_cost_the_ot
     assert [run.error for run in runs] == [None, None] and not problem.seen
     worker.run_bundle(bundle("msa", problem, (1,)))
     assert sum(map(len, problem.seen)) == 150
+
+
+class Residuals(sk.Problem):
+    space = ((-2, 2), (-2, 2))
+
+    def evaluate(self, X):
+        return sk.Evaluation(residuals=np.column_stack([10 * (X[:, 1] - X[:, 0] ** 2), 1 - X[:, 0]]))
+
+
+def test_a_strategy_gets_the_residuals_as_in_minimize(stored):
+    (run,) = stored("auto", [Residuals()], runs=1, evaluations=20)
+    assert run.value == sk.minimize(Residuals(), max_evaluations=20, seed=run.seed, history=False).fun
