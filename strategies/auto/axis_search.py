@@ -71,7 +71,7 @@ class AxisSearch(Stage):
         rest = evolve(stage, queue=stage.queue[count:], cells=stage.cells[count:], outstanding=outstanding)
         return stage.queue[:count], rest
 
-    def update(self, results: Observations, search: SteadySearch) -> Stage:
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> Stage:
         own, cells, outstanding = self.outstanding.take_in(results, search)
         if not own.any():
             return evolve(self, outstanding=outstanding)

@@ -61,7 +61,7 @@ class CmaRun(Stage):
         stage = evolve(self, outstanding=self.outstanding.with_proposals(search.proposed, samples))
         return search.low + search.width * fold(samples), stage
 
-    def update(self, results: Observations, search: SteadySearch) -> Stage:
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> Stage:
         own, samples, outstanding = self.outstanding.take_in(results, search)
         told = self.told
         if own.any():
@@ -143,7 +143,7 @@ class LShadeRun(Stage):
         first = self.first_number if self.proposed else search.proposed
         return points, evolve(self, state=state, first_number=first, proposed=self.proposed + count)
 
-    def update(self, results: Observations, search: SteadySearch) -> Stage:
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> Stage:
         own = (results.proposals < 0) | ((results.proposals >= self.first_number) & (self.proposed > 0))
         return self._taking(results if own.all() else results[own], search) if own.any() else self
 

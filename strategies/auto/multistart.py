@@ -49,7 +49,7 @@ class OtherStarts(Stage):
         points, state = _LOCAL.propose(self.state, count, search)
         return points, evolve(self, state=state, left=self.left - count)
 
-    def update(self, results: Observations, search: SteadySearch) -> Stage:
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> Stage:
         state = _LOCAL.update(self.state, results, search)
         running = tuple(one for one in state.refinements if not self._has_found_nothing_new(one))
         return evolve(self, state=evolve(state, refinements=running))

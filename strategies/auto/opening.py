@@ -85,7 +85,7 @@ class ModelBased(Stage):
         points, state = _SURROGATE.propose(self.state, count, search)
         return points, evolve(stage, state=state)
 
-    def update(self, results: Observations, search: SteadySearch) -> Stage:
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> Stage:
         return evolve(self, state=_SURROGATE.update(self.state, results, search))
 
     def is_over(self, best: Observations, search: SteadySearch) -> bool:
@@ -128,7 +128,7 @@ class Sample(Stage):
         inner = (search.rng.random((count, 1)) < 0.5) & (search.levels > FEW_LEVELS) & ~search.categorical
         return np.where(inner, (points + middle) / 2, points), self
 
-    def update(self, results: Observations, search: SteadySearch) -> Stage:
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> Stage:
         return evolve(self, results=self.results + len(results))
 
     def is_over(self, best: Observations, search: SteadySearch) -> bool:

@@ -111,7 +111,7 @@ class Portfolio:
         if not self.history and not isinstance(stage, Fitting) and suits_fitting(search):
             stage = Fitting.beginning(search)
             logger.info("%s takes over, since the results have residuals", stage.name)
-        state = evolve(self, stage=stage.update(results, search), best=best, refined=refined)
+        state = evolve(self, stage=stage.update(results, best, search), best=best, refined=refined)
         if state.refinement is not None:
             state = state._after_refining(state.refinement.update(results, search)[1], search)
         return state._after_results(search, best_is_added=best is not self.best and best.proposals[0] < 0)

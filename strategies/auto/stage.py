@@ -25,12 +25,15 @@ class Stage(ABC):
         """Up to `count` candidates, which become the proposals from `search.proposed` on."""
 
     @abstractmethod
-    def update(self, results: Observations, search: SteadySearch) -> "Stage":
-        """The stage once it has seen these results, among which are those of other stages."""
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> "Stage":
+        """The stage once it has seen these results, among which are those of other stages.
+
+        `best` is the best result of the whole run, these included.
+        """
 
     @abstractmethod
     def is_over(self, best: Observations, search: SteadySearch) -> bool:
-        """Has it done what it can? `best` is the best result of the whole run."""
+        """Has it done what it can?"""
 
     def hessian_shape(self, search: SteadySearch) -> Floats | None:
         """What it has learnt of the Hessian at the best result, up to a factor, for ranges of 1."""

@@ -66,8 +66,8 @@ class Descent:
     stalls: int = 0
     """How often it has stalled since it last gained clearly more than the noise."""
     gain_since_stall: float = 0.0
-    decrease: float = 0.0
-    """The gain in merit of its recent steps, with the older ones fading."""
+    gains: tuple[float, ...] = ()
+    """What its latest steps have gained in merit, in the objective's own units."""
     evaluations: int = 0
 
     @classmethod
@@ -289,7 +289,7 @@ class Descent:
             steps=self.steps + 1,
             stalls=0 if gain_since_stall > settings.CLEAR_GAIN * direction.min_gain else self.stalls,
             gain_since_stall=gain_since_stall,
-            decrease=settings.DECREASE_DECAY * self.decrease + gain * float(frame.layout.units[0]),
+            gains=(*self.gains, gain * float(frame.layout.units[0]))[-settings.STAGNATION_WINDOW :],
         )
         if gain <= direction.min_gain:
             return state._stalled(frame, search)

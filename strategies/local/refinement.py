@@ -9,6 +9,7 @@ from swarmkit.arrays import Bools, Floats
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 
+from ..stagnation import stagnation
 from . import settings
 from .descent import Descent
 
@@ -29,7 +30,6 @@ class Refinement:
     """The moves from `settled` that are left, as a variable and its steps. The first is being tried."""
     earlier_evaluations: int = 0
     """Those of the descents that have ended."""
-    earlier_steps: int = 0
 
     @classmethod
     def start(cls, x: Floats, search: SteadySearch) -> "Refinement":
@@ -55,11 +55,6 @@ class Refinement:
     def evaluations(self) -> int:
         """How many points it has handed out."""
         return self.earlier_evaluations + self.descent.evaluations
-
-    @property
-    def steps(self) -> int:
-        """How many steps its descents have taken. A move counts as one more."""
-        return self.earlier_steps + self.descent.steps
 
     @property
     def best(self) -> Observations | None:
@@ -124,31 +119,17 @@ class Refinement:
             max_evaluations: Its allowance. The results that are out are still awaited.
             min_gain: What its recent steps must gain together, once it is feasible.
         """
-        request = self.descent.request
+        request, best, reason = self.descent.request, self.best, ""
         if request is None:
             reason = f"it has reached the noise floor; {self.finding}" if self.finding else "it has converged"
         elif self.evaluations >= max_evaluations and not len(request.outstanding):
             reason = "its evaluations are spent"
-        elif rival is not None and self._cannot_reach(rival):
-            reason = "it gains too slowly to catch up with the best result"
-        elif self._is_descending(settings.STEPS_TO_JUDGE) and self.descent.decrease < min_gain:
-            reason = "it has nearly converged"
-        else:
-            return ""
-        logger.info("a refinement ends after %d evaluations: %s", self.evaluations, reason)
+        elif best is not None and not best.violations[0] and not self.moves:
+            gap = 0.0 if rival is None or rival.violations[0] else float(best.values[0] - rival.values[0])
+            reason = stagnation(self.descent.gains, settings.STAGNATION_WINDOW, gap, min_gain)
+        if reason:
+            logger.info("a refinement ends after %d evaluations: %s", self.evaluations, reason)
         return reason
-
-    def _cannot_reach(self, rival: Observations) -> bool:
-        if not self._is_descending(settings.STEPS_TO_COMPARE) or rival.violations[0]:
-            return False
-        assert self.best is not None
-        return bool(self.best.values[0] - rival.values[0] > settings.MAX_GAP * self.descent.decrease)
-
-    def _is_descending(self, min_steps: int) -> bool:
-        """Is its first descent feasible, after at least so many steps?"""
-        if self.descent.steps < min_steps or self.moves:
-            return False
-        return self.best is not None and not self.best.violations[0]
 
     def _moved_on(self, search: SteadySearch) -> "Refinement":
         """Begin the next move, if the descent has ended or is not worth going on with."""
@@ -166,7 +147,7 @@ class Refinement:
                 descent = evolve(state.descent, request=None, best=None, evaluations=0, steps=0)
             else:
                 descent = Descent.start(x, search, nearby)
-            state = Refinement(state.dim, descent, best, nearby, moves, state.evaluations, state.steps + 1)
+            state = Refinement(state.dim, descent, best, nearby, moves, state.evaluations)
         return state
 
     def _move_is_decided(self) -> bool:

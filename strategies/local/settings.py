@@ -11,13 +11,7 @@ FIRST_SAMPLE = 4  # the first refinement starts from the best of so many points
 MAX_REFINEMENTS = 16  # side by side, to keep many workers busy
 POLISH_STARTS = 4  # more starts that polish tries,
 POLISH_RESERVE = 4  # while the budget left is so many times the dearest start's cost
-
-# Giving up. A descent's `decrease` is the sum of its gains, each of which fades by `DECREASE_DECAY` a step.
-
-DECREASE_DECAY = 0.5
-MAX_GAP = 100  # a descent will not close a gap to its rival of so many times its decrease,
-STEPS_TO_COMPARE = 3  # judged after so many steps
-STEPS_TO_JUDGE = 8  # after so many, a small decrease means that it has nearly converged
+STAGNATION_WINDOW = 4  # a start is given up if so many steps together gain too little
 
 # Moves in the stepped variables. A move is given up if its descent has not caught up
 

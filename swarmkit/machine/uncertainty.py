@@ -9,7 +9,7 @@ from swarmkit.arrays import Bools, Floats
 from swarmkit.core.fit import fitted_names
 from swarmkit.errors import InputError
 from swarmkit.machine.record.store import Store
-from swarmkit.models.taylor import TaylorKernel, TaylorModel, nearest, signal_to_error
+from swarmkit.models.taylor import TaylorKernel, TaylorModel, nearest, scaled_residuals, signal_to_error
 from swarmkit.models.threads import one_thread
 from swarmkit.space.space import active
 from swarmkit.space.variables import Choice
@@ -83,22 +83,19 @@ def _model_around(store: Store, best: int, free: Bools) -> tuple[TaylorModel | N
     centre = measurements(store, [best])
     if not centre.residuals.size:
         raise InputError("only a fit has standard errors: give fit=, or tell residuals")
-    unit = float(np.abs(centre.residuals).max()) or 1.0
     leading = measurements(store, [id for id in store.leading(MAX_SEARCHED) if id != best])
     moves = leading.coordinates - centre.coordinates
     is_alike = ~moves[:, ~free].any(axis=1) & np.isfinite(moves).all(axis=1)
     ids, offsets = leading.ids[is_alike], moves[is_alike][:, free] / store.settings.encoding.width[free]
-    model, kernel = None, TaylorKernel.prior(int(free.sum()))
+    model, unit, kernel = None, 1.0, TaylorKernel.prior(int(free.sum()))
     # The best results spread along whatever has little effect, which the nearest may leave unmoved.
     rows = np.argsort(leading.values[is_alike, 0], kind="stable")[: LOWEST * (int(free.sum()) + 1)]
     for _ in range(2):  # the first kernel says which results are nearest
         rows = np.union1d(nearest(offsets, kernel), rows)
         if not free.any() or len(rows) < free.sum() + MIN_SPARE_RESULTS:
             return None, unit
-        residuals = (
-            np.concatenate((centre.residuals, measurements(store, ids[rows].tolist()).residuals)) / unit
-        )
-        usable = (np.abs(residuals) < 1e50).all(axis=1)
+        others = measurements(store, ids[rows].tolist())
+        residuals, usable, unit = scaled_residuals(np.concatenate((centre.residuals, others.residuals)))
         points = np.concatenate((0 * offsets[:1], offsets[rows]))
         try:
             model = TaylorModel(points[usable], residuals[usable], kernel, _FIT_ITERATIONS)

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from numpy.polynomial import Polynomial
 
-from swarmkit.arrays import Floats, Ints
+from swarmkit.arrays import Bools, Floats, Ints
 
 SERIES = Polynomial([0, 0, 0, 1 / 6, 1 / 24])
 """The kernel's terms of the third and the fourth order. The weights of lower orders are fitted."""
@@ -179,6 +179,13 @@ def nearest(offsets: Floats, kernel: TaylorKernel) -> Ints:
         chosen.append(row)
         left = left[np.linalg.norm(scaled[left] - scaled[row], axis=1) >= CLUSTER * distances[row]]
     return np.array(chosen, dtype=np.int64)
+
+
+def scaled_residuals(residuals: Floats) -> tuple[Floats, Bools, float]:
+    """The rows in units of the first one's largest residual, a mask of the usable rows, and that unit."""
+    unit = float(np.abs(residuals[0]).max()) or 1.0
+    scaled = residuals / unit
+    return scaled, (np.abs(scaled) < 1e50).all(axis=1), unit  # a sum of such squares still fits a float
 
 
 class TaylorModel:

@@ -160,7 +160,7 @@ def test_cma_es_learns_from_a_sample_however_many_later_ones_are_out():
     points, run = CmaRun.around(np.full(2, 0.5), 0.2, 10, search).propose(10_000, search)
     results = sk.Observations(points[:3000], bowl(points[:3000]))
     results.proposals = np.arange(3000)
-    distribution = run.update(results, search).distribution
+    distribution = run.update(results, results.best, search).distribution
     assert (distribution.generation, distribution.population) == (1, 2000)
 
 

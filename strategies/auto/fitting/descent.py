@@ -5,12 +5,13 @@ import logging
 import numpy as np
 from attrs import evolve, field, frozen
 
-from swarmkit.arrays import Floats, Ints
+from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.observations import Observations
 from swarmkit.core.steady import SteadySearch
 from swarmkit.models.taylor import TaylorKernel
 
 from ...outstanding import Outstanding
+from ...stagnation import stagnation
 from . import settings
 from .geometry import informative_points
 from .neighbourhood import Neighbourhood, movable, shares_options
@@ -18,6 +19,7 @@ from .subproblem import best_steps
 
 logger = logging.getLogger(__name__)
 
+_CONVERGED = "it has converged"
 _NO_STEP = np.zeros(3)
 """A step's note is its length, the value that it should beat, and its predicted decrease."""
 
@@ -41,11 +43,12 @@ class FitDescent:
     """The number of the last step. No other is taken until its result, or a later one, has come."""
     noise: float = 0.0
     """The standard deviation of the value at the centre, as the model finds it."""
-    milestone: Observations | None = None
-    """The centre when it last made progress."""
-    idle: int = 0
-    """The results since then."""
-    is_converged: bool = False
+    is_modelled: bool = False
+    """Has it fitted a model yet? Before that, it awaits its probes."""
+    gains: tuple[float, ...] = ()
+    """How far each of the latest results since then has lowered the centre's violation, or else its value."""
+    stop_reason: str = ""
+    """Why it has ended; "" while it goes on."""
 
     @classmethod
     def around(cls, start: Observations, known: Floats, search: SteadySearch) -> "FitDescent":
@@ -65,9 +68,8 @@ class FitDescent:
         if len(self.probes):
             return self._probing(most, search)
         size = int(movable(search).sum())
-        is_modelled = self.milestone is not None or not len(self.outstanding)  # else it awaits its probes
         count = min(most, size + 2 - len(self.outstanding))
-        if count < 1 or not is_modelled:
+        if count < 1 or (len(self.outstanding) and not self.is_modelled):
             return x[:0], self
         try:
             with np.errstate(all="ignore"):
@@ -75,7 +77,7 @@ class FitDescent:
                     count, Neighbourhood(self.centre, ids, x, TaylorKernel(self.hyperparameters), search)
                 )
         except np.linalg.LinAlgError:
-            return x[:0], evolve(self, is_converged=True)
+            return x[:0], evolve(self, stop_reason="its model is singular")
 
     def _probing(self, most: int, search: SteadySearch) -> tuple[Floats, "FitDescent"]:
         """Each probe goes towards the middle, and at least to the next level."""
@@ -112,10 +114,10 @@ class FitDescent:
             self,
             hyperparameters=near.model.kernel.hyperparameters,
             noise=near.value_noise * scale,
-            milestone=self.milestone or self.centre,
+            is_modelled=True,
         )
         if (is_converged and not search.noisy) or not len(points):
-            return points[:0], evolve(descent, is_converged=not len(self.outstanding))
+            return points[:0], evolve(descent, stop_reason="" if len(self.outstanding) else _CONVERGED)
         return points, evolve(
             descent,
             outstanding=self.outstanding.with_proposals(search.proposed, notes),
@@ -124,16 +126,18 @@ class FitDescent:
             awaited_step=search.proposed if len(steps) else self.awaited_step,
         )
 
-    def update(self, results: Observations, best: Observations, search: SteadySearch) -> "FitDescent":
-        """Take in its own among the results. `best` is the best of the whole run."""
+    def update(
+        self, results: Observations, best: Observations, search: SteadySearch
+    ) -> tuple[Bools, "FitDescent"]:
+        """A mask of its own among the results, and the descent once it has seen them and the run's `best`."""
         own, notes, outstanding = self.outstanding.take_in(results, search)
         is_overtaken = (results.proposals[own] > self.awaited_step).any()
         descent = evolve(
             self, outstanding=outstanding, awaited_step=-1 if is_overtaken else self.awaited_step
         )
         for row, note in zip(np.flatnonzero(own), notes, strict=True):
-            descent = descent._after(results[row], *note.tolist())._counting(best)
-        return descent
+            descent = descent._after(results[row], *note.tolist())
+        return own, descent._judged(best, search)
 
     def _after(self, result: Observations, length: float, expected: float, decrease: float) -> "FitDescent":
         centre, value = self.centre, float(result.values[0])
@@ -147,7 +151,7 @@ class FitDescent:
             centre, failures = result, failures[:0]
         elif not has_value or (result.violations[0] and not (result.constraints > 0).any()):
             failures = np.concatenate((failures, result.x))[-len(centre.x[0]) :]
-        descent = evolve(self, centre=centre, failures=failures)
+        descent = evolve(self, centre=centre, failures=failures, gains=self._gains_after(centre))
         if not length:
             return descent
         ratio = (expected - value) / decrease if is_feasible and decrease > 0 else float(is_better)
@@ -160,26 +164,26 @@ class FitDescent:
         radius = max(min(self.radius, length) * settings.SHRINKAGE, self.radius / 10)
         return evolve(descent, radius=radius, poor_steps=self.poor_steps + 1)
 
-    def _counting(self, best: Observations) -> "FitDescent":
-        """Count one more result without progress, or begin to count anew."""
-        old, new = self.milestone, self.centre
-        if old is None:
-            return self
-        if old.violations[0]:
-            has_progressed = new.violations[0] < (1 - settings.CATCHING_UP) * old.violations[0]
-        else:
-            value = float(new.values[0])
-            least = max(settings.TOLERANCE * value, settings.NOISE_SHARE * self.noise)
-            least = max(least, settings.CATCHING_UP * (value - float(best.values[0])))
-            has_progressed = old.values[0] - value > least
-        return evolve(self, milestone=new, idle=0) if has_progressed else evolve(self, idle=self.idle + 1)
+    def _gains_after(self, centre: Observations) -> tuple[float, ...]:
+        """`gains`, with that of a move to this centre. They begin anew at the first feasible one."""
+        old = self.centre
+        if not self.is_modelled or (old.violations[0] and not centre.violations[0]):
+            return ()
+        gain = old.violations - centre.violations if old.violations[0] else old.values - centre.values
+        return (*self.gains, float(gain[0]))
 
-    def stop_reason(self, best: Observations, search: SteadySearch) -> str:
-        """Why it should end, or "" if it should go on."""
-        if self.is_converged or self.radius < settings.MIN_RADIUS:
-            return "it has converged"
-        patience = settings.NOISY_PATIENCE if search.noisy else settings.PATIENCE
-        value, lowest = float(self.centre.values[0]), float(best.values[0])
-        if self.centre.violations[0] > best.violations[0] or value > (1 + 1e-6) * lowest + 3 * self.noise:
+    def _judged(self, best: Observations, search: SteadySearch) -> "FitDescent":
+        """The descent with its `stop_reason`, if it has one now."""
+        if self.radius < settings.MIN_RADIUS:
+            return evolve(self, stop_reason=_CONVERGED)
+        value, violation = float(self.centre.values[0]), float(self.centre.violations[0])
+        lowest, patience = (
+            float(best.values[0]),
+            settings.NOISY_PATIENCE if search.noisy else settings.PATIENCE,
+        )
+        if violation > best.violations[0] or value > (1 + 1e-6) * lowest + 3 * self.noise:
             patience = settings.TRAILING_PATIENCE
-        return "it makes no progress" if self.idle >= patience * (movable(search).sum() + 2) else ""
+        window = patience * int(movable(search).sum() + 2)
+        min_gain = 0.0 if violation else max(settings.TOLERANCE * value, settings.NOISE_SHARE * self.noise)
+        reason = stagnation(self.gains, window, violation or value - lowest, min_gain)
+        return evolve(self, gains=self.gains[-window:], stop_reason=reason)

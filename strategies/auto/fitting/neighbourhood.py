@@ -6,11 +6,9 @@ from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.observations import Observations, residuals_of, trial_ids
 from swarmkit.core.steady import SteadySearch, trial_index
 from swarmkit.core.strategy import encoding_of
-from swarmkit.models.taylor import TaylorKernel, TaylorModel, nearest, signal_to_error
+from swarmkit.models.taylor import TaylorKernel, TaylorModel, nearest, scaled_residuals, signal_to_error
 
 from . import settings
-
-_LARGEST = 1e50  # as a multiple of the centre's residuals; a sum of such squares still fits a float
 
 
 def movable(search: SteadySearch) -> Bools:
@@ -41,10 +39,9 @@ class Neighbourhood:
         is_alike = shares_options(x, self.origin, search) & (ids != trial_ids(centre)[0])
         near = ids[is_alike][nearest(self.offsets(x[is_alike]), kernel)]
         results = trial_index(search).recall([*trial_ids(centre), *near])
-        residuals, constraints = residuals_of(results), _constraints(results)
-        self.unit = float(np.abs(residuals[0]).max()) or 1.0
-        residuals = residuals / self.unit
-        usable = (np.abs(residuals) < _LARGEST).all(axis=1) & np.isfinite(constraints).all(axis=1)
+        residuals, usable, self.unit = scaled_residuals(residuals_of(results))
+        constraints = _constraints(results)
+        usable &= np.isfinite(constraints).all(axis=1)
         residuals, constraints = residuals[usable], constraints[usable]
         # Constraints have units of their own: give each the size of a residual's changes.
         spreads = np.abs(constraints - constraints[0]).mean(axis=0)

@@ -37,8 +37,6 @@ TOLERANCE = 1e-10
 """A relative decrease that is no progress."""
 NOISE_SHARE = 0.1
 """Nor is a decrease of less than this share of the value's noise."""
-CATCHING_UP = 0.02
-"""Nor is one of less than this share of the way to the run's best result."""
 PATIENCE, TRAILING_PATIENCE = 4, 1
 """A descent that leads, or trails, ends after so many times n + 2 results without progress."""
 NOISY_PATIENCE = 20

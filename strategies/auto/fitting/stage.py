@@ -44,7 +44,8 @@ class Fitting(Stage):
     descents: tuple[FitDescent, ...] = ()
     minima: Observations | None = None
     """Where descents have ended."""
-    best: Observations | None = None
+    best_id: int = -1
+    """The trial of the run's best result."""
     planned: Floats | None = None
     """The points of the sample that are not proposed yet."""
     sampled: int = 0
@@ -95,7 +96,7 @@ class Fitting(Stage):
         if self.starts is None or not len(self.starts) or len(self.descents) == settings.MAX_DESCENTS:
             return self
         start = self.starts[0]
-        is_news = self.best is not None and trial_ids(start)[0] == trial_ids(self.best)[0]
+        is_news = trial_ids(start)[0] == self.best_id
         is_planning = self.planned is not None and len(self.planned) > 0
         if not is_news and (self.sampled < _sample_size(search) or is_planning):
             return self
@@ -103,14 +104,16 @@ class Fitting(Stage):
         descents = (descent, *self.descents) if is_news else (*self.descents, descent)
         return evolve(self, descents=descents, starts=self.starts[1:], sampled=0)
 
-    def update(self, results: Observations, search: SteadySearch) -> "Fitting":
+    def update(self, results: Observations, best: Observations, search: SteadySearch) -> "Fitting":
         has_value, is_own = _has_residuals(results), np.zeros(len(results), dtype=bool)
         is_bare = np.isfinite(results.values) & ~has_value
         # A bare value can neither teach the model nor be its centre, so here it is as good as a failure.
         results = replace_columns(results, keys=np.where(is_bare, FAILED, rank_keys(results)))
-        best = results.best if self.best is None else (self.best + results.best).best
+        descents = []
         for descent in self.descents:
-            is_own |= np.isin(results.proposals, descent.outstanding.numbers)
+            own, advanced = descent.update(results, best, search)
+            is_own |= own
+            descents.append(advanced)
         starts = results[has_value & ~is_own]
         if self.starts is not None:
             starts = self.starts + starts
@@ -122,8 +125,8 @@ class Fitting(Stage):
             ids=ids[kept],
             x=x[kept],
             starts=starts.sorted()[: 4 * _sample_size(search)],
-            descents=tuple(descent.update(results, best, search) for descent in self.descents),
-            best=best,
+            descents=tuple(descents),
+            best_id=int(trial_ids(best)[0]),
             sampled=self.sampled + int(np.count_nonzero(~is_own)),
             results=self.results + len(results),
             bare=0 if has_value.any() else self.bare + int(is_bare.sum()),
@@ -143,15 +146,14 @@ class Fitting(Stage):
     def _without_ended(self, search: SteadySearch) -> "Fitting":
         stage = evolve(self, descents=())
         for descent in self.descents:
-            assert self.best is not None
-            reason, centre = descent.stop_reason(self.best, search), descent.centre
+            reason, centre = descent.stop_reason, descent.centre
             if (
                 self.minima is not None
                 and (_is_near(self.minima.x, centre, search) & ~centre.beats(self.minima)).any()
             ):
                 reason = "it has come to a known minimum"
             if reason:
-                logger.info("A least-squares descent ends at %.6g: %s", centre.values[0], reason)
+                logger.info("a least-squares descent ends at %.6g: %s", centre.values[0], reason)
                 stage = stage._with_minimum(centre, search)
             else:
                 stage = evolve(stage, descents=(*stage.descents, descent))
