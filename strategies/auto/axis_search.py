@@ -14,8 +14,8 @@ from swarmkit.core.steady import SteadySearch
 from ..local.model import unit_of
 from ..outstanding import Outstanding
 from . import settings
-from .brent_step import next_positions
 from .stage import Stage
+from .step import next_positions
 
 JOINT = -1
 """In place of a variable's number, it marks a point where all variables have moved."""
@@ -92,7 +92,7 @@ class AxisSearch(Stage):
         )
         return stage if len(stage.queue) or len(outstanding) else stage._with_next_pass(search)
 
-    def is_over(self, best: Observations, search: SteadySearch) -> bool:
+    def is_over(self, search: SteadySearch) -> bool:
         return self.spent and not len(self.queue)
 
     def _resolution(self) -> Floats:

@@ -18,15 +18,6 @@ from . import settings
 from .stage import Stage, workers_seen
 
 
-def has_settled(results: Population, best: Population) -> bool:
-    """Is the better half of these sorted results equal to rounding, or far closer together than to `best`?"""
-    first, middle = 0, len(results) // 2
-    if results.violations[middle] != results.violations[first]:
-        return False
-    spread, gap = results.values[middle] - results.values[first], results.values[first] - best.values[0]
-    return bool(spread <= max(1e-13 * abs(results.values[first]), gap / settings.MAX_GAP))
-
-
 @frozen(eq=False)
 class CmaRun(Stage):
     """CMA-ES from one start. A generation is the next `population` results that come in."""
@@ -40,8 +31,6 @@ class CmaRun(Stage):
     """The samples of the present generation whose results are in."""
     outstanding: Outstanding = field(factory=Outstanding)
     """Its notes are the samples, before they were folded into the box."""
-    last: Population | None = None
-    """The last generation, from best to worst."""
     converged: bool = False
 
     @classmethod
@@ -84,24 +73,14 @@ class CmaRun(Stage):
         for_noise = round(settings.NOISY_GROWTH * math.sqrt(search.evaluations)) if search.noisy else 0
         population = max(old.population, batch, workers_seen(search), for_noise)
         new = evolve(new, population=min(population, settings.MAX_POPULATION))
-        if np.isinf(ranked.values[len(ranked) // 4]) and new.sigma > 1e-3:  # most samples fail: draw in
-            new = evolve(new, sigma=0.8 * new.sigma)
         update = LibraryUpdate(new)
         converged = update.has_converged() or (not search.noisy and stagnant(new))
         return evolve(
-            self,
-            distribution=new,
-            axes=update.principal_axes(),
-            told=ranked[:0],
-            last=ranked,
-            converged=converged,
+            self, distribution=new, axes=update.principal_axes(), told=ranked[:0], converged=converged
         )
 
-    def is_over(self, best: Observations, search: SteadySearch) -> bool:
-        if self.converged or self.last is None or len(self.told) or search.noisy:
-            return self.converged
-        # On a plateau the samples are level too, but then the distribution is still wide.
-        return has_settled(self.last, best) and self.distribution.sigma * self.axes[1].min() < settings.NARROW
+    def is_over(self, search: SteadySearch) -> bool:
+        return self.converged
 
 
 @frozen(eq=False)
@@ -118,20 +97,15 @@ class LShadeRun(Stage):
     proposed: int = 0
 
     @classmethod
-    def lasting(cls, length: int, seeds: Observations | None, search: SteadySearch) -> "LShadeRun":
-        """A run of `length` evaluations, whose first population includes the results `seeds`."""
+    def lasting(cls, length: int, search: SteadySearch) -> "LShadeRun":
+        """A run of `length` evaluations."""
         population = first_population(search.dim, None, length)
-        run = cls(LShade(population=population).initial_state(search), population, search.proposed, length)
-        return run if seeds is None else run._taking(seeds, search)
+        return cls(LShade(population=population).initial_state(search), population, search.proposed, length)
 
     def _as_whole_run(self, search: SteadySearch) -> tuple[LShade, SteadySearch]:
         """The strategy, and a search whose budget makes `progress` the share of this stage that is spent."""
         budget = round(search.evaluations * self.length / self.proposed) if self.proposed else None
         return LShade(population=self.population), evolve(search, max_evaluations=budget)
-
-    def _taking(self, results: Observations, search: SteadySearch) -> "LShadeRun":
-        strategy, search = self._as_whole_run(search)
-        return evolve(self, state=strategy.update(self.state, results, search))
 
     def round_size(self, search: SteadySearch) -> int:
         strategy, search = self._as_whole_run(search)
@@ -145,9 +119,10 @@ class LShadeRun(Stage):
 
     def update(self, results: Observations, best: Observations, search: SteadySearch) -> Stage:
         own = (results.proposals < 0) | ((results.proposals >= self.first_number) & (self.proposed > 0))
-        return self._taking(results if own.all() else results[own], search) if own.any() else self
+        if not own.any():
+            return self
+        strategy, search = self._as_whole_run(search)
+        return evolve(self, state=strategy.update(self.state, results if own.all() else results[own], search))
 
-    def is_over(self, best: Observations, search: SteadySearch) -> bool:
-        agents = self.state.generation.agents
-        is_under_way = self.proposed > 5 * self.population and len(agents) > 3
-        return self.proposed >= self.length or (is_under_way and has_settled(agents, best))
+    def is_over(self, search: SteadySearch) -> bool:
+        return self.proposed >= self.length

@@ -64,5 +64,5 @@ class OtherStarts(Stage):
             return False
         return bool(refinement.stop_reason(None, min_gain=margin))
 
-    def is_over(self, best: Observations, search: SteadySearch) -> bool:
+    def is_over(self, search: SteadySearch) -> bool:
         return self.left <= 0

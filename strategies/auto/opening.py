@@ -12,21 +12,8 @@ from swarmkit.models.features import Features
 from ..surrogate.settings import FEW_LEVELS
 from ..surrogate.state import SurrogateState
 from ..surrogate.strategy import Surrogate
+from . import settings
 from .stage import Stage, workers_seen
-
-# When the models are used, for d variables
-
-MAX_MODELLED = 20  # variables; with more, they are used only if the budget allows few gradients:
-FEW_GRADIENTS, MAX_WIDE_BUDGET, MAX_WIDE = 8, 300, 60  # evaluations, times d and in all; variables
-SMALL_BUDGET, MAX_SMALL_BUDGET = 50, 500  # times d + 1, and at most: so small a budget is all theirs
-OPENING_LENGTH = 20  # times d: their share of a larger budget,
-MAX_OPENING_WORK = 1200  # but at most this over d, which keeps their computing time to about a second
-HANDOVER = 2.5  # of a budget B just above the small one, S, they get the less of S and this times S, minus B
-MANY_WORKERS = 2  # times d: the models use so many better than refinement does, which is a chain of steps.
-PARALLEL_LENGTH, MAX_PARALLEL_LENGTH = 75, 750  # So they then get this times d, but at most so many,
-MAX_PARALLEL_SHARE = 0.25  # and this share of the budget
-RESULTS_FOR_A_SHAPE = 30  # times d: after so many results, refinement starts from the models' curvature
-SAMPLE_SIZE = 8  # random points open a run that uses no models
 
 _SURROGATE = Surrogate()
 
@@ -42,9 +29,13 @@ def first_stage(search: SteadySearch) -> Stage:
 def small_budget(search: SteadySearch) -> int:
     """The largest budget that is best spent wholly by the models."""
     size = int(np.count_nonzero(search.levels > 1))
-    if size > MAX_MODELLED:
-        return min(FEW_GRADIENTS * size, MAX_WIDE_BUDGET) if size <= MAX_WIDE else 0
-    return MAX_SMALL_BUDGET if search.noisy else min(SMALL_BUDGET * (size + 1), MAX_SMALL_BUDGET)
+    if size > settings.MAX_WIDE:
+        return 0
+    if size > settings.MAX_MODELLED:
+        return min(settings.WIDE_BUDGET * size, settings.MAX_WIDE_BUDGET)
+    if search.noisy:
+        return settings.MAX_SMALL_BUDGET
+    return min(settings.SMALL_BUDGET * (size + 1), settings.MAX_SMALL_BUDGET)
 
 
 def is_small_budget(search: SteadySearch) -> bool:
@@ -56,11 +47,13 @@ def opening_length(search: SteadySearch) -> int:
     """How many results the models get of a larger budget. It falls gradually, so that more never hurts."""
     assert search.max_evaluations is not None
     size, small = max(int(np.count_nonzero(search.levels > 1)), 1), small_budget(search)
-    usual = 0 if size > MAX_MODELLED else min(OPENING_LENGTH * size, MAX_OPENING_WORK // size)
-    if usual and workers_seen(search) > MANY_WORKERS * size:
-        affordable = int(MAX_PARALLEL_SHARE * search.max_evaluations)
-        usual = max(usual, min(PARALLEL_LENGTH * size, MAX_PARALLEL_LENGTH, affordable))
-    return max(usual, min(small, int(HANDOVER * small) - search.max_evaluations))
+    usual = 0
+    if size <= settings.MAX_MODELLED:
+        usual = min(settings.OPENING_LENGTH * size, settings.MAX_OPENING_WORK // size)
+    if usual and workers_seen(search) > settings.MANY_WORKERS * size:
+        affordable = int(settings.MAX_PARALLEL_SHARE * search.max_evaluations)
+        usual = max(usual, min(settings.PARALLEL_LENGTH * size, settings.MAX_PARALLEL_LENGTH, affordable))
+    return max(usual, min(small, int(settings.HANDOVER * small) - search.max_evaluations))
 
 
 @frozen(eq=False)
@@ -88,7 +81,7 @@ class ModelBased(Stage):
     def update(self, results: Observations, best: Observations, search: SteadySearch) -> Stage:
         return evolve(self, state=_SURROGATE.update(self.state, results, search))
 
-    def is_over(self, best: Observations, search: SteadySearch) -> bool:
+    def is_over(self, search: SteadySearch) -> bool:
         if self._stays(search):
             return False
         length, results = opening_length(search), self.state.results
@@ -100,7 +93,7 @@ class ModelBased(Stage):
         features = Features(search)
         numeric, size = features.numeric, len(features.numeric)
         # After a restart the metric is another basin's; under constraints, it is not the Lagrangian's.
-        if self.state.results < RESULTS_FOR_A_SHAPE * size or self.state.restarts:
+        if self.state.results < settings.RESULTS_FOR_A_SHAPE * size or self.state.restarts:
             return None
         if not self.state.archive or self.state.archive.constraints.size:
             return None
@@ -121,7 +114,7 @@ class Sample(Stage):
     results: int = 0
 
     def round_size(self, search: SteadySearch) -> int:
-        return SAMPLE_SIZE
+        return settings.SAMPLE_SIZE
 
     def propose(self, count: int, search: SteadySearch) -> tuple[Floats, Stage]:
         points, middle = search.uniform(count), search.low + search.width / 2
@@ -131,5 +124,5 @@ class Sample(Stage):
     def update(self, results: Observations, best: Observations, search: SteadySearch) -> Stage:
         return evolve(self, results=self.results + len(results))
 
-    def is_over(self, best: Observations, search: SteadySearch) -> bool:
-        return self.results >= SAMPLE_SIZE
+    def is_over(self, search: SteadySearch) -> bool:
+        return self.results >= settings.SAMPLE_SIZE

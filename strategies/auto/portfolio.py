@@ -122,7 +122,7 @@ class Portfolio:
         is_opening = not self.history
         if is_opening and np.isinf(self.best.violations[0]):  # all have failed: nothing to build on
             return self
-        if self.stage.is_over(self.best, search) or (self.repeats > settings.MAX_REPEATS and not is_opening):
+        if self.stage.is_over(search) or (self.repeats > settings.MAX_REPEATS and not is_opening):
             reason = "it repeats designs" if self.repeats > settings.MAX_REPEATS else "it has run its course"
             logger.info("%s ends after %d candidates: %s", self.stage.name, self.stage_proposals, reason)
             return self._with_next_stage(self.history, search)._refining(

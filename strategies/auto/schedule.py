@@ -68,23 +68,14 @@ def next_stage(history: tuple[str, ...], best: Observations, search: SteadySearc
     """The next stage. `history` has the names of the stages that have run since the opening."""
     order = methods(best, search)
     method = order[len(history) % len(order)]
-    earlier_runs = history.count(method.name)
     if method is AxisSearch:
         return AxisSearch.through(best, search)
     if method is OtherStarts:
-        return _other_starts(earlier_runs, best, search)
-    if method is LShadeRun:  # a later run is not drawn back into the best result's basin
-        return LShadeRun.lasting(
-            _horizon(search, settings.LSHADE_GROWTH), None if earlier_runs else best, search
-        )
-    return _cma_run(earlier_runs, best, search)
-
-
-def _other_starts(earlier_runs: int, best: Observations, search: SteadySearch) -> OtherStarts:
-    rate = settings.CONSTRAINED_STARTS_LENGTH if best.constraints.size else settings.STARTS_LENGTH
-    usual = rate * (search.dim + 1)
-    length = max(usual, search.proposed // 3) if earlier_runs else usual
-    return OtherStarts.against(best, length)
+        rate = settings.CONSTRAINED_STARTS_LENGTH if best.constraints.size else settings.STARTS_LENGTH
+        return OtherStarts.against(best, rate * (search.dim + 1))
+    if method is LShadeRun:
+        return LShadeRun.lasting(_horizon(search, settings.LSHADE_GROWTH), search)
+    return _cma_run(history.count(method.name), best, search)
 
 
 def _cma_run(earlier_runs: int, best: Observations, search: SteadySearch) -> CmaRun:

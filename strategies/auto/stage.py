@@ -32,7 +32,7 @@ class Stage(ABC):
         """
 
     @abstractmethod
-    def is_over(self, best: Observations, search: SteadySearch) -> bool:
+    def is_over(self, search: SteadySearch) -> bool:
         """Has it done what it can?"""
 
     def hessian_shape(self, search: SteadySearch) -> Floats | None:

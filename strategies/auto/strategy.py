@@ -31,7 +31,7 @@ class Auto(SteadyStrategy):
     """
 
     title = "A portfolio of model-based, local and evolutionary search"
-    source = "see the guide to choosing a strategy"
+    source = "swarmkit's own"
     uses_constraints = True
     multi_objective = True
 

@@ -1,9 +1,10 @@
 """Local refinement: sequential quadratic programming on finite differences.
 
-`strategy` has the steady strategy `Local`. It runs a `refinement` from each start, which is a `descent` in
-the real variables and then moves in the stepped ones. A descent measures the `noise`, and then repeats
-`differences`, a quadratic `subproblem` and a `line_search` from its `frame`. `request` matches results to the
-points that it is waiting for. `settings` has the numbers.
+- `strategy`: `Local`, which runs a `refinement` from each start. `settings`: the numbers.
+- A refinement is a `descent` in the real variables, and then moves in the stepped ones.
+- A descent measures the `noise`. At each iterate (its `frame`) it then takes `differences` for a linear
+  `model`, updates the `curvature`, solves a quadratic `subproblem`, and makes a `line_search`.
+- `request` matches results to the points that a descent is waiting for.
 """
 
 from .strategy import Local

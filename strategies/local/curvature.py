@@ -53,8 +53,6 @@ def updated_hessian(hessian: Floats, s: Floats, y: Floats, *, first: bool) -> Fl
         hessian = hessian * share * abs(sy) / (s @ hessian @ s)
     elif sy > 0:
         hessian = hessian * min(max(sy / float(s @ hessian @ s or np.inf), settings.MIN_SCALING), 1)
-    else:
-        hessian = hessian * 0.5
     Bs = hessian @ s
     sBs = s @ Bs
     if sy < settings.DAMPING * sBs:  # keeps the estimate positive definite

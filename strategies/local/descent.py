@@ -64,8 +64,7 @@ class Descent:
     """The step to `frame`, while a gradient is taken there."""
     steps: int = 0
     stalls: int = 0
-    """How often it has stalled since it last gained clearly more than the noise."""
-    gain_since_stall: float = 0.0
+    """How often a step has gained no more than rounding and noise."""
     gains: tuple[float, ...] = ()
     """What its latest steps have gained in merit, in the objective's own units."""
     evaluations: int = 0
@@ -280,24 +279,16 @@ class Descent:
 
         move, gain = frame.moves_to(trial.x, search)[0], float(direction.start - line.merits[accepted])
         logger.debug("a step of %.2g leads to the value %.10g", np.abs(move).max(), trial.values[0])
-        frame, gain_since_stall = frame.moved_to(trial), self.gain_since_stall + gain
-        state = evolve(
-            self,
-            frame=frame,
-            line=line,
-            trial=None,
-            steps=self.steps + 1,
-            stalls=0 if gain_since_stall > settings.CLEAR_GAIN * direction.min_gain else self.stalls,
-            gain_since_stall=gain_since_stall,
-            gains=(*self.gains, gain * float(frame.layout.units[0]))[-settings.STAGNATION_WINDOW :],
-        )
+        frame = frame.moved_to(trial)
+        gains = (*self.gains, gain * float(frame.layout.units[0]))[-settings.STAGNATION_WINDOW :]
+        state = evolve(self, frame=frame, line=line, trial=None, steps=self.steps + 1, gains=gains)
         if gain <= direction.min_gain:
             return state._stalled(frame, search)
         return evolve(state, last_move=move)._taking_gradient(frame, search)
 
     def _stalled(self, frame: Frame, search: SteadySearch) -> "Descent":
         """Probe again. The second time, probe finely, since a kink nearby may have looked like noise."""
-        state = evolve(self, stalls=self.stalls + 1, gain_since_stall=0.0)
+        state = evolve(self, stalls=self.stalls + 1)
         logger.debug("the descent stalls")
         if not self.stalls:
             return state._probing(frame, self.last_probe, None, search)

@@ -83,9 +83,6 @@ class Direction:
         model, radius = self.model, length * float(np.abs(self.move).max())
         if self.multipliers is None:
             return restoring_step(model, values, radius)
-        if length < 1:  # a part of the step mends only that part of a violation
-            values, columns = values.copy(), model.layout.constraint_columns
-            values[columns] -= (1 - length) * np.maximum(model.values[columns], 0)
         step = best_step(model, values, self.hessian / length, 1.5 * radius)
         return None if step is None else step.move
 
@@ -118,8 +115,6 @@ class LineSearch:
     merits: Floats
     corrections: int = 0
     batches: int = 0
-    has_idle_workers: bool = False
-    """If so, a further batch costs as much as half a gradient."""
     brackets: int = 0
     """How many sets of lengths it has tried since one was first accepted."""
 
@@ -141,7 +136,6 @@ class LineSearch:
         """The place of the best trial so far, if one has gained enough."""
         ratios = self.ratios
         gains = np.where(ratios > settings.ARMIJO, ratios * self.lengths, 0)
-        gains[(ratios > settings.GOLDSTEIN) & (self.lengths < 1)] *= 0.1  # a trial past the kink teaches more
         return int(gains.argmax()) if gains.any() else None
 
     def with_spares(self, count: int, rng: np.random.Generator) -> "LineSearch":
@@ -150,12 +144,7 @@ class LineSearch:
             self.wanted_lengths[0] * settings.SPARE_LENGTH * rng.lognormal(0, settings.SPARE_SPREAD, count)
         )
         moves = np.concatenate((self.wanted_moves, self._wanting(lengths).wanted_moves))
-        return evolve(
-            self,
-            wanted_lengths=np.concatenate((self.wanted_lengths, lengths)),
-            wanted_moves=moves,
-            has_idle_workers=True,
-        )
+        return evolve(self, wanted_lengths=np.concatenate((self.wanted_lengths, lengths)), wanted_moves=moves)
 
     def advanced(self, places: Ints, moves: Floats, values: Floats) -> "LineSearch":
         """The search once these of the wanted trials are known, with their real moves and their values."""
@@ -192,7 +181,6 @@ class LineSearch:
         to_correct = excess.any(axis=1)
         if self.corrections:
             to_correct &= (merits == self.merits.min()) & (direction.multipliers is not None)
-            to_correct &= (self.wanted_lengths >= 1) | (model.values[columns] <= 0).all()
         elif len(model.layout.groups):
             to_correct = np.ones(len(moves), dtype=bool)
         lengths, corrected = [], []
@@ -225,7 +213,7 @@ class LineSearch:
             length *= min(max(to_vertex, 0.1), 0.5) if np.isfinite(ratio) else 0.25
             count = self.breadth if self.direction.is_measurable(length) else 0
             return length * 0.3 ** np.arange(count, dtype=float)
-        is_far_too_short = length == lengths.max() and to_vertex > (3 if self.has_idle_workers else 1.8)
+        is_far_too_short = length == lengths.max() and to_vertex > settings.EXTRAPOLATION
         if is_far_too_short and self.direction.multipliers is not None:
             return length * min(to_vertex, 4) * 2.5 ** np.arange((self.breadth + 1) // 2, dtype=float)
         if ratio > settings.GOLDSTEIN and length < 1 and self.brackets < settings.MAX_BRACKETS:

@@ -29,8 +29,6 @@ class Multistart:
     """How many refinements have begun."""
     cost: int = 0
     """The most evaluations that one of them took."""
-    ended_infeasible: bool = False
-    """Did the last one to end find no feasible point?"""
     finding: str = ""
     """What the refinement of the best result has found out about an inexact simulator."""
 
@@ -80,15 +78,11 @@ class Local(SteadyStrategy):
                 [Refinement.around(best, search), *running][: settings.MAX_REFINEMENTS],
                 starts + 1,
             )
-        ends = [one.best for one in advanced if one.finished]
-        infeasible = state.ended_infeasible
-        if ends:
-            infeasible = ends[-1] is None or bool(ends[-1].violations[0])
         finding = next(
             (one.finding for one in advanced if one.best and not best.beats(one.best)[0]), state.finding
         )
         running = [one for one in running if not one.finished]
-        state = Multistart(tuple(running), best, starts, cost, infeasible, finding)
+        state = Multistart(tuple(running), best, starts, cost, finding)
         return state if state.refinements else self._with_another_start(state, search)
 
     def round_size(self, state: Multistart, search: SteadySearch) -> int:
@@ -131,10 +125,7 @@ class Local(SteadyStrategy):
 
     def _next_start(self, state: Multistart, search: SteadySearch) -> Floats | None:
         """Where the next refinement starts, if there is to be one."""
-        assert state.best is not None
         x: Floats = search.uniform(1)[0]
-        if state.ended_infeasible:  # halfway to the best, the simulator more likely works
-            return np.where(search.categorical, x, (x + state.best.x[0]) / 2)
         return x
 
 

@@ -28,6 +28,9 @@ NEGLIGIBLE = 1e-6
 LOWEST = 2
 """Besides the nearest results, the model takes so many times n + 1 of the best."""
 _FIT_ITERATIONS = 40
+_TOO_FEW = "The results near the best design are too few, or too inexact, to tell the errors of these"
+_WITHOUT_EFFECT = "The data don't determine these variables, which have no measurable effect"
+_CONFOUNDED = "The data don't determine these variables, which can make up for each other"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -64,9 +67,6 @@ def uncertainty_of(store: Store) -> Uncertainty:
             correlation[np.ix_(free, free)] = fit.correlation()
             remarks += fit.remarks(names[free], position)
     return Uncertainty(dict(zip(space, errors.tolist(), strict=True)), correlation, tuple(remarks))
-
-
-_TOO_FEW = "The results near the best design are too few, or too inexact, to tell the errors of these"
 
 
 def _listing(names: np.ndarray, statement: str) -> list[str]:
@@ -139,6 +139,7 @@ class _LinearFit:
         is_flat[: max(len(ratios) - len(self.residuals), 0)] = True  # there are more variables than data
         # That error also tilts such an axis towards other variables, by about their spreads.
         self.is_undetermined = np.linalg.norm(axes[:, is_flat], axis=1) > RESOLVED * self.spreads
+        self.has_effect = slopes > RESOLVED * np.sqrt(np.abs(model.slope_error().diagonal()))
         unknown = np.linalg.norm(axes[:, ~is_resolved & ~is_flat], axis=1) > self.spreads
         self.is_unknown = unknown & ~self.is_undetermined
 
@@ -154,27 +155,23 @@ class _LinearFit:
         gradient = self.residuals @ self.jacobian
         at_bound = ((position < 1e-6) & (gradient > 0)) | ((position > 1 - 1e-6) & (gradient < 0))
         is_held = at_bound & ~self.is_undetermined
-        remarks = _listing(names[self.is_undetermined], "The data don't determine these variables")
+        remarks = _listing(names[self.is_undetermined & ~self.has_effect], _WITHOUT_EFFECT)
+        remarks += _listing(names[self.is_undetermined & self.has_effect], _CONFOUNDED)
         remarks += _listing(names[self.is_unknown], _TOO_FEW)
         remarks += _listing(names[is_held], "A bound holds these variables, so their errors mean little")
         if np.isnan(self.sigma):
             return [*remarks, "There are no more measurements than variables, so errors need a sigma."]
         step = gradient @ self.factor
-        if (
-            np.abs(self.factor @ step).max(initial=0) > 1e-5
-            and np.linalg.norm(step) > self.sigma
-            and not is_held.any()
-        ):
+        is_far = np.abs(self.factor @ step).max(initial=0) > 1e-5
+        excess = self.scatter / self.sigma if self.sigma else 1.0
+        if is_far and np.linalg.norm(step) > self.sigma and not is_held.any():
             remarks.append(
                 "The least squares lie more than a standard error from the best design: "
                 "the search has not converged, or a limit or a rule holds it."
             )
-        elif (
-            self.freedom
-            and scipy.special.chdtrc(self.freedom, self.freedom * (self.scatter / self.sigma) ** 2) < 1e-3
-        ):
+        elif self.freedom and scipy.special.chdtrc(self.freedom, self.freedom * excess**2) < 1e-3:
             remarks.append(
-                f"The residuals are {self.scatter / self.sigma:.2g} times as large as sigma says, "
+                f"The residuals are {excess:.2g} times as large as sigma says, "
                 "so the errors are too small, or the model does not fit."
             )
         return remarks

@@ -53,7 +53,10 @@ def test_what_the_data_do_not_determine_has_an_infinite_error(model, undetermine
     optimizer = fitted(model, LINE | {"extra": (0.5, high)})
     found = optimizer.uncertainty()
     assert [name for name, error in found.errors.items() if error == np.inf] == undetermined
-    assert found.remarks == (f"The data don't determine these variables: {', '.join(undetermined)}.",)
+    why = "have no measurable effect" if undetermined == ["extra"] else "can make up for each other"
+    assert found.remarks == (
+        f"The data don't determine these variables, which {why}: {', '.join(undetermined)}.",
+    )
     plain = fitted().uncertainty().errors
     assert all(
         found.errors[name] == pytest.approx(plain[name], rel=0.05) for name in plain.keys() - undetermined
@@ -112,3 +115,9 @@ def test_the_errors_are_those_that_nist_certifies(problem, certified):
         batch = optimizer.ask()
         optimizer.tell(batch, [sk.Evaluation(residuals=printed(data["fun"](x))) for x in batch.x])
     assert list(optimizer.uncertainty().errors.values()) == pytest.approx(certified, rel=0.05)
+
+
+def test_a_perfect_fit_has_errors_of_zero():
+    truth = {"offset": 1.0, "slope": 1.0}
+    found = fitted(fit={"y": printed(line(truth))}, x0=[truth]).uncertainty()
+    assert found.errors == {"offset": 0, "slope": 0} and found.remarks == ()

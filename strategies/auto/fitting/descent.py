@@ -14,7 +14,7 @@ from ...outstanding import Outstanding
 from ...stagnation import stagnation
 from . import settings
 from .geometry import informative_points
-from .neighbourhood import Neighbourhood, movable, shares_options
+from .neighbourhood import Neighbourhood, is_reachable, movable
 from .subproblem import best_steps
 
 logger = logging.getLogger(__name__)
@@ -37,8 +37,6 @@ class FitDescent:
     outstanding: Outstanding = field(factory=Outstanding)
     radius: float = settings.FIRST_RADIUS
     poor_steps: int = 0
-    is_after_geometry: bool = False
-    """Was the last proposal a point for the model?"""
     awaited_step: int = -1
     """The number of the last step. No other is taken until its result, or a later one, has come."""
     noise: float = 0.0
@@ -54,7 +52,7 @@ class FitDescent:
     def around(cls, start: Observations, known: Floats, search: SteadySearch) -> "FitDescent":
         """A descent that probes only the directions in which no `known` point is near."""
         free = movable(search)
-        is_alike = shares_options(known, start.x[0], search)
+        is_alike = is_reachable(known, start.x[0], search)
         offsets = (known[is_alike] - start.x[0])[:, free] / search.width[free]
         lengths = np.linalg.norm(offsets, axis=1)
         near = (lengths > 0) & (lengths <= settings.FIRST_RADIUS)
@@ -98,7 +96,7 @@ class FitDescent:
         decrease = float(near.decrease(offsets).max(initial=0))
         floor = max(settings.TOLERANCE * near.value, settings.NOISE_SHARE * near.value_noise)
         is_converged = near.is_feasible and max(decrease, knowledge) <= floor and near.is_resolved
-        pays = decrease > floor and (decrease > knowledge or self.is_after_geometry)
+        pays = decrease > max(floor, knowledge)
         takes_step = (pays or not near.is_feasible) and self.awaited_step not in self.outstanding.numbers
         if not takes_step or (self.poor_steps >= settings.MAX_POOR_STEPS and count == 1):
             steps = steps[:0]
@@ -122,7 +120,6 @@ class FitDescent:
             descent,
             outstanding=self.outstanding.with_proposals(search.proposed, notes),
             poor_steps=self.poor_steps if len(steps) else 0,
-            is_after_geometry=not len(steps),
             awaited_step=search.proposed if len(steps) else self.awaited_step,
         )
 
@@ -142,10 +139,7 @@ class FitDescent:
     def _after(self, result: Observations, length: float, expected: float, decrease: float) -> "FitDescent":
         centre, value = self.centre, float(result.values[0])
         has_value, is_feasible = np.isfinite(value), not (result.violations[0] or centre.violations[0])
-        # The centre's value is a lucky one if there is noise, so the model's counts too.
-        is_better = has_value and (
-            result.beats(centre)[0] or (is_feasible and value < expected and length > 0)
-        )
+        is_better = has_value and result.beats(centre)[0]
         failures = self.failures
         if is_better:
             centre, failures = result, failures[:0]
@@ -161,7 +155,7 @@ class FitDescent:
             return evolve(descent, radius=radius, poor_steps=0)
         if is_feasible and value - expected + decrease < settings.NOISE_ALLOWANCE * self.noise:
             return evolve(descent, poor_steps=self.poor_steps + 1)
-        radius = max(min(self.radius, length) * settings.SHRINKAGE, self.radius / 10)
+        radius = min(self.radius, length) * settings.SHRINKAGE
         return evolve(descent, radius=radius, poor_steps=self.poor_steps + 1)
 
     def _gains_after(self, centre: Observations) -> tuple[float, ...]:

@@ -16,9 +16,9 @@ def movable(search: SteadySearch) -> Bools:
     return (search.levels > 1) & ~search.categorical
 
 
-def shares_options(x: Floats, point: Floats, search: SteadySearch) -> Bools:
-    """Does each row have the point's option in every unordered choice?"""
-    return np.asarray((x == point)[:, search.categorical].all(axis=1))
+def is_reachable(x: Floats, point: Floats, search: SteadySearch) -> Bools:
+    """Does each row equal the point in every variable that is not `movable`?"""
+    return np.asarray((x == point)[:, ~movable(search)].all(axis=1))
 
 
 class Neighbourhood:
@@ -36,7 +36,7 @@ class Neighbourhood:
         self, centre: Observations, ids: Ints, x: Floats, kernel: TaylorKernel, search: SteadySearch
     ) -> None:
         self.search, self.origin, self.free = search, centre.x[0], movable(search)
-        is_alike = shares_options(x, self.origin, search) & (ids != trial_ids(centre)[0])
+        is_alike = is_reachable(x, self.origin, search) & (ids != trial_ids(centre)[0])
         near = ids[is_alike][nearest(self.offsets(x[is_alike]), kernel)]
         results = trial_index(search).recall([*trial_ids(centre), *near])
         residuals, usable, self.unit = scaled_residuals(residuals_of(results))

@@ -47,7 +47,7 @@ class Fitting(Stage):
     best_id: int = -1
     """The trial of the run's best result."""
     planned: Floats | None = None
-    """The points of the sample that are not proposed yet."""
+    """Points to propose before the next descent begins. `None` until a first sample is made."""
     sampled: int = 0
     """The results that no descent made, since the last descent began."""
     results: int = 0
@@ -56,10 +56,13 @@ class Fitting(Stage):
 
     @classmethod
     def beginning(cls, search: SteadySearch) -> "Fitting":
-        """A stage that knows the results outside the bounds."""
+        """A stage that knows the results outside today's space, and first tries their best, moved inside."""
         outside = trial_index(search).outside()
-        outside = outside[np.isfinite(outside.values)][-settings.MAX_REMEMBERED // 2 :]
-        return cls(trial_ids(outside), outside.x)
+        outside = outside[np.isfinite(outside.values) & np.isfinite(outside.x).all(axis=1)]
+        if not len(outside):
+            return cls(trial_ids(outside), outside.x)
+        moved, latest = search.snap(outside.best.x), outside[-settings.MAX_REMEMBERED // 2 :]
+        return cls(trial_ids(latest), latest.x, planned=moved[search.untried(moved)])
 
     def round_size(self, search: SteadySearch) -> int:
         stage = self if self.descents else self._with_next_descent(search)
@@ -96,12 +99,12 @@ class Fitting(Stage):
         if self.starts is None or not len(self.starts) or len(self.descents) == settings.MAX_DESCENTS:
             return self
         start = self.starts[0]
-        is_news = trial_ids(start)[0] == self.best_id
+        is_best = trial_ids(start)[0] == self.best_id
         is_planning = self.planned is not None and len(self.planned) > 0
-        if not is_news and (self.sampled < _sample_size(search) or is_planning):
+        if is_planning or (not is_best and self.sampled < _sample_size(search)):
             return self
         descent = FitDescent.around(start, self.x, search)
-        descents = (descent, *self.descents) if is_news else (*self.descents, descent)
+        descents = (descent, *self.descents) if is_best else (*self.descents, descent)
         return evolve(self, descents=descents, starts=self.starts[1:], sampled=0)
 
     def update(self, results: Observations, best: Observations, search: SteadySearch) -> "Fitting":
@@ -147,11 +150,10 @@ class Fitting(Stage):
         stage = evolve(self, descents=())
         for descent in self.descents:
             reason, centre = descent.stop_reason, descent.centre
-            if (
-                self.minima is not None
-                and (_is_near(self.minima.x, centre, search) & ~centre.beats(self.minima)).any()
-            ):
-                reason = "it has come to a known minimum"
+            if self.minima is not None:
+                is_near = _distances(self.minima.x, centre, search) < settings.SAME_BASIN
+                if (is_near & ~centre.beats(self.minima)).any():
+                    reason = "it has come to a known minimum"
             if reason:
                 logger.info("a least-squares descent ends at %.6g: %s", centre.values[0], reason)
                 stage = stage._with_minimum(centre, search)
@@ -160,21 +162,17 @@ class Fitting(Stage):
         return stage
 
     def _with_minimum(self, minimum: Observations, search: SteadySearch) -> "Fitting":
-        """Drop the starts that would lead there again. If it leads, plan to try it with the other options."""
-        assert self.starts is not None
+        """If it is the best one, plan to try it with the other options of each choice."""
         minima = minimum if self.minima is None else self.minima + minimum
-        starts = self.starts[~_is_near(self.starts.x, minimum, search, settings.FIRST_RADIUS)]
         planned = self.planned
         if minima.order()[0] == len(minima) - 1:
             planned = _other_options(minimum.x[0], search)
-        return evolve(
-            self, minima=minima.sorted()[: settings.MAX_REMEMBERED // 10], starts=starts, planned=planned
-        )
+        return evolve(self, minima=minima.sorted()[: settings.MAX_REMEMBERED // 10], planned=planned)
 
-    def is_over(self, best: Observations, search: SteadySearch) -> bool:
+    def is_over(self, search: SteadySearch) -> bool:
         if self.bare > _sample_size(search):
             return True
-        is_leading = any(trial_ids(descent.centre)[0] == trial_ids(best)[0] for descent in self.descents)
+        is_leading = any(trial_ids(descent.centre)[0] == self.best_id for descent in self.descents)
         return self.results >= settings.STAGE_LENGTH * _sample_size(search) and not is_leading
 
 
@@ -191,12 +189,6 @@ def _distances(x: Floats, result: Observations, search: SteadySearch) -> Floats:
     """As shares of the ranges. Another option of a choice is a whole range away."""
     offsets = (x - result.x[0]) / np.where(search.width > 0, search.width, 1)
     return np.asarray(np.linalg.norm(np.where(search.categorical, offsets != 0, offsets), axis=1))
-
-
-def _is_near(
-    x: Floats, result: Observations, search: SteadySearch, reach: float = settings.SAME_BASIN
-) -> Bools:
-    return _distances(x, result, search) < reach
 
 
 def _worth_keeping(x: Floats, best: Observations, search: SteadySearch) -> Ints:

@@ -175,3 +175,18 @@ def test_results_outside_narrower_bounds_go_on_teaching():
     assert optimizer.best.value == pytest.approx(
         constrained_optimum(type="eq", fun=lambda x: x[0] - 2.5), rel=1e-3
     )
+
+
+@pytest.mark.parametrize("gain", [0.6, 1.9])
+def test_after_a_redundant_variable_is_fixed_it_goes_on_from_the_old_best(gain):
+    def simulator(params):
+        return decay(params | {"height": params["height"] * params["gain"]})
+
+    optimizer = fitted(simulator, SPACE | {"gain": (0.5, 2)}, evaluations=60)
+    old = optimizer.best.params
+    optimizer.revise({"gain": (gain, gain)}, max_evaluations=80)
+    while not optimizer.done:
+        batch = optimizer.ask()
+        optimizer.tell(batch, [simulator(params) for params in batch.params])
+    assert optimizer.trials[60].params == pytest.approx(old | {"gain": gain})
+    assert optimizer.best.params == pytest.approx(TRUTH | {"height": 3 / gain, "gain": gain}, rel=1e-4)

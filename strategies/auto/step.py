@@ -1,4 +1,4 @@
-"""Where to sample a function of one variable next: Brent-STEP (Baudiš and Pošík 2015), for many at once."""
+"""Where to sample a function of one variable next: STEP (Langerman, Seront and Bersini 1994)."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from swarmkit.core.strategy import Search
 
 
 def next_positions(positions: Floats, values: Floats, resolution: Floats, search: Search) -> Floats:
-    """For each variable, a parabola's vertex if one promises a gain, and else the easiest gap's middle.
+    """For each variable, the middle of the gap between its samples that most easily holds a new best.
 
     Args:
         positions: A row of coordinates for each variable, which may be padded with `NaN`.
@@ -24,20 +24,10 @@ def next_positions(positions: Floats, values: Floats, resolution: Floats, search
     f = np.where(np.isnan(f), np.nanmax(f, axis=1, keepdims=True), f)
     gaps, step = np.diff(x, axis=1), (search.width / search.levels)[:, None]
 
-    # STEP: how sharply must the function bend to reach a new best inside each gap?
+    # How sharply must the function bend to reach a new best inside each gap?
     roots = np.sqrt(f + resolution[:, None] + 1e-300)
     difficulty = np.where(gaps > 1.5 * step, (roots[:, :-1] + roots[:, 1:]) / gaps, np.inf)
     easiest = difficulty.argmin(axis=1)
-    middles = x[every, easiest] + gaps[every, easiest] * search.rng.uniform(0.45, 0.55, search.dim)
+    middles: Floats = x[every, easiest] + gaps[every, easiest] * search.rng.uniform(0.45, 0.55, search.dim)
     middles[np.isinf(difficulty[every, easiest])] = np.nan
-
-    # Brent: a parabola through each sample that is lower than its two neighbours.
-    slopes = np.diff(f, axis=1) / gaps
-    bends = np.diff(slopes, axis=1) / (gaps[:, :-1] + gaps[:, 1:])
-    shifts = -(slopes[:, :-1] / bends + gaps[:, :-1]) / 2
-    valleys = (slopes[:, :-1] < 0) & (slopes[:, 1:] > 0) & (np.abs(shifts) > step / 2)
-    floors = np.where(valleys, f[:, 1:-1] - bends * shifts**2, np.inf)
-    lowest = floors.argmin(axis=1)
-    vertices = x[every, lowest + 1] + shifts[every, lowest]
-    chosen: Floats = np.where(floors[every, lowest] < -resolution, vertices, middles)
-    return chosen
+    return middles
