@@ -143,7 +143,7 @@ def test_a_refinement_whose_first_point_never_returns_is_begun_again():
 
 def test_a_run_that_is_restored_in_every_stage_is_the_same():
     space = {"n": sk.Integer(0, 9), "x": (-5, 5)}
-    straight, restored = (sk.Optimizer(space, max_evaluations=2600, seed=1) for _ in range(2))
+    straight, restored = (sk.Optimizer(space, max_evaluations=3600, seed=1) for _ in range(2))
     expected, methods = spend(straight, bowl)
     assert len(set(methods)) >= 5
     parts = []

@@ -6,8 +6,8 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from swarmkit.arrays import Bools, Floats, Ints
-from swarmkit.core.observations import Observations
-from swarmkit.core.steady import SteadySearch
+from swarmkit.core.observations import Observations, trial_ids
+from swarmkit.core.steady import SteadySearch, trial_index
 from swarmkit.models.taylor import TaylorKernel
 
 from ...outstanding import Outstanding
@@ -37,6 +37,8 @@ class FitDescent:
     outstanding: Outstanding = field(factory=Outstanding)
     radius: float = settings.FIRST_RADIUS
     poor_steps: int = 0
+    is_after_geometry: bool = False
+    """Was the last proposal a point for the model?"""
     awaited_step: int = -1
     """The number of the last step. No other is taken until its result, or a later one, has come."""
     noise: float = 0.0
@@ -69,6 +71,8 @@ class FitDescent:
         count = min(most, size + 2 - len(self.outstanding))
         if count < 1 or (len(self.outstanding) and not self.is_modelled):
             return x[:0], self
+        if not len(trial_index(search).recall(trial_ids(self.centre))):
+            return x[:0], evolve(self, stop_reason="the record no longer keeps its best result")
         try:
             with np.errstate(all="ignore"):
                 return self._stepping(
@@ -96,7 +100,7 @@ class FitDescent:
         decrease = float(near.decrease(offsets).max(initial=0))
         floor = max(settings.TOLERANCE * near.value, settings.NOISE_SHARE * near.value_noise)
         is_converged = near.is_feasible and max(decrease, knowledge) <= floor and near.is_resolved
-        pays = decrease > max(floor, knowledge)
+        pays = decrease > floor and (decrease > knowledge or self.is_after_geometry)
         takes_step = (pays or not near.is_feasible) and self.awaited_step not in self.outstanding.numbers
         if not takes_step or (self.poor_steps >= settings.MAX_POOR_STEPS and count == 1):
             steps = steps[:0]
@@ -120,6 +124,7 @@ class FitDescent:
             descent,
             outstanding=self.outstanding.with_proposals(search.proposed, notes),
             poor_steps=self.poor_steps if len(steps) else 0,
+            is_after_geometry=not len(steps),
             awaited_step=search.proposed if len(steps) else self.awaited_step,
         )
 
@@ -139,7 +144,10 @@ class FitDescent:
     def _after(self, result: Observations, length: float, expected: float, decrease: float) -> "FitDescent":
         centre, value = self.centre, float(result.values[0])
         has_value, is_feasible = np.isfinite(value), not (result.violations[0] or centre.violations[0])
-        is_better = has_value and result.beats(centre)[0]
+        # With noise, the centre's value is a lucky one, so a step need only beat the model's value there.
+        is_better = has_value and (
+            result.beats(centre)[0] or (is_feasible and value < expected and length > 0)
+        )
         failures = self.failures
         if is_better:
             centre, failures = result, failures[:0]
@@ -155,7 +163,7 @@ class FitDescent:
             return evolve(descent, radius=radius, poor_steps=0)
         if is_feasible and value - expected + decrease < settings.NOISE_ALLOWANCE * self.noise:
             return evolve(descent, poor_steps=self.poor_steps + 1)
-        radius = min(self.radius, length) * settings.SHRINKAGE
+        radius = max(min(self.radius, length) * settings.SHRINKAGE, self.radius / 10)
         return evolve(descent, radius=radius, poor_steps=self.poor_steps + 1)
 
     def _gains_after(self, centre: Observations) -> tuple[float, ...]:
@@ -171,10 +179,8 @@ class FitDescent:
         if self.radius < settings.MIN_RADIUS:
             return evolve(self, stop_reason=_CONVERGED)
         value, violation = float(self.centre.values[0]), float(self.centre.violations[0])
-        lowest, patience = (
-            float(best.values[0]),
-            settings.NOISY_PATIENCE if search.noisy else settings.PATIENCE,
-        )
+        lowest = float(best.values[0])
+        patience = settings.NOISY_PATIENCE if search.noisy else settings.PATIENCE
         if violation > best.violations[0] or value > (1 + 1e-6) * lowest + 3 * self.noise:
             patience = settings.TRAILING_PATIENCE
         window = patience * int(movable(search).sum() + 2)
