@@ -25,10 +25,8 @@ class ModelSearch:
     radius: float
     features: Features
     search: SteadySearch
-    kappas: tuple[float, ...]
-    """The local solver minimises the mean less so many standard deviations. The numbers take turns."""
-    idle: int = 0
-    """How many steps have brought no progress. It sets the turn, if candidates are made one at a time."""
+    kappa: float
+    """The local solver minimises the mean less so many standard deviations."""
 
     def choose(self, count: int, chosen: Floats) -> Floats:
         """Up to `count` untried points. Each is chosen as though those before it had been evaluated."""
@@ -36,10 +34,8 @@ class ModelSearch:
         out = features(np.concatenate((self.search.pending, chosen)))
         expected = out[nearest(out, model.centre, settings.MAX_EXPECTED, model.transform)]
         acquisition, found = self.acquisition.expecting(expected), chosen
-        alone = count == 1 and not len(out)
         for number in range(min(count, settings.MAX_SOLVED)):
-            turn = self.idle if alone else self.search.proposed + len(found)
-            point = first_untried(self.ranked(acquisition, turn), 1, found, self.search)
+            point = first_untried(self.ranked(acquisition), 1, found, self.search)
             found = np.concatenate((found, point))
             if number + 1 < count:
                 acquisition = acquisition.expecting(features(point))
@@ -48,14 +44,14 @@ class ModelSearch:
             found = np.concatenate((found, first_untried(pool, missing, found, self.search)))
         return found[len(chosen) :]
 
-    def ranked(self, acquisition: Acquisition, turn: int = 0) -> Floats:
+    def ranked(self, acquisition: Acquisition) -> Floats:
         """Designs with the best first: random ones, and what the local solver makes of the best of those."""
         pool = self._sorted(acquisition, self._sample(settings.POOL))
-        solutions, is_exact = self._solved(acquisition, pool[:1], turn)
+        solutions, is_exact = self._solved(acquisition, pool[:1])
         pool = np.concatenate((solutions, pool))
         return pool if is_exact else self._sorted(acquisition, pool)
 
-    def _solved(self, acquisition: Acquisition, start: Floats, turn: int) -> tuple[Floats, bool]:
+    def _solved(self, acquisition: Acquisition, start: Floats) -> tuple[Floats, bool]:
         """The local solver's designs, and whether no step or rule has moved them, which can spoil them."""
         search, numeric = self.search, self.features.numeric
         movable = (~encoding_of(search).fixed & encoding_of(search).active(start)[0])[numeric]
@@ -65,7 +61,7 @@ class ModelSearch:
         for free in [real] if is_exact else [movable, real]:
             if free.any():
                 subproblem = Subproblem(acquisition, start, free, self.radius, self.features, search)
-                solution = subproblem.solve(self.kappas[turn % len(self.kappas)])
+                solution = subproblem.solve(self.kappa)
                 start = search.snap(solution)
                 is_exact &= bool((np.abs(start - solution) <= 1e-5 * search.width).all())
                 solutions = np.concatenate((start, solutions))
@@ -114,10 +110,10 @@ class ModelSearch:
 class WideSearch(ModelSearch):
     """Searches the whole box at all scales. The acquisition alone decides, and not the local solver."""
 
-    def ranked(self, acquisition: Acquisition, turn: int = 0) -> Floats:
+    def ranked(self, acquisition: Acquisition) -> Floats:
         pool = self._sorted(acquisition, np.concatenate((self.centre, self._sample(settings.WIDE_POOL))))
         nearby = self.search.snap(self._moved(pool[:1], self._steps(settings.POOL) / 3))
-        solutions, _ = self._solved(acquisition, pool[:1], turn)
+        solutions, _ = self._solved(acquisition, pool[:1])
         return self._sorted(acquisition, np.concatenate((solutions, nearby, pool[: settings.POOL])))
 
     def _sample(self, count: int) -> Floats:
@@ -139,7 +135,7 @@ class ListSearch(ModelSearch):
     rows: Floats
     """In coordinates, with the best first before any of this request's candidates was chosen."""
 
-    def ranked(self, acquisition: Acquisition, turn: int = 0) -> Floats:
+    def ranked(self, acquisition: Acquisition) -> Floats:
         return self._sorted(acquisition, self._sample(settings.SHORTLIST))
 
     def _sample(self, count: int) -> Floats:
@@ -150,13 +146,13 @@ def search_everywhere(
     acquisition: Acquisition,
     best: Floats,
     rows: Floats | None,
-    kappas: tuple[float, ...],
+    kappa: float,
     features: Features,
     search: SteadySearch,
 ) -> ModelSearch:
     """A search of all that can be asked: the whole box, or these rows of a list."""
     if rows is None:
-        return WideSearch(acquisition, best, np.inf, features, search, kappas)
+        return WideSearch(acquisition, best, np.inf, features, search, kappa)
     points = features(rows)
     models = *acquisition.posterior.objectives, *acquisition.posterior.limits
     affordable = settings.MAX_SCORED // sum(len(model.inputs) for model in models)
@@ -165,4 +161,4 @@ def search_everywhere(
         near = nearest(points, features(best)[0], affordable // 2, acquisition.objective.transform)
         scored = np.union1d(near, search.rng.choice(len(rows), affordable // 2, replace=False))
     rows = rows[scored[acquisition.order(points[scored])]]
-    return ListSearch(acquisition, best, np.inf, features, search, kappas, rows=rows)
+    return ListSearch(acquisition, best, np.inf, features, search, kappa, rows=rows)

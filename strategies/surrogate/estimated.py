@@ -61,7 +61,7 @@ class EstimatedSteps:
         confirming = confirmations(count, self._search)
         if (exploring := count - confirming - len(chosen)) > 0:
             logger.debug("%d steps from the estimated best", exploring)
-            models = self._around(self._designs[:1], self._acquisition(), settings.GLOBAL_KAPPAS)
+            models = self._around(self._designs[:1], self._acquisition(), settings.GLOBAL_KAPPA)
             chosen = np.concatenate((chosen, models.choose(exploring, chosen)))
         if confirming:
             logger.info("the budget is nearly spent, so %d candidates confirm the best designs", confirming)
@@ -69,8 +69,8 @@ class EstimatedSteps:
                 chosen = np.concatenate((chosen, self._confirmation(chosen)))
         return chosen, self._next_state()
 
-    def _around(self, best: Floats, acquisition: Acquisition, kappas: tuple[float, ...]) -> ModelSearch:
-        return search_everywhere(acquisition, best, self._listed, kappas, self._features, self._search)
+    def _around(self, best: Floats, acquisition: Acquisition, kappa: float) -> ModelSearch:
+        return search_everywhere(acquisition, best, self._listed, kappa, self._features, self._search)
 
     def _acquisition(self) -> Acquisition:
         posterior, leader, noisy = self._posterior, self._features(self._designs[:1]), self._search.noisy
@@ -93,7 +93,7 @@ class EstimatedSteps:
         safe = ConfidenceBound(self._posterior, min_chance=chances[pair % len(chances)])
         tried = np.concatenate((self._designs, search.pending, chosen))
         best = search.snap(tried[safe.order(self._features(tried))[:1]])
-        return self._around(best, safe, (safe.kappa,)).ranked(safe)[:1] if is_new else best
+        return self._around(best, safe, safe.kappa).ranked(safe)[:1] if is_new else best
 
     def _next_state(self) -> SurrogateState:
         state = evolve(self._state, global_fits=self._posterior.fits(self._state.global_fits))

@@ -41,12 +41,12 @@ MIN_SHARE_OF_VIOLATION = 1e-3  # progress of an infeasible descent cuts its viol
 MIN_SHARE_OF_GAP = 0.02  # progress of a descent that is behind gains this share of the gap
 MAX_VISITED = 60  # starts and ends of descents that new ones keep away from
 
-# Steps minimise the mean less kappa standard deviations. The values of kappa take turns.
+# Steps minimise the mean less kappa standard deviations.
 
-LOCAL_KAPPAS = (1, 4, 8)  # large ones follow a step that failed, and mend the model as geometry steps do
-FINAL_KAPPAS = (0.3, 1, 3)  # in their place near the end of the budget,
+LOCAL_KAPPA = 3  # so large a one also keeps the results well spread for the model, as geometry steps do
+FINAL_KAPPA = 1  # in its place near the end of the budget,
 FINAL_LENGTH, MAX_FINAL_SHARE = 3, 0.2  # which is its last 3·d evaluations, but at most this share
-GLOBAL_KAPPAS = (1.5,)
+GLOBAL_KAPPA = 1.5
 GLOBAL_SHARE, LATER_GLOBAL_SHARE = 0.2, 0.3  # of the steps: before the first restart, and after it
 CAUTION = 0.5  # a constraint must be expected to hold by so many standard deviations
 FAILURE_CAUTION = 1.5  # the same for failures; at 0.5, half of the steps along their edge fail

@@ -83,7 +83,7 @@ def _global_steps(
     points, centre = features(results.x), features(best.x)[0]
     posterior = fit_posterior(points, results, centre, state.global_fits, steps=settings.GLOBAL_FIT_STEPS)
     acquisition = Acquisition.over(best, posterior)
-    models = ModelSearch(acquisition, best.x, np.inf, features, search, settings.GLOBAL_KAPPAS)
+    models = ModelSearch(acquisition, best.x, np.inf, features, search, settings.GLOBAL_KAPPA)
     found = models.choose(count - len(chosen), chosen)
     logger.debug("%d global steps, by %d results", len(found), len(results))
     return np.concatenate((chosen, found)), evolve(state, global_fits=posterior.fits(state.global_fits))
@@ -102,8 +102,8 @@ def _local_steps(
         points, results, centre, state.local_fits, steps=steps, noisy=search.noisy, keeps_metric=True
     )
     acquisition = Acquisition.over(region.centre, posterior)
-    kappas = settings.FINAL_KAPPAS if _is_ending(search) else settings.LOCAL_KAPPAS
-    models = ModelSearch(acquisition, region.centre.x, region.radius, features, search, kappas, region.idle)
+    kappa = settings.FINAL_KAPPA if _is_ending(search) else settings.LOCAL_KAPPA
+    models = ModelSearch(acquisition, region.centre.x, region.radius, features, search, kappa)
     found = models.choose(count, chosen)
     logger.debug("%d local steps within %.3g, by %d results", len(found), region.radius, len(results))
 
