@@ -9,13 +9,14 @@ import numpy as np
 
 from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.pareto import is_nondominated
-from swarmkit.errors import InputError, short_repr
+from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.machine.record.store import Store
 from swarmkit.models import selection
 from swarmkit.models.chances import Limited, chances_feasible
 from swarmkit.models.features import Features, is_within_reach
 from swarmkit.models.outputs import MIN_RESULTS, OutputModel, quietly
 from swarmkit.space.points import rows_anywhere
+from swarmkit.space.variables import Choice
 
 from .measurements import Measurements, measurements
 from .settings import Settings
@@ -148,12 +149,12 @@ def predict(store: Store, points: Any) -> Prediction:
     """What these designs would give. They may lie outside the bounds and the rules."""
     x, outside = rows_anywhere(store.settings.space, points, "points")
     coordinates = store.settings.encoding.encode(x, clip=False)
-    encodable = np.isfinite(coordinates).all(axis=1)
-    if not encodable.all():
-        raise InputError(
-            f"nothing can be predicted for {short_repr(outside.get(int(encodable.argmin())), 200)}: "
-            "it has an unknown option, or a number that its variable's log scale does not reach"
-        )
+    for row, column in np.argwhere(~np.isfinite(coordinates))[:1].tolist():
+        name, variable = list(store.settings.space.items())[column]
+        value, reason = outside[row][name], "its log scale has only positive numbers"
+        if isinstance(variable, Choice):
+            reason = f"it is not an option{did_you_mean(str(value), map(str, variable.options))}"
+        raise InputError(f"nothing can be predicted for {name} = {short_repr(value)}: {reason}")
     models = _all_models(store)
     if not (names := [name for name, one in models.outputs.items() if np.isfinite(one).any()]):
         raise InputError("there is no result to predict from yet: tell or add some first")
@@ -215,5 +216,5 @@ def noisy_front(store: Store) -> list[Estimate]:
     means, errors = models.estimates(rows)
     order = np.lexsort(means.T[::-1])
     values = store.settings.signs[0] * means[:, 0] + 0.0
-    columns = models.ids[rows], values, errors[:, 0], models.chances[rows]
+    columns: tuple[Any, ...] = models.ids[rows], values, errors[:, 0], models.chances[rows]
     return [Estimate(*(one.item(row) for one in columns)) for row in order[is_nondominated(means)[order]]]

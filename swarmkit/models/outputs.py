@@ -100,8 +100,8 @@ class OutputModel:
         error = np.full_like(mean, np.inf)
         if self._ensembles:
             with quietly():
-                parts = [one.moments(points, with_noise=not self._noisy) for one in self._ensembles]
-                means, variances = np.concatenate(parts, axis=2)
+                moments = [one.moments(points, with_noise=not self._noisy) for one in self._ensembles]
+                means, variances = np.concatenate(moments, axis=2)
                 mean += means @ self._loadings * self._unit
                 error = np.sqrt(variances @ self._loadings**2 + self._loading_variance(means)) * self._unit
                 is_scarce = np.isfinite(self._table).sum(axis=0) < MIN_RESULTS  # where most curves have a gap

@@ -195,9 +195,10 @@ def test_what_cannot_be_predicted_is_refused():
     with pytest.raises(sk.InputError, match="no result"):
         optimizer.predict({"kind": "a", "rate": 2})
     optimizer.add({"kind": "a", "rate": 2}, [1])
-    for point in {"kind": "c", "rate": 2}, {"kind": "a", "rate": -2}:
-        with pytest.raises(sk.InputError, match="nothing can be predicted"):
-            optimizer.predict(point)
+    with pytest.raises(sk.InputError, match=r"for kind = 'aa': it is not an option \(did you mean 'a'"):
+        optimizer.predict([{"kind": "b", "rate": 20}, {"kind": "aa", "rate": 2}])
+    with pytest.raises(sk.InputError, match=r"for rate = -2.*log scale"):
+        optimizer.predict({"kind": "a", "rate": -2})
 
 
 def test_results_that_crowd_around_one_design_give_an_estimate_among_them():

@@ -127,6 +127,7 @@ def _estimate_in_words(data: StudyData) -> list[str]:
     if best.error is None or not best.error < np.inf:
         return [f"{words}. There are too few results to tell its true {name}."]
     words += f", whose true {name} is put at {with_error(best.estimate, best.error)} (one standard error)."
+    words += f" That trial measured {short_number(data.outputs[name][best.id])}."
     if data.constraints or (data.complete & ~data.feasible).any():
         chance = percent(float(np.clip(best.chance_feasible, 0.01, 0.99))).text
         words += f" The chance that it truly keeps all limits is put at {chance}."

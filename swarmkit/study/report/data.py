@@ -190,10 +190,7 @@ class StudyData:
     def constraints(self) -> list[Inequality]:
         """Each side of each limit, and then each constraint that was told."""
         sides, columns = self.settings.goal.sides, self._by_id(self._told.constraints).T
-        found = [
-            Inequality(f"{name} {'≤' if sign > 0 else '≥'} {bound:.10g}", levels, name, sign, bound)
-            for (name, sign, bound), levels in zip(sides, columns, strict=False)
-        ]
+        found = [Inequality(_label(*side), own, *side) for side, own in zip(sides, columns, strict=False)]
         told = [name for name in self._told.outputs if name.startswith("constraints.")]
         for name, levels in zip(told, columns[len(sides) :], strict=True):
             label = name.removeprefix("constraints.")
@@ -236,6 +233,13 @@ def by_rank(space: Space, rows: Floats) -> Floats:
         if isinstance(variable, Choice):
             ranked[:, column] = np.argsort(positions_by_rank(variable))[rows[:, column].astype(int)]
     return ranked
+
+
+def _label(name: str, sign: float, bound: float) -> str:
+    """A strict limit's bound is the float next to the number that was typed, which has fewer digits."""
+    typed = min(bound, float(np.nextafter(bound, sign * np.inf)), key=lambda one: len(repr(one)))
+    inclusive, strict = ("≤", "<") if sign > 0 else ("≥", ">")
+    return f"{name} {inclusive if typed == bound else strict} {typed:z.10g}"
 
 
 def _joined(tables: list[TrialTable]) -> TrialTable:

@@ -108,7 +108,7 @@ def _chances_of_binding(data: StudyData) -> Floats:
 def _beats_answer(ids: Ints, data: StudyData) -> bool:
     """Is any of these trials better in some objective than every design of the answer?"""
     is_better = data.losses[spread_out(ids, 2000), None] < data.losses[spread_out(data.best, 2000)]
-    return bool(is_better.any(axis=2).all(axis=1).any())
+    return bool(np.all(is_better.any(axis=2), axis=1).any())
 
 
 def _rules(data: StudyData) -> Iterator[Inequality]:
@@ -139,7 +139,8 @@ def _verdicts(found: list[Standing], where: str) -> Iterator[str]:
 def _table(found: list[Standing], where: str, data: StudyData) -> ReportTable:
     rows = []
     for constraint, state, level, error in found[:_MAX_ROWS]:
-        known, value, room = constraint.levels[~np.isnan(constraint.levels)], NOTHING, NOTHING
+        known = constraint.levels[data.complete & ~np.isnan(constraint.levels)]
+        value = room = NOTHING
         if state != UNMEASURED:
             room = with_error(-level, error) if error else short_number(-level, 4)
             if constraint.output:

@@ -108,10 +108,10 @@ def _scope(data: StudyData) -> str:
     others = {
         "failed": data.failed.sum(),
         "pending": data.pending.sum(),
-        "added": (data.origins == ADDED).sum(),
+        "added": ((data.origins == ADDED) & ~data.cancelled).sum(),
         "partial": data.partial.sum(),
         "cancelled": data.cancelled.sum(),
-        "outside the space": data.outside.sum(),
+        "outside the space": (data.outside & ~data.cancelled).sum(),
         "by polish": progress.polish_evaluations,
     }
     parts = [spent, *(f"{count:,} {word}" for word, count in others.items() if count)]

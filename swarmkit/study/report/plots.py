@@ -189,6 +189,10 @@ def _dots(axes: Axes, ids: Ints, x: Axis, y: Axis, **style: Any) -> None:
 def _mark_best(axes: Axes, data: StudyData, x: Axis, y: Axis) -> None:
     if not len(data.front):
         _dots(axes, data.best, x, y, label="best", marker="*", markersize=13, color=BLUE, markeredgecolor="w")
+        for one in data.estimates:
+            if y.label == data.objectives[0] and one.error is not None and one.error < _MAX_VALUE:
+                style: dict[str, Any] = {"fmt": "_", "color": "black", "capsize": 3, "label": "its estimate"}
+                axes.errorbar(x.numbers[one.id], one.estimate, 2 * one.error, **style)
         return
     ids, size = spread_out(data.front, _MAX_OF_A_FRONT), 5.5 if len(data.front) < 100 else 3
     _dots(axes, ids, x, y, label="front", marker="D", markersize=size, color=BLUE, markeredgewidth=0)

@@ -58,7 +58,7 @@ def doubt(name: str, data: StudyData) -> str:
     if len(known) < results_needed(data):
         return (
             f"There is too little data to say what changes {name}: that takes {results_needed(data)} results "
-            f"for {counted(len(data.free), 'variable')}, and there are {len(known)}."
+            f"for {counted(len(data.free), 'variable')}, and the study has {len(known)}."
         )
     if name not in data.modelled or not data.held_out[name].explained >= MIN_EXPLAINED:
         return (

@@ -344,3 +344,17 @@ def test_a_rule_binds_even_if_most_trials_lie_on_it_but_for_rounding(path):
     study.add([[0.7, 0.2, 0.1], [0.5, 0.25, 0.25], [0.5, 0.5, 0]], [1, 2, 3])
     assert 0.7 + 0.2 + 0.1 < 1
     assert rows(limit_sections(StudyData(file_of(study))))[0][1] == "binds"
+
+
+def test_a_limit_has_the_sign_that_was_typed(studied):
+    limits = ["-0.1 < haze <= 0.3", "tilt < 0", "tilt >= -9"]
+    data = studied(4, lambda a, b, c: {"value": a, "haze": b, "tilt": -c}, limits=limits)
+    assert [one.label for one in data.constraints] == ["haze > -0.1", "haze ≤ 0.3", "tilt < 0", "tilt ≥ -9"]
+
+
+def test_a_noisy_best_is_drawn_with_its_estimate_and_its_reading_is_named(studied):
+    data = studied(30, lambda a, b, c: a + np.random.default_rng(0).normal(0, 0.1, 30), noisy=True)
+    best, axes = data.estimates[0], Figure().add_subplot()
+    assert f"That trial measured {best.value:.6g}." in words(answer_sections(data))
+    progress_panel(data).draw(axes)
+    assert axes.containers[0][0].get_xydata().tolist() == [[best.id, best.estimate]]

@@ -105,8 +105,9 @@ def test_python_writes_the_page_too():
 def test_a_cancelled_trial_is_neither_failed_nor_pending():
     study = new_study()
     study.tell(study.ask()[:5], [3, 2, 1, 4, None])
-    study.cancel([4, 5])
-    assert "4 of 6 evaluations, 2 cancelled." in report("s.db")
+    study.add([[2.0]], [1])
+    study.cancel([4, 5, 6])
+    assert "4 of 6 evaluations, 3 cancelled." in report("s.db")
 
 
 def test_a_large_study_lists_its_best_latest_and_corrected_trials(monkeypatch):
