@@ -1,4 +1,4 @@
-"""What an ask and a tell cost: in a small and a large study, and as commands beside Optuna's.
+"""What an ask and a tell cost: in a small and a large study, with outputs, and as commands beside Optuna's.
 
     python benchmarks/study_cost.py [--trials 100000] [--repeats 15]
 
@@ -121,6 +121,36 @@ def small_against_large(folder, trials, repeats):
     return timings.table(*studies)
 
 
+def lab_result(x):
+    return {"level": np.outer(x, np.arange(10)).ravel(), "haze": x[0]}
+
+
+def with_outputs(folder, trials):
+    """A fit of 100 points under a limit, whose results come in two parts."""
+    goal, studies = {"fit": {"level": np.ones(100)}, "limits": "haze <= 3"}, {}
+    for size in (SMALL, trials):
+        path, rows = folder / f"lab-{size}.db", np.random.default_rng(0).uniform(-5, 5, (size, len(SPACE)))
+        study = sk.Study.create(
+            path, SPACE, "lshade", max_evaluations=10**4, asynchronous=True, seed=1, **goal
+        )
+        study.add(rows, list(map(lab_result, rows)))
+        study.ask()  # the strategy takes in what was added
+        studies[f"{size:,} trials"] = study
+    timings = Timings()
+    for _ in range(CALLS):
+        for side, study in studies.items():
+            with timings.of("`ask(1)`", side):
+                batch = study.ask(1)
+            result = lab_result(batch.x[0])
+            with timings.of("`tell` of the curve", side):
+                study.tell(batch, {"level": result["level"]})
+            with timings.of("`tell` of the limited output", side):
+                study.tell(batch, {"haze": result["haze"]})
+    for study in studies.values():
+        assert study.evaluations == CALLS and study.best.feasible
+    return timings.table(*studies)
+
+
 def ours_against_optuna(folder, repeats):
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     storage = f"sqlite:///{folder / 'optuna.db'}"
@@ -145,6 +175,7 @@ def main():
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         print(small_against_large(Path(folder), options.trials, options.repeats), end="\n\n", flush=True)
+        print(with_outputs(Path(folder), options.trials // 10), end="\n\n", flush=True)
         print(ours_against_optuna(Path(folder), options.repeats))
 
 

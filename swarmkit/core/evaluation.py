@@ -1,4 +1,4 @@
-"""The results of a batch of candidates, and the forms in which users give them."""
+"""The results of a batch of candidates, as arrays."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 
 from swarmkit.arrays import Floats, Ints
 from swarmkit.errors import InputError, short_repr
-from swarmkit.validation import as_number, is_labelled
 
+from .coercion import as_constraints, as_floats, as_numbers, as_value_table
 from .notes import NotesLike, listed_notes
 from .padding import stack_padded
-
-_FLOAT = np.dtype(float)
 
 
 class Kinks(NamedTuple):
@@ -87,13 +85,11 @@ class Evaluation:
         elif values.ndim == 1 < len(values) and _for_one(len(values), violations, constraints, notes, kinks):
             values = values[None]  # the objectives of one candidate
         count = len(values)
-        names = tuple(map(str, constraints)) if isinstance(constraints, Mapping) else ()
+        names: tuple[str, ...] = ()
         if constraints is not None:
-            constraints = _constraint_table(constraints, count)
+            constraints, names = as_constraints(constraints, count)
             if violations is None:
                 violations = np.maximum(constraints, 0).sum(axis=1)
-            if len(names) != constraints.shape[1]:  # some name stands for several
-                names = ()
         violations = np.zeros(count) if violations is None else as_floats(violations, "violation").reshape(-1)
         if len(violations) != count:
             raise InputError(
@@ -106,9 +102,8 @@ class Evaluation:
                 "residuals must be a flat list for one candidate, or a row for each value, "
                 f"not of the shape {residuals.shape}"
             )
-        self.__attrs_init__(
-            values, violations, constraints, notes, kinks and _kinks(values, *kinks), residuals
-        )
+        kinks = kinks and as_kinks(*kinks, count, math.prod(values.shape[1:]))
+        self.__attrs_init__(values, violations, constraints, notes, kinks, residuals)
         _label(self, names, has_violations)
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
@@ -143,55 +138,8 @@ def _for_one(count: int, violations: Any, constraints: Any, notes: Any, kinks: A
     return getattr(constraints, "ndim", 0) < 2 and np.size(constraints) != count
 
 
-def as_floats(given: Any, what: str) -> Floats:
-    """A copy, since a simulator may write every result into the same array."""
-    if isinstance(given, float) or (type(given) is np.ndarray and given.dtype == float):
-        return np.array(given)
-    try:
-        array = np.asanyarray(given)
-    except ValueError:  # rows of unequal lengths
-        raise InputError(
-            f"each {what} must be one number, in rows of one length, not {short_repr(given)}"
-        ) from None
-    except (RuntimeError, TypeError):  # such as PyTorch's tensors that need a gradient
-        return np.array([as_number(one, f"a {what}") for one in listed(given)])
-    if type(array) is np.ndarray and array.dtype.kind in "fiub":
-        return array.astype(float)
-    items = array.ravel().tolist()  # a masked one is None
-    return np.array([as_number(one, f"a {what}") for one in items]).reshape(array.shape)
-
-
-def _constraint_table(given: Any, count: int) -> Floats:
-    """A row for each of `count` candidates, and a column for each constraint."""
-    if count == 1 and type(given) is list and all(isinstance(part, float) for part in given):
-        return np.array([given])  # the usual case, once for each evaluation
-    by_name = isinstance(given, Mapping)
-    if by_name:
-        given = list(given.values())
-    is_list = isinstance(given, list | tuple)
-    for part in given if is_list else [given]:
-        if isinstance(part, bool) or getattr(getattr(part, "dtype", None), "kind", "") == "b":
-            raise InputError(
-                f"a constraint must be a number, 0 or less where it is kept, not {short_repr(part)}: "
-                "for a <= b, give a - b"
-            )
-    if count == 1 and is_list and any(isinstance(part, np.ndarray | list | tuple) for part in given):
-        given = np.concatenate([as_floats(part, "constraint").ravel() for part in given])
-    table = as_floats(given, "constraint")
-    if table.ndim < 2:
-        table = table.reshape((1, -1) if count == 1 else (-1, 1))
-    elif by_name:
-        table = table.T
-    if len(table) != count or table.ndim > 2:
-        raise InputError(
-            f"constraints must have a row for each of the {count} values, not the shape {table.shape}: "
-            "join several with numpy.column_stack([g1, g2])"
-        )
-    return table
-
-
-def _kinks(values: Floats, pieces: ArrayLike, groups: ArrayLike) -> Kinks:
-    count, objectives = len(values), math.prod(values.shape[1:])
+def as_kinks(pieces: ArrayLike, groups: ArrayLike, count: int, objectives: int) -> Kinks:
+    """The checked kinks of `count` candidates."""
     table, numbers = np.atleast_2d(as_floats(pieces, "piece")), np.asarray(groups)
     whole = not numbers.size or (
         numbers.dtype.kind in "iu" and 0 <= numbers.min() <= numbers.max() < numbers.size * objectives
@@ -204,55 +152,6 @@ def _kinks(values: Floats, pieces: ArrayLike, groups: ArrayLike) -> Kinks:
     return Kinks(table, numbers.astype(np.int64))
 
 
-def listed(given: Any) -> Iterable[Any]:
-    """The items of a list, an array or a series. Anything else is one item."""
-    if is_labelled(given):
-        given = given.to_numpy()
-    single = (
-        isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
-    )
-    return [given] if single else given
-
-
-def as_numbers(results: Any, count: int, what: str) -> Floats:
-    """One number for each of `count` candidates, as an array."""
-    if type(results) is not np.ndarray or results.dtype is not _FLOAT or results.ndim != 1:
-        if isinstance(results, Mapping | set | frozenset):
-            raise InputError(f"the {what}s must be a list in the order of the ids, not {short_repr(results)}")
-        results = np.array([as_number(one, f"a {what}") for one in listed(results)], dtype=float)
-    if len(results) != count:
-        raise InputError(f"got {len(results)} {what}s for {count} candidates: give one {what} for each")
-    return results  # type: ignore[no-any-return]
-
-
-def _value_table(given: Any, count: int, objectives: int) -> Floats:
-    """A row of values for each candidate. One `None` or `NaN` stands for a whole row."""
-    rows = list(listed(given))
-    is_arrays = type(given) is tuple and all(getattr(one, "shape", ()) == (count,) for one in rows)
-    if is_arrays and len(rows) == objectives and count > 1:  # in a square table, they would pass for rows
-        raise InputError(
-            "give a row of values for each candidate, not an array for each objective: "
-            "join them with numpy.column_stack([f1, f2])"
-        )
-    if count == 1 and len(rows) != 1:
-        rows = [rows]
-    if len(rows) != count:
-        raise InputError(
-            f"got {len(rows)} results for {count} candidates: give a row of {objectives} values for each"
-        )
-    table = np.empty((count, objectives))
-    for position, row in enumerate(rows):
-        if isinstance(row, Mapping):
-            raise InputError(f"give the values in the order of the objectives, not {short_repr(row)}")
-        numbers = [as_number(one) for one in listed(row)]
-        if len(numbers) != objectives and not (len(numbers) == 1 and math.isnan(numbers[0])):
-            raise InputError(
-                f"the run has {objectives} objectives, so give a value for each, not {short_repr(row)}"
-            )
-        table[position] = numbers
-    return table
-
-
 def as_evaluation(result: Any, count: int, objectives: int = 1) -> Evaluation:
     """The results of `count` candidates in any of the forms that users give, checked.
 
@@ -261,7 +160,7 @@ def as_evaluation(result: Any, count: int, objectives: int = 1) -> Evaluation:
     shape = (count,) if objectives == 1 else (count, objectives)
     if isinstance(result, Evaluation):
         return result if result.values.shape == shape else _reshaped(result, count, objectives)
-    if type(result) is np.ndarray and result.shape == shape and result.dtype is _FLOAT:
+    if type(result) is np.ndarray and result.shape == shape and result.dtype == float:
         return Evaluation(result)
     if isinstance(result, Iterator):
         result = list(result)
@@ -270,7 +169,7 @@ def as_evaluation(result: Any, count: int, objectives: int = 1) -> Evaluation:
             raise InputError(f"got {len(result)} values for {count} candidates: give one value for each")
         return stack([as_evaluation(one, 1, objectives) for one in result])
     if objectives > 1:
-        return Evaluation(_value_table(result, count, objectives))
+        return Evaluation(as_value_table(result, count, objectives))
     is_pair = isinstance(result, tuple) and len(result) == 2 and np.ndim(result[0]) > 0 and count != 2
     if is_pair or (count > 1 and not isinstance(result, Iterable)):
         raise InputError(
@@ -287,7 +186,7 @@ def _reshaped(result: Evaluation, count: int, objectives: int) -> Evaluation:
         if count == 1 and values.shape == (objectives,):  # it was taken for so many candidates
             violations = violations.sum(keepdims=True)
             constraints, names = None if constraints is None else constraints.T.reshape(1, -1), ()
-        values = _value_table(values, count, objectives)
+        values = as_value_table(values, count, objectives)
     elif values.shape == (1, count) and count > 1:
         raise InputError(
             f"got {count} values, with the constraints, violation or notes of one candidate: give a row of "

@@ -11,7 +11,7 @@ from swarmkit.errors import InputError, did_you_mean, short_repr
 from swarmkit.io.text import fold_case
 from swarmkit.validation import is_labelled
 
-from .evaluation import as_floats
+from .coercion import as_floats
 
 Outputs: TypeAlias = Mapping[str, Any]
 """A float or a curve, which is a flat array, by name."""

@@ -11,7 +11,8 @@ from swarmkit.errors import InputError, short_repr
 from swarmkit.io.text import fold_case
 from swarmkit.validation import as_number, is_labelled
 
-from .evaluation import Evaluation, Kinks, as_evaluation, as_floats, has_violations
+from .coercion import as_constraints, as_floats
+from .evaluation import Evaluation, Kinks, as_evaluation, as_kinks, has_violations
 from .fit import MAX_CURVE_LENGTH
 from .goal import FIXED_NAMES, RESIDUALS, Goal, Score, is_nan, sum_of_squares
 from .notes import listed_notes
@@ -125,26 +126,25 @@ class Reader:
                 raise InputError("give all constraints by name, or all as one list")
             constraints = {**(constraints or {}), **levels}
         (kept_notes,) = listed_notes([notes or None], 1) or [None]
-        reading = Reading(self._checked(outputs), notes=kept_notes, is_dict=True)
-        if fixed.get("violation") is not None:
-            reading = reading._replace(violation=as_number(fixed["violation"], "a violation"))
-        return self._with_constraints(reading, constraints, fixed.get("kinks"))
-
-    def _with_constraints(self, reading: Reading, constraints: Any, kinks: Any) -> Reading:
-        if constraints is None and kinks is None:
-            return reading
-        if kinks is not None and not (isinstance(kinks, list | tuple) and len(kinks) == 2):
-            raise InputError(f"kinks must be a pair (pieces, groups), not {short_repr(kinks)}")
-        pair = None if kinks is None else (kinks[0], kinks[1])
-        parsed = Evaluation([[0.0] * len(self._goal.objectives)], constraints=constraints, kinks=pair)
-        table = parsed.constraints
-        if reading.violation is None and math.isnan(parsed.violations.item()):
-            reading = reading._replace(violation=math.nan)
-        return reading._replace(
-            constraints=table[0] if table is not None and table.size else None,
-            constraint_names=parsed.constraint_names,
-            kinks=parsed.kinks and Kinks(parsed.kinks.pieces[0], parsed.kinks.groups),
+        outputs, violation = self._checked(outputs), fixed.get("violation")
+        violation = None if violation is None else as_number(violation, "a violation")
+        row, names = None, tuple[str, ...]()
+        if constraints is not None:
+            table, names = as_constraints(constraints, 1)
+            row = table[0] if table.size else None
+            if violation is None and np.isnan(table).any():
+                violation = math.nan
+        return Reading(
+            outputs, violation, row, names, self._kinks(fixed.get("kinks")), kept_notes, is_dict=True
         )
+
+    def _kinks(self, given: Any) -> Kinks | None:
+        if given is None:
+            return None
+        if not (isinstance(given, list | tuple) and len(given) == 2):
+            raise InputError(f"kinks must be a pair (pieces, groups), not {short_repr(given)}")
+        pieces, groups = as_kinks(given[0], given[1], 1, len(self._goal.objectives))
+        return Kinks(pieces[0], groups)
 
     def _spelling(self, key: object, given: Any) -> str:
         if not isinstance(key, str) or not key.strip():

@@ -8,7 +8,8 @@ import numpy as np
 
 from swarmkit.arrays import Floats
 from swarmkit.core.batch import Batch, ids_of
-from swarmkit.core.evaluation import Evaluation, as_evaluation, as_numbers, has_violations, listed
+from swarmkit.core.coercion import as_numbers, listed
+from swarmkit.core.evaluation import Evaluation, as_evaluation, has_violations
 from swarmkit.core.notes import NotesLike, listed_notes
 from swarmkit.core.padding import trimmed
 from swarmkit.core.population import FAILED, make_keys

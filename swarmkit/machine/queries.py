@@ -44,10 +44,8 @@ def trials_of(store: Store, ids: Ids) -> list[Trial]:
     settings, table, trials = store.settings, store.read(ids), []
     results, names = table.results, store.progress.constraint_names
     for place, (id, origin) in enumerate(zip(table.ids.tolist(), table.origins.tolist(), strict=True)):
-        details, partial = (
-            expanded(settings, results, place),
-            is_partial(settings.goal, results.details_at(place)),
-        )
+        details = expanded(settings, results, place)
+        partial = is_partial(settings.goal, results.details_at(place))
         values, violation = as_told(settings, results, place)
         asked_at, told_at = table.times[place] if table.times else (None, None)
         trials.append(

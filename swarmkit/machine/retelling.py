@@ -116,9 +116,7 @@ def warnings_about(
     """
     goal, outputs, warnings = store.settings.goal, trial.outputs or {}, []
     score = goal.score(outputs)
-    unknown = [
-        name for name in reading.outputs if name not in goal.names and not is_nan(reading.outputs[name])
-    ]
+    unknown = [name for name, one in reading.outputs.items() if name not in goal.names and not is_nan(one)]
     if unknown and score.missing == ("value", *score.missing[1:]) and store.progress.best == NO_BEST:
         raise InputError(
             f'the result has the outputs {short_repr(list(reading.outputs))}, but no "value": give that too, '
@@ -168,15 +166,10 @@ def _describe(settings: Settings, trial: Details, conflicts: list[str | int], na
     outputs, first = named_outputs(trial, names), conflicts[0]
     values, _ = as_told(settings, scored(settings, [trial]), 0)
     if first == TOLD_VIOLATION or (first in settings.objectives and (values or not settings.several)):
-        return describe_result(values, trial.told_violation)
+        shown = ", ".join(map(repr, values)) or "a failure"
+        return f"{shown} with the violation {trial.told_violation!r}" if trial.told_violation else shown
     name = first if isinstance(first, str) else f"constraints.{constraint_name(names, first)}"
     return f"{name} = {short_repr(outputs[name], 40)}" if name in outputs else "a failure"
-
-
-def describe_result(values: tuple[float, ...], violation: float | None) -> str:
-    """A result in the words of a message."""
-    shown = ", ".join(map(repr, values)) or "a failure"
-    return f"{shown} with the violation {violation!r}" if violation else shown
 
 
 def _with_history(

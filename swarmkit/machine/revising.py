@@ -191,13 +191,11 @@ def _placed_anew(new: Settings, designs: list[dict[str, Any]]) -> Placed:
     needed = [name for name, one in new.space.items() if None not in getattr(one, "options", ())]
     gaps = [{name: stand_ins[name] for name in needed if design[name] is None} for design in designs]
     found = placed(new, [design | gap for design, gap in zip(designs, gaps, strict=True)], "an earlier trial")
-    for place, gap in enumerate(gaps):
-        if (
-            gap
-            and (unknown := np.isin(list(new.space), list(gap)) & active(new.space, found.rows[place])).any()
-        ):
-            found.rows[place, unknown], found.inside[place] = np.nan, False
-            found.params[place] = designs[place]
+    is_gap = np.array([[name in gap for name in new.space] for gap in gaps], dtype=bool)
+    unknown = is_gap.reshape(found.rows.shape) & active(new.space, found.rows)
+    found.rows[unknown] = np.nan
+    for place in np.flatnonzero(unknown.any(axis=1)).tolist():
+        found.inside[place], found.params[place] = False, designs[place]
     return found
 
 

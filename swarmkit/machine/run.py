@@ -20,7 +20,7 @@ from .layout import ResultLayout
 from .listed import budget_of, without_repeats
 from .polish import next_polish_round
 from .proposals import next_candidates, next_round, pinned_candidates
-from .recording import Told, end_round, record_new
+from .recording import Told, record_new
 from .retelling import retell
 from .revising import restart, revise
 from .settings import Revision
@@ -40,10 +40,6 @@ class Run:
         """
         if not self.store.settings.steady:
             next_round(self.store)
-
-    def end_round(self) -> None:
-        """Let a strategy by rounds take the step that is overdue."""
-        end_round(self.store)
 
     def is_done(self) -> bool:
         settings, progress = self.store.settings, self.progress

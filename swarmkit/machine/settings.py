@@ -89,9 +89,8 @@ class Settings:
     @classmethod
     def checked(cls, space: SpaceLike, strategy: StrategyLike, **options: Any) -> "Settings":
         """The settings for the arguments of `Optimizer`."""
-        space = with_conditions(
-            space if isinstance(space, Space) else Space(space), options.pop("when", None)
-        )
+        space = space if isinstance(space, Space) else Space(space)
+        space = with_conditions(space, options.pop("when", None))
         requested = as_strategy(strategy)
         fields = checked_options(space, **options)
         resolved = requested.resolve(len(space), fields["max_iterations"], fields["max_evaluations"])
@@ -135,7 +134,7 @@ class Settings:
         if max_iterations is None and max_evaluations is None:
             raise InputError("give the new total as max_evaluations or max_iterations")
         totals: dict[str, Any] = {}
-        for name, total in (("max_iterations", max_iterations), ("max_evaluations", max_evaluations)):
+        for name, total in zip(BUDGETS, (max_iterations, max_evaluations), strict=True):
             if total is not None:
                 if (present := getattr(self, name)) is None:
                     other = "max_evaluations" if name == "max_iterations" else "max_iterations"

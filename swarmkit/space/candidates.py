@@ -105,12 +105,12 @@ class ListedDesigns:
 
     def places(self, rows: Floats) -> Ints:
         """The place of each row of `x` in the list, or -1."""
-        return self._by_row.find(rows)
+        return _find(self._by_row, rows)
 
     def nearest(self, points: Floats) -> Ints:
         """The place of the row that is nearest to each point."""
         flat = points.reshape(-1, points.shape[-1])
-        places = self._by_coordinates.find(flat)
+        places = _find(self._by_coordinates, flat)
         others, size = np.flatnonzero(places < 0), max(NUMBERS_AT_A_TIME // len(self.rows), 1)
         for start in range(0, len(others), size):
             part = others[start : start + size]
@@ -156,22 +156,20 @@ class ListedDesigns:
         return rows, np.einsum("nd,nd->n", rows, rows)
 
     @functools.cached_property
-    def _by_row(self) -> "_RowLookup":
-        return _RowLookup(self.rows)
+    def _by_row(self) -> dict[bytes, int]:
+        return _index(self.rows)
 
     @functools.cached_property
-    def _by_coordinates(self) -> "_RowLookup":
-        return _RowLookup(self.coordinates)
+    def _by_coordinates(self) -> dict[bytes, int]:
+        return _index(self.coordinates)
 
 
-class _RowLookup:
-    """Finds rows by their bytes."""
+def _index(rows: Floats) -> dict[bytes, int]:
+    return dict(zip(_as_keys(rows).tolist(), range(len(rows)), strict=True))
 
-    def __init__(self, rows: Floats) -> None:
-        self._places = dict(zip(_as_keys(rows).tolist(), range(len(rows)), strict=True))
 
-    def find(self, rows: Floats) -> Ints:
-        return np.array([self._places.get(key, -1) for key in _as_keys(rows).tolist()], dtype=np.int64)
+def _find(index: dict[bytes, int], rows: Floats) -> Ints:
+    return np.array([index.get(key, -1) for key in _as_keys(rows).tolist()], dtype=np.int64)
 
 
 def _as_keys(rows: Floats) -> np.ndarray:

@@ -76,14 +76,11 @@ class FormulaRegion:
 
         @np.errstate(all="ignore")
         def margins(rows: Floats) -> Floats:
-            moved, found = (
-                designs.moved(dict(zip(self._space, rows.T, strict=True))),
-                np.empty((len(rows), len(chosen))),
-            )
+            moved = designs.moved(dict(zip(self._space, rows.T, strict=True)))
+            found = np.empty((len(rows), len(chosen)))
             for column, (node, is_wanted, _) in enumerate(chosen):
-                found[:, column] = (
-                    moved.difference(node).value / planner.spread(node) * (-1 if is_wanted else 1)
-                )
+                sign = -1 if is_wanted else 1
+                found[:, column] = sign * moved.difference(node).value / planner.spread(node)
             return np.nan_to_num(found, nan=-1, posinf=-1, neginf=-1)
 
         return margins
@@ -159,20 +156,15 @@ class FormulaRegion:
     @functools.cached_property
     def _anchors(self) -> Floats:
         anchors = np.concatenate([self._search(*effort) for effort in _EFFORTS[:-1]])
-        return (
-            anchors
-            if len(anchors) >= _MAX_ANCHORS // 8
-            else np.vstack((anchors, self._search(*_EFFORTS[-1])))
-        )
+        are_few = len(anchors) < _MAX_ANCHORS // 8
+        return np.vstack((anchors, self._search(*_EFFORTS[-1]))) if are_few else anchors
 
     def _attempt(self, points: Floats) -> Floats:
         """Project and round, and then move reals and steps in turn, for as long as a rule is broken."""
-        everything, reals = np.ones_like(self._stepped), ~self._stepped & (self._low < self._high)
-        stages: list[Callable[[Floats], Floats]] = [
-            lambda rows: self._rounded(self.project(rows, everything))
-        ]
+        every, reals = np.ones_like(self._stepped), ~self._stepped & (self._low < self._high)
         make_up = [lambda rows: self.project(rows, reals)] if reals.any() else []
-        stages += [*make_up, self._descend, *make_up]
+        stages: list[Callable[[Floats], Floats]]
+        stages = [lambda rows: self._rounded(self.project(rows, every)), *make_up, self._descend, *make_up]
         points = points.copy()
         points[:, self._choices] = points[:, self._choices].round()
         places, size = np.arange(len(points)), max(NUMBERS_AT_A_TIME // (self._size * len(self._low) * 4), 1)

@@ -154,9 +154,7 @@ class _Binder:
             if not all(map(is_number, choice.options)):
                 example = f"{node.value} == {short_repr(choice.options[0])}"
                 raise InputError(f"{node.value} is a choice, and no number: compare it as in {example}")
-            numbers = tuple(
-                min(max(option, -1e308), 1e308) for option in choice.options
-            )  # an int has no limit
+            numbers = tuple(min(max(one, -1e308), 1e308) for one in choice.options)  # an int has no limit
             return Node("lookup", (), (node.value, numbers))
         if node.kind == "option":
             raise InputError(f"it has {short_repr(node.value)} in place of a number or a variable")

@@ -123,11 +123,8 @@ class Projection:
                 margin = (_MARGIN if is_wanted else _STRICT_MARGIN) * (size + (size == 0) * (not is_wanted))
                 if not is_wanted:
                     margin = np.maximum(margin, self._least_step(node))
-                residual, broken, binds = (
-                    gap + sign * margin,
-                    sign * gap > -margin / 2,
-                    sign * gap > -1.001 * margin - _STRICT_MARGIN * size,
-                )
+                residual, broken = gap + sign * margin, sign * gap > -margin / 2
+                binds = sign * gap > -1.001 * margin - _STRICT_MARGIN * size
             held = needed[places] & binds & np.isfinite(gap)
             if held.any() and (
                 names := [name for name in names_in(node) if not self._choices[self._columns[name]]]

@@ -71,9 +71,7 @@ def _linear_rule(text: str, node: Node, space: Space) -> LinearRule | None:
     if any(isinstance(space[name], Choice) for name in terms) or conditions_of(space).keys() & terms:
         return None
     if node.kind in ("<", ">"):  # between whole numbers, less is less by 1 at least
-        if not all(
-            isinstance(space[name], Integer) and one.is_integer() for name, one in coefficients.items()
-        ):
+        if not all(isinstance(space[name], Integer) and one % 1 == 0 for name, one in coefficients.items()):
             return None
         limit = math.ceil(limit) - 1.0
     return LinearRule(text, coefficients, limit, node.kind == "==")

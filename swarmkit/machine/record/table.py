@@ -1,6 +1,5 @@
 """Trials as columns. Values are kept as they are minimised, and ranked by the keys of `Population`."""
 
-import json
 import math
 from typing import Any, NamedTuple, TypeAlias
 
@@ -142,40 +141,3 @@ def state_name(key: complex, flags: int, partial: bool) -> str:
 def design_bytes(row: Floats) -> bytes:
     """Equal designs have equal bytes."""
     return (row + 0.0).astype("<f8", copy=False).tobytes()
-
-
-def corrections_to_text(corrections: tuple[Correction, ...]) -> str | None:
-    return (
-        json.dumps([[getattr(one, name) for name in one.__slots__] for one in corrections])
-        if corrections
-        else None
-    )
-
-
-def corrections_from_text(text: str | None) -> tuple[Correction, ...]:
-    return tuple(  # before version 3, a correction had no outputs
-        Correction(
-            value, violation, tuple(values), tuple(constraints), dict(notes), changed_at, *map(dict, rest)
-        )
-        for value, violation, values, constraints, notes, changed_at, *rest in json.loads(text or "[]")
-    )
-
-
-def pack_outputs(outputs: dict[str, Any]) -> tuple[dict[str, Any], Floats]:
-    """The outputs with each curve as `{"length": n}`, and the numbers of all the curves in that order."""
-    curves = [one for one in outputs.values() if isinstance(one, np.ndarray)]
-    heads = {name: one if isinstance(one, float) else {"length": len(one)} for name, one in outputs.items()}
-    return heads, np.concatenate([np.empty(0), *curves])
-
-
-def unpack_outputs(heads: dict[str, Any], numbers: Floats) -> dict[str, Any]:
-    """The reverse of `pack_outputs`. It raises `ValueError` if the two do not fit."""
-    outputs, start = dict[str, Any](), 0
-    for name, head in heads.items():
-        if isinstance(head, dict):
-            outputs[name] = numbers[start : (start := start + head["length"])]
-        else:
-            outputs[name] = float(head)
-    if start != len(numbers):
-        raise ValueError("the curves do not have their stated lengths")
-    return outputs

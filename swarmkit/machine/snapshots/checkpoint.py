@@ -16,6 +16,7 @@ from swarmkit.core.steady import SteadyStrategy
 from swarmkit.machine.engines.rounds import RoundEngine
 from swarmkit.machine.engines.steady import SteadyEngine
 from swarmkit.machine.polish import polish_strategy
+from swarmkit.machine.record import packing
 from swarmkit.machine.record.memory import MemoryStore
 from swarmkit.machine.record.store import NO_BEST, Engine, Progress, Store
 from swarmkit.machine.record.table import (
@@ -28,10 +29,6 @@ from swarmkit.machine.record.table import (
     Details,
     Results,
     TrialTable,
-    corrections_from_text,
-    corrections_to_text,
-    pack_outputs,
-    unpack_outputs,
 )
 from swarmkit.machine.settings import Settings
 
@@ -67,9 +64,8 @@ def from_checkpoint(data: dict[str, Any] | str | bytes, strategy: StrategyLike |
     content = unseal(data)
     with reraise_as_input_error():
         if content["version"] == 1:
-            return restore_version1(
-                content, Settings.from_data(upgraded_settings(content["settings"]), strategy)
-            )
+            settings = Settings.from_data(upgraded_settings(content["settings"]), strategy)
+            return restore_version1(content, settings)
         settings = Settings.from_data(content["settings"], strategy)
         table, progress = _trials_and_progress(settings, content)
         store, queue = MemoryStore(settings, progress), decode_array(content["queue"])
@@ -122,17 +118,14 @@ def _check(store: MemoryStore, table: TrialTable, queue: Any, inbox: list[int]) 
         require(rows.shape == (length, dim) and rows.dtype == float, "designs")
     for rows in (table.x[~table.outside], queue):
         require(not ((rows < low) | (rows > high)).any(), "designs")
-    require(
-        not np.isnan(queue).any() and not np.isnan(table.x[table.pending & ~table.outside]).any(), "designs"
-    )
+    for rows in (table.x[table.pending & ~table.outside], queue):
+        require(not np.isnan(rows).any(), "designs")
     for details in results.details or ():
         settings.goal.score(details.outputs or {})
     require(progress.handed_out <= (settings.max_evaluations or math.inf), "count of asks")
     require(progress.iteration <= (settings.max_iterations or math.inf), "count of iterations")
-    require(
-        (table.pending & (table.origins == ASKED)).sum() == progress.handed_out - progress.evaluations,
-        "results",
-    )
+    out = np.count_nonzero(table.pending & (table.origins == ASKED))
+    require(out == progress.handed_out - progress.evaluations, "results")
     require(set(inbox) <= set(ids[~table.pending].tolist()), "results")
     designed = table.complete & ~np.isnan(table.x[:, 0])
     require(progress.best == NO_BEST or progress.best_id in ids[designed], "best result")
@@ -170,13 +163,15 @@ def _details_to_data(details: list[Details]) -> dict[str, Any]:
     """The arrays of all trials are joined, and the rest is text, which no JSON library changes."""
     arrays = [np.empty(0) if row is None else row for one in details for row in (one.constraints, one.pieces)]
     texts = [
-        [place, one.violation, one.notes, corrections_to_text(_without_times(one.corrections)), one.params]
+        [place, one.violation, one.notes, _timeless_text(one.corrections), one.params]
         for place, one in enumerate(details)
         if one.violation or one.notes or one.corrections or one.params
     ]
     lengths = np.array(list(map(len, arrays)), dtype=np.int64)
     packed = {
-        place: pack_outputs(one.outputs) for place, one in enumerate(details) if one.outputs is not None
+        place: packing.pack_outputs(one.outputs)
+        for place, one in enumerate(details)
+        if one.outputs is not None
     }
     return {
         "outputs": json.dumps([[place, heads, len(curves)] for place, (heads, curves) in packed.items()]),
@@ -187,17 +182,13 @@ def _details_to_data(details: list[Details]) -> dict[str, Any]:
     }
 
 
-def _without_times(corrections: tuple[Correction, ...]) -> tuple[Correction, ...]:
-    return tuple(replace(old, changed_at=None) for old in corrections)
+def _timeless_text(corrections: tuple[Correction, ...]) -> str | None:
+    return packing.corrections_to_text(tuple(replace(old, changed_at=None) for old in corrections))
 
 
 def _details_from_data(data: dict[str, Any], count: int) -> list[Details] | None:
-    lengths, numbers, texts = (
-        decode_array(data["lengths"]),
-        decode_array(data["numbers"]),
-        json.loads(data["texts"]),
-    )
-    details = [NO_DETAILS] * count
+    lengths, numbers = decode_array(data["lengths"]), decode_array(data["numbers"])
+    texts, details = json.loads(data["texts"]), [NO_DETAILS] * count
     if len(lengths):
         require(len(lengths) == 2 * count and lengths.sum() == len(numbers), "constraints")
         rows = [row if len(row) else None for row in np.split(numbers.astype(float), lengths.cumsum()[:-1])]
@@ -206,14 +197,12 @@ def _details_from_data(data: dict[str, Any], count: int) -> list[Details] | None
         details[place] = details[place]._replace(
             violation=float(violation),
             notes=notes and dict(notes),
-            corrections=corrections_from_text(corrections),
+            corrections=packing.corrections_from_text(corrections),
             params=params and dict(params),
         )
     outputs, start = json.loads(data.get("outputs", "[]")), 0
     curves = decode_array(data["curves"]).astype(float) if outputs else numbers
     for place, heads, length in outputs:
-        details[place] = details[place]._replace(
-            outputs=unpack_outputs(heads, curves[start : start + length])
-        )
-        start += length
+        own = curves[start : (start := start + length)]
+        details[place] = details[place]._replace(outputs=packing.unpack_outputs(heads, own))
     return details if len(lengths) or texts or outputs else None

@@ -18,13 +18,7 @@ from swarmkit.machine.record.store import NO_BEST, Progress
 from swarmkit.machine.record.table import ASKED, PENDING, Results, TrialTable
 from swarmkit.machine.settings import Settings
 
-_NEW_SETTINGS: dict[str, Any] = {
-    "asynchronous": False,
-    "steady": False,
-    "target": None,
-    "noisy": False,
-    "require": [],
-}
+_NEW_SETTINGS = {"asynchronous": False, "steady": False, "target": None, "noisy": False, "require": ()}
 
 
 def upgraded_settings(data: dict[str, Any]) -> dict[str, Any]:

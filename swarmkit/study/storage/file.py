@@ -18,6 +18,7 @@ from swarmkit.io.text import PathLike
 from swarmkit.machine.queries import batch_of, trials_of
 from swarmkit.machine.record.store import Progress
 from swarmkit.machine.record.table import OUTSIDE
+from swarmkit.machine.recording import end_round
 from swarmkit.machine.run import Run
 from swarmkit.machine.settings import Settings
 from swarmkit.validation import check_float, check_int
@@ -114,7 +115,7 @@ class StudyFile:
                     self._connect(connection, version, write)
                     before, self._run = attrs.evolve(store.progress), Run(store)
                     if store.progress.overdue and store.has_strategy:
-                        self._run.end_round()
+                        end_round(store)
                     yield self._run
                     if store.progress != before:
                         store.write_part("progress", store.progress.to_data())
@@ -195,9 +196,7 @@ class StudyFile:
         """The trials from that id on. They are read in parts, so that no writer is kept waiting."""
         while True:
             with self.transaction() as run:
-                trials = trials_of(
-                    run.store, range(start, max(min(run.progress.trials, start + _TRIALS_AT_A_TIME), start))
-                )
+                trials = trials_of(run.store, range(run.progress.trials)[start : start + _TRIALS_AT_A_TIME])
             yield from trials
             if len(trials) < _TRIALS_AT_A_TIME:
                 return

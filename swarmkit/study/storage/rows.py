@@ -11,19 +11,16 @@ import numpy as np
 from swarmkit.arrays import Floats
 from swarmkit.core.population import FAILED, LARGEST
 from swarmkit.errors import short_repr
+from swarmkit.machine.record import packing
 from swarmkit.machine.record.table import (
     NO_DETAILS,
     PENDING,
     Details,
     Results,
     TrialTable,
-    corrections_from_text,
-    corrections_to_text,
     design_bytes,
     is_partial,
-    pack_outputs,
     state_name,
-    unpack_outputs,
 )
 from swarmkit.machine.scoring import as_told
 from swarmkit.machine.settings import Settings
@@ -64,7 +61,7 @@ class TrialRow(NamedTuple):
     def told(self, settings: Settings, results: Results, place: int, now: float) -> "TrialRow":
         key, details = results.keys.item(place), results.details_at(place)
         values, violation = as_told(settings, results, place)
-        heads, curves = pack_outputs(details.outputs) if details.outputs is not None else (None, None)
+        heads, curves = packing.pack_outputs(details.outputs or {})
         is_pending = math.isnan(key.real)
         return self._replace(
             # One that has a value counts as complete here, since the ranking looks that state up.
@@ -78,10 +75,10 @@ class TrialRow(NamedTuple):
             objectives=None if results.objectives is None else to_blob(results.objectives[place]),
             constraints=None if details.constraints is None else to_blob(details.constraints),
             pieces=None if details.pieces is None else to_blob(details.pieces),
-            corrections=corrections_to_text(details.corrections),
+            corrections=packing.corrections_to_text(details.corrections),
             params=json.dumps(details.params) if details.params else None,
-            outputs=None if heads is None else json.dumps(heads),
-            curves=None if curves is None else to_blob(curves) or None,
+            outputs=None if details.outputs is None else json.dumps(heads),
+            curves=to_blob(curves) or None,
         )
 
     def flagged(self, flag: int) -> "TrialRow":
@@ -103,11 +100,9 @@ class TrialRow(NamedTuple):
             np.frombuffer(blob, "<f8") if blob else None for blob in (self.constraints, self.pieces)
         )
         notes, params = (dict(json.loads(text)) if text else None for text in (self.notes, self.params))
-        curves, corrections = (
-            np.frombuffer(self.curves or b"", "<f8"),
-            corrections_from_text(self.corrections),
-        )
-        outputs = unpack_outputs(dict(json.loads(self.outputs)), curves) if self.outputs else None
+        curves = np.frombuffer(self.curves or b"", "<f8")
+        outputs = packing.unpack_outputs(dict(json.loads(self.outputs)), curves) if self.outputs else None
+        corrections = packing.corrections_from_text(self.corrections)
         return Details(constraints, pieces, violation, notes, corrections, params, outputs)
 
 
