@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import psutil
+import pytest
 from study.helpers import wait_until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -20,6 +21,11 @@ QUIET = {
 }
 
 
+def skip_under_wine():
+    if sys.platform == "win32" and "WINEPREFIX" in os.environ:
+        pytest.skip("Dask's connections hang under Wine")
+
+
 class Cluster:
     """Scheduler and worker processes.
 
@@ -27,10 +33,14 @@ class Cluster:
     """
 
     def __init__(self, folder):
+        skip_under_wine()
         self.folder, self._processes = folder, []
         file = folder / "scheduler.json"
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
-        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        with contextlib.ExitStack() as on_failure:
+            on_failure.push(self)
+            wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+            on_failure.pop_all()
         self.address = json.loads(file.read_text())["address"]
 
     def add_worker(self, threads, nanny=False):
@@ -66,6 +76,7 @@ def client_of_threads(folder):
     """A scheduler and a worker in this process, which start at once. They still talk over TCP."""
     from distributed import Client
 
+    skip_under_wine()
     pages = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
     with Client(
         n_workers=1,
