@@ -247,3 +247,10 @@ def test_a_prediction_keeps_the_labels_of_its_designs(path):
     add(path, "x,value\n" + "".join(f"{x},{x}\n" for x in range(6)))
     found = rows(cli("predict", path, "-", input="name,x\nA,1\n,2\n=C,3\n").stdout)
     assert [row["name"] for row in found] == ["A", "", "'=C"]
+
+
+def test_no_chance_is_stated_for_a_limit_that_was_never_measured(path):
+    made(path, "--var=x=0:9", "--limit=haze <= 3", "--noisy")
+    add(path, "x,value,haze\n" + "".join(f"{x},{x + x % 2},\n" for x in range(8)))
+    said = cli("status", path).stdout
+    assert "a limit was not measured" in said and "%" not in said

@@ -75,7 +75,9 @@ def _best_lines(summary: dict[str, Any]) -> Lines:
         yield f"  {name}", f"{'-' if value is None else value}{_error_text(spread)}"
     yield from _output_lines(summary)
     chance = best.get("chance_feasible")
-    if chance is not None and math.isfinite(best["error"]) and (summary["limits"] or chance < 1):
+    if chance is not None and math.isinf(best["violation"]):
+        yield "chance", "not known, since a limit was not measured for this design"
+    elif chance is not None and math.isfinite(best["error"]) and (summary["limits"] or chance < 1):
         shown = "over 99%" if chance > 0.99 else f"{chance:.0%}"
         yield "chance", f"{shown} that this design truly keeps the limits"
     if uncertainty:
@@ -83,7 +85,7 @@ def _best_lines(summary: dict[str, Any]) -> Lines:
 
 
 def _error_text(error: float | None) -> str:
-    if error is None or math.isnan(error):
+    if not error or math.isnan(error):  # a fixed variable has 0
         return ""
     return f" ± {error:.2g}" if math.isfinite(error) else " (not determined)"
 
