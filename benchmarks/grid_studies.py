@@ -2,13 +2,16 @@
 
 `standard` has the studies with a best known value. `others` has further feeders, outages and demands, and
 measures from the best of the runs. `minimize` runs the general `auto` on the named problems. `flows` times a
-switch and an outage, and `prices` compares the buses' prices with PYPOWER's.
+switch and an outage, and `prices` compares the buses' prices with PYPOWER's. `growth` solves four studies at
+one and ten times their size, each in a new process, with the first seed.
 """
 
 import argparse
 import importlib
+import resource
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +20,8 @@ from tabulate import tabulate
 
 import swarmkit as sk
 from swarmkit.problems.power import OptimalPowerFlow, solve_opf
+from swarmkit.problems.power.io.mfile import written
+from swarmkit.problems.power.io.reading import read_case
 
 # MATPOWER's larger feeders have a substation of 10 MW, which is less than their load.
 WIDE = "generator = [{p_mw_limits = [0, 99], q_mvar_limits = [-99, 99]}]\n"
@@ -126,8 +131,67 @@ def prices():
     print(tabulate(rows, ("case", "largest difference of a price, %"), "github", floatfmt=".5f"), end="\n\n")
 
 
+def copies_of_a_feeder(folder, count):
+    """So many copies of case33bw on one substation. The switches' optimum is as many times that of one."""
+    case = read_case("case33bw")
+    bus, branch = np.tile(case.bus[1:], (count, 1)), np.tile(case.branch, (count, 1))
+    bus[:, 0] += np.repeat(np.arange(count) * 32, 32)
+    branch[:, :2] += np.repeat(np.arange(count) * 32, 37)[:, None] * (branch[:, :2] > 1)
+    fields = {
+        "baseMVA": case.base_mva,
+        "bus": np.vstack([case.bus[:1], bus]),
+        "gen": case.gen,
+        "branch": branch,
+    }
+    (folder / "copies.m").write_text(written("copies", [], fields))
+    return "copies.m"
+
+
+def copies_of_units(folder, count):
+    """So many copies of the 13 units, and of their demand."""
+    case = read_case("dispatch13")
+    case.bus[:, 2] *= count
+    tables = {name: np.tile(getattr(case, name), (count, 1)) for name in ("gen", "gencost")}
+    fields = {"baseMVA": case.base_mva, "bus": case.bus, "branch": case.branch, **tables}
+    (folder / "copies.m").write_text(written("copies", [], fields))
+    ripples = [[one.amplitude, one.frequency] for one in case.valve_points] * count
+    text = "".join(
+        f"[[generator]]\nbus = 1\nunit = {k}\nvalve_point = {one}\n" for k, one in enumerate(ripples, 1)
+    )
+    return "copies.m", text
+
+
+def outages_of_118_buses(count):
+    """Among buses 13 to 63, no outage leaves an island."""
+    ends = [pair for pair in read_case("case118").branch[:, :2].astype(int).tolist() if 12 < min(pair) < 64]
+    return "case118", f"security.outages = {ends[:count]}"
+
+
+def solved_alone(path, objective):
+    solve_opf("case9", max_evaluations=1)  # loads the compiled flow
+    run, seconds = timed(solve_opf, path, objective, seed=0)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return run.value if run.feasible else np.inf, run.evaluations, seconds, megabytes
+
+
+def growth(folder):
+    rows = []
+    for title, objective, study in (
+        ("switches", KW, lambda n: (copies_of_a_feeder(folder, n), WIDE + RADIAL)),
+        ("sites", KW, lambda n: (copies_of_a_feeder(folder, n), WIDE + sites(3 * n, 2))),
+        ("valve points", "cost", lambda n: copies_of_units(folder, n)),
+        ("outages", "cost", lambda n: outages_of_118_buses(5 * n)),
+    ):
+        for size in (1, 10):
+            with ProcessPoolExecutor(1) as process:
+                figures = process.submit(solved_alone, toml(folder, *study(size)), objective).result()
+            rows.append((title, size, *figures))
+    headers = "study", "size", "value", "evaluations", "CPU seconds", "peak MB"
+    print(tabulate(rows, headers, "github", floatfmt=("", "", ".8g", "", ".1f", ".0f")), end="\n\n")
+
+
 if __name__ == "__main__":
-    parts = ("standard", "others", "minimize", "flows", "prices")
+    parts = ("standard", "others", "minimize", "flows", "prices", "growth")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=parts, help="by default all")
     parser.add_argument("--seeds", type=int, default=10)
@@ -139,6 +203,8 @@ if __name__ == "__main__":
                 flow_costs(Path(name))
             elif part == "prices":
                 prices()
+            elif part == "growth":
+                growth(Path(name))
             elif part == "minimize":
                 by_minimize(range(given.seeds), given.evaluations)
             else:
