@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from clusters import Cluster
+from clusters import Cluster, skip_under_wine
 
 import swarmkit as sk
 from swarmkit.comparisons import report
@@ -101,6 +101,7 @@ def test_dask_gives_the_local_results_though_a_worker_is_killed(stored, outcomes
 
 def test_a_scheduler_that_does_not_answer_gets_a_message(cli, monkeypatch):
     pytest.importorskip("distributed")
+    skip_under_wine()
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
