@@ -25,6 +25,8 @@ T = TypeVar("T")
 
 MAX_CONSIDERED = 2000
 """The noisy best is sought among so many of the latest trials, and so many around the lowest result."""
+MAX_KEPT = 24
+"""The models of further outputs are fitted anew each time, since each can take 20 MB."""
 CLEAR_LEAD = 2
 """The lowest result's own neighbourhood wins if its estimate is ahead by so many standard errors."""
 
@@ -68,9 +70,12 @@ class RecordModels:
         self.outputs: Mapping[str, Floats] = {name: one[rows] for name, one in told.outputs.items()}
 
     def __getitem__(self, name: str) -> OutputModel:
-        if name not in self._models:
-            self._models[name] = OutputModel(self.points, self.outputs[name], noisy=self._settings.noisy)
-        return self._models[name]
+        if name in self._models:
+            return self._models[name]
+        model = OutputModel(self.points, self.outputs[name], noisy=self._settings.noisy)
+        if len(self._models) < MAX_KEPT:
+            self._models[name] = model
+        return model
 
     def inputs(self, x: Floats) -> Floats:
         """Rows of `x` as the models' points."""

@@ -139,6 +139,7 @@ def _sample(likeliest: GaussianProcess, prior: Prior) -> list[GaussianProcess]:
     rng, model, members = np.random.default_rng(0), likeliest, []
     curvatures, axes = np.linalg.eigh(posterior_precision(likeliest, prior))
     spread = axes / np.sqrt(np.maximum(curvatures, 1e-3))
+    del likeliest.covariance  # only a fit needs it, and it is most of a model's memory
     thinning = min(THINNING_WORK // len(model.inputs) ** 2 + 1, MAX_THINNING)
     # `place` is standard normal under the approximation, and `misfit` is how far the posterior differs.
     place, misfit = np.zeros(len(spread)), prior.cost(model)
@@ -146,6 +147,7 @@ def _sample(likeliest: GaussianProcess, prior: Prior) -> list[GaussianProcess]:
         for _ in range(thinning):
             new_place = math.sqrt(1 - STEP**2) * place + STEP * rng.standard_normal(len(place))
             trial = likeliest.under(moved(likeliest.hyperparameters, spread @ new_place))
+            del trial.covariance
             new_misfit = prior.cost(trial) - 0.5 * float(new_place @ new_place)
             if new_misfit - misfit < rng.exponential():
                 model, place, misfit = trial, new_place, new_misfit

@@ -1,8 +1,11 @@
 """The model of one output, on functions whose truth is known."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
+from swarmkit.models.ensemble import MEMBERS
 from swarmkit.models.outputs import MAX_RESULTS, OutputModel
 
 POINTS = np.random.default_rng(0).random((60, 3))
@@ -105,3 +108,13 @@ def test_of_very_many_results_the_lonely_ones_are_kept():
     model = OutputModel(points, hill(points), noisy=False)
     assert model.count == MAX_RESULTS
     assert model.predict(POINTS)[0] == pytest.approx(hill(POINTS), abs=0.01)
+
+
+def test_a_model_keeps_about_one_matrix_for_each_member():
+    points = np.random.default_rng(0).random((100, 2))
+    OutputModel(points[:9], points[:9, 0], noisy=True)  # loads the libraries
+    tracemalloc.start()
+    model = OutputModel(points, hill(points), noisy=True)
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < 2 * MEMBERS * model.count**2 * 8
