@@ -19,6 +19,7 @@ ROUNDS, MIN_ROUND, MAX_ROUND = 150, 4, 100  # about so many rounds make the budg
 
 # The archive
 
+# Without the unconstrained front, some runs on the problems MW1 and MW10 end far behind.
 MAX_FRONT, MAX_UNCONSTRAINED, MAX_RECENT = 400, 30, 300  # results kept for each of these reasons
 MAX_AT_ONCE = 500  # more new results are taken in by parts, since thinning a front takes quadratic time
 MAX_CONSTRAINTS = 32  # of more constraints, each result keeps only its largest
@@ -46,7 +47,8 @@ INFEASIBLE_GROUP_FLOOR = 0.6  # of the unconstrained front, while no result is f
 NICHE_MATES = 0.07  # the share of far mates that come from the niches
 RECENT_MATES = 200  # so many of the latest results may be a family's `recent`
 MAX_AVERAGED = 16  # neighbours that make a family's centroid
-CLIPPED_SHARE = 0.2  # of the children outside the box; the others go halfway, since a bound can be a trap
+# Halfway steps help where there are local fronts, and cost a little where the optimum lies on a bound.
+CLIPPED_SHARE = 0.2  # of the children outside the box; the others go halfway from their parent to the bound
 INHERITED_OPTIONS = 0.25  # the chance that a choice takes a mate's option
 
 # Models

@@ -151,8 +151,9 @@ def draw_trials(
         _dots(axes, data.shown[which[data.shown]], x, y, label=label, markersize=size, **style)
     failed = x.numbers[spread_out(np.flatnonzero(data.failed), _MAX_VECTOR_POINTS)]
     if np.isfinite(failed).any():  # not where the other axis is an objective too
-        foot = np.full(len(failed), 0.025)
-        axes.plot(failed, foot, "|", color=RED, transform=axes.get_xaxis_transform(), label="failed")
+        foot, many = np.full(len(failed), 0.025), len(data) > _MAX_VECTOR_POINTS
+        transform = axes.get_xaxis_transform()
+        axes.plot(failed, foot, "|", color=RED, transform=transform, label="failed", rasterized=many)
     if line is not None and np.isfinite(line).any():
         steps = np.union1d(np.flatnonzero(np.diff(line, prepend=np.nan) != 0), len(line) - 1)
         steps = spread_out(steps[np.isfinite(line[steps])], 2000)
