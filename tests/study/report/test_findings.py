@@ -7,13 +7,14 @@ import pytest
 from matplotlib.figure import Figure
 
 import swarmkit as sk
-from swarmkit.study.report.answer import answer_sections, progress_panel, trend
+from swarmkit.study.report.answer import answer_sections, progress_panel
 from swarmkit.study.report.data import StudyData
 from swarmkit.study.report.effects import effects_on
 from swarmkit.study.report.failures import failure_region, failure_sections
 from swarmkit.study.report.fit import fit_sections
 from swarmkit.study.report.limits import limit_sections
 from swarmkit.study.report.slices import Slicer
+from swarmkit.study.report.trends import trend
 from swarmkit.study.report.trials import revision_sections, trial_sections, with_error
 from swarmkit.study.report.validation import validation_sections
 from swarmkit.study.report.variables import variable_sections
