@@ -44,7 +44,7 @@ def is_small_budget(search: SteadySearch) -> bool:
 
 
 def opening_length(search: SteadySearch) -> int:
-    """How many results the models get of a larger budget. It falls gradually, so that more never hurts."""
+    """How many results the models get of a larger budget. Just above the small budget, they keep as many."""
     assert search.max_evaluations is not None
     size, small = max(int(np.count_nonzero(search.levels > 1)), 1), small_budget(search)
     usual = 0
@@ -102,6 +102,7 @@ class ModelBased(Stage):
         return shape
 
     def _stays(self, search: SteadySearch) -> bool:
+        """Does it keep the whole budget?"""
         return self.is_listed or self.was_fixed or is_small_budget(search)
 
 

@@ -47,7 +47,7 @@ class Portfolio:
     finding: str = ""
     """What the latest refinement has found out about an inexact simulator."""
     repeats: int = 0
-    """By how many the stage's recent repeats outnumber its untried candidates."""
+    """It rises with each tried design that the stage proposes, and falls, to 0, with each untried one."""
     exhausted: bool = False
     """Has every design been tried?"""
 
@@ -123,11 +123,10 @@ class Portfolio:
         if is_opening and np.isinf(self.best.violations[0]):  # all have failed: nothing to build on
             return self
         if self.stage.is_over(search) or (self.repeats > settings.MAX_REPEATS and not is_opening):
-            reason = "it repeats designs" if self.repeats > settings.MAX_REPEATS else "it has run its course"
+            reason = "it repeats designs" if self.repeats > settings.MAX_REPEATS else "it is complete"
             logger.info("%s ends after %d candidates: %s", self.stage.name, self.stage_proposals, reason)
-            return self._with_next_stage(self.history, search)._refining(
-                search, self.stage.hessian_shape(search)
-            )
+            shape = self.stage.hessian_shape(search)
+            return self._with_next_stage(self.history, search)._refining(search, shape)
         is_ending = self.refinement is None and budget_left(search) <= final_reserve(search, is_opening)
         return self._refining(search) if is_ending or (best_is_added and not is_opening) else self
 

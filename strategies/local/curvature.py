@@ -15,11 +15,8 @@ from .model import LinearModel
 def first_hessian(model: LinearModel, shape: Floats | None) -> Floats:
     """A multiple of `shape`, or else of the identity, that makes the first step moderate."""
     if shape is not None and model.gradient.any():
-        return (
-            shape
-            * float(np.linalg.norm(np.linalg.lstsq(shape, model.gradient, rcond=None)[0]))
-            / settings.FIRST_STEP
-        )
+        step = np.linalg.lstsq(shape, model.gradient, rcond=None)[0]
+        return shape * float(np.linalg.norm(step)) / settings.FIRST_STEP
     return np.eye(len(model.lower)) * (model.objective_steepness or 1.0) / settings.FIRST_STEP
 
 

@@ -2,7 +2,8 @@
 
 Without constraints it is the BFGS method, which also copes well with kinks that it is not told of (Lewis and
 Overton 2013). It first probes the noise, and then takes gradients and line searches in turn. When it stalls,
-it probes again and takes a central gradient. It ends when that brings no more than the noise.
+it probes again and goes on with central differences. It ends at the second stall, unless a far shorter probe
+shows that a kink was taken for noise.
 """
 
 import logging
@@ -48,9 +49,9 @@ class Descent:
     finer: Noise | None = None
     """What the shorter probes before this one have found."""
     last_probe: int = USUAL
-    """The same of the probe that measured `noise`."""
+    """The place in `settings.PROBE_SPANS` of the probe that measured `noise`."""
     frame: Frame | None = None
-    """Where it stands; `None` until its first results have come."""
+    """The present iterate; `None` until its first results have come."""
     best: Observations | None = None
     """The best result of all that it has asked for."""
     stencil: Stencil | None = None
@@ -76,7 +77,7 @@ class Descent:
         """A descent from `x`. It evaluates that point itself, since an earlier result may lack constraints.
 
         Args:
-            x: The start. If it was tried, a point a hair away takes its place.
+            x: The start. If it was tried, a point very near it takes its place.
             search: The run.
             nearby: An earlier descent, whose curvature and noise it takes over.
             shape: A guess of the Hessian by all variables, up to a factor.
@@ -86,8 +87,8 @@ class Descent:
         if len(moving) > settings.MAX_VARIABLES:
             moving = np.sort(search.rng.choice(moving, settings.MAX_VARIABLES, replace=False))
         if is_tried := not search.untried(x)[0]:
-            hair = np.maximum(settings.MIN_SPACING * search.width, 100 * np.spacing(np.abs(x)))
-            inward = np.where(x - search.low < search.high - x, hair, -hair)
+            shift = np.maximum(settings.MIN_SPACING * search.width, 100 * np.spacing(np.abs(x)))
+            inward = np.where(x - search.low < search.high - x, shift, -shift)
             x[moving] += inward[moving] * search.rng.random(len(moving))
             x = search.snap(x[None])[0]
         shape = None if shape is None else shape[np.ix_(moving, moving)]
@@ -107,7 +108,7 @@ class Descent:
 
     @property
     def deviation(self) -> float:
-        """The noise of the objective where it stands, in the objective's own units."""
+        """The noise of the objective at the iterate, in the objective's own units."""
         if self.frame is None or self.noise is None:
             return 0.0
         return float(self.noise.at(self.frame.values)[0] * self.frame.layout.units[0])
@@ -187,7 +188,7 @@ class Descent:
         return state
 
     def _begun(self, request: Request, search: SteadySearch) -> "Descent":
-        """Stand on the best result, or end if there is nothing to follow."""
+        """Make the best result the iterate, or end if there is nothing to follow."""
         if self.best is None or request.results is None or not len(self.moving):
             return self.ended()
         frame = Frame.at(self.best, request.results, self.moving)
@@ -205,7 +206,7 @@ class Descent:
         return evolve(self, request=Request.for_untried(points, search), probe=probe, finer=finer)
 
     def _after_probe(self, request: Request, frame: Frame, probe: int, search: SteadySearch) -> "Descent":
-        """Take a gradient, or probe a longer line if the simulator hardly saw this one."""
+        """Take a gradient, or probe a longer line if most results along this one were equal."""
         moves, values = frame.known(request, search)
         if moves.any(axis=1).all():
             moves, values = np.vstack((moves, np.zeros(len(self.moving)))), np.vstack((values, frame.values))
@@ -239,22 +240,22 @@ class Descent:
         steps, values = frame.known(request, search)
         deltas = values - frame.values
         slopes = fitted_slopes(steps, deltas, stencil.central, None if previous is None else previous.slopes)
-        unseen = steps.any(axis=0) & ~steps[deltas.any(axis=1)].any(axis=0)
-        slopes[:, unseen] = 0
-        unseen &= stencil.spacings < settings.MAX_SPACING
-        if previous is not None:  # one tie may be chance
-            unseen &= ~previous.slopes.any(axis=0)
+        unchanged = steps.any(axis=0) & ~steps[deltas.any(axis=1)].any(axis=0)
+        slopes[:, unchanged] = 0
+        unchanged &= stencil.spacings < settings.MAX_SPACING
+        if previous is not None:  # an unchanged result may be chance, so it must come twice
+            unchanged &= ~previous.slopes.any(axis=0)
         model = frame.model(slopes, self.noise.at(frame.values), previous, search)
 
         if self.line is not None and self.last_move is not None:
             hessian = self.line.direction.next_hessian(model, self.last_move, first=hessian is None)
-        state = evolve(self, hessian=hessian, last_move=None, model=model, stencil=stencil.widened(unseen))
+        state = evolve(self, hessian=hessian, last_move=None, model=model, stencil=stencil.widened(unchanged))
         direction = frame.direction(
             model, first_hessian(model, self.shape) if hessian is None else hessian, search
         )
         if direction is not None and direction.is_measurable(1):
             return state._trying(frame, LineSearch.along(direction), None, search)
-        return state._taking_gradient(frame, search) if unseen.any() else state._stalled(frame, search)
+        return state._taking_gradient(frame, search) if unchanged.any() else state._stalled(frame, search)
 
     def _trying(
         self, frame: Frame, line: LineSearch, trial: Observations | None, search: SteadySearch

@@ -19,7 +19,7 @@ class Stencil:
 
     spacings: Floats
     min_spacings: Floats
-    """Set by the finest change that the simulator has seemed to see."""
+    """Below these, rounding or the simulator ignores a change."""
     central: bool = False
 
     @classmethod
@@ -57,10 +57,10 @@ class Stencil:
         points[:, moving] += np.where(inside, offsets, -offsets)
         return search.snap(points)
 
-    def widened(self, unseen: Bools) -> "Stencil":
-        """The stencil with wider least spacings, for the variables whose change the simulator did not see."""
+    def widened(self, unchanged: Bools) -> "Stencil":
+        """The stencil with wider least spacings, for the variables that left every result unchanged."""
         return evolve(
-            self, min_spacings=np.where(unseen, settings.WIDENING * self.spacings, self.min_spacings)
+            self, min_spacings=np.where(unchanged, settings.WIDENING * self.spacings, self.min_spacings)
         )
 
 

@@ -1,4 +1,4 @@
-"""The point that a descent stands on, and the coordinates in which it sees the others."""
+"""A descent's iterate, and the scaled coordinates that have their origin there."""
 
 import numpy as np
 from attrs import evolve, frozen
@@ -56,11 +56,7 @@ class Frame:
         return self.moves_to(request.points[known], search), values[known]
 
     def model(
-        self,
-        slopes: Floats,
-        noise: Floats,
-        previous: LinearModel | None,
-        search: Search,
+        self, slopes: Floats, noise: Floats, previous: LinearModel | None, search: Search
     ) -> LinearModel:
         """The model around `x` with these slopes."""
         steepness, penalty = np.linalg.norm(slopes, axis=1), 0.0 if previous is None else previous.penalty
@@ -71,15 +67,13 @@ class Frame:
         return LinearModel(self.layout, self.values, slopes, noise, steepness, penalty, lower, upper, cuts)
 
     def direction(self, model: LinearModel, hessian: Floats, search: Search) -> Direction | None:
-        """The SQP step. If the run's rules push it back, it is made again behind a plane across the push."""
+        """The SQP step. While it breaks the run's rules, a cutting plane is added and it is solved again."""
         while (direction := direction_from(model, hessian)) and len(model.cuts) < settings.MAX_CUTS:
             allowed = self.moves_to(self.moved(direction.move[None], search), search)[0]
             push = direction.move - allowed
             rounding = np.linalg.norm(self.moves_to(self.x + np.spacing(self.x)[None], search))
-            if (
-                not (length := np.linalg.norm(push))
-                > 1e-6 * np.linalg.norm(direction.move) + 1e-12 + rounding
-            ):
+            length = np.linalg.norm(push)
+            if not length > 1e-6 * np.linalg.norm(direction.move) + 1e-12 + rounding:
                 break
             cut = np.append(push, max(push @ allowed, 0)) / length
             model = evolve(model, cuts=np.vstack((model.cuts, cut)))

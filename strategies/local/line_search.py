@@ -111,7 +111,7 @@ class LineSearch:
     """The next trials, as multiples of the full step. There are none once the search is over."""
     wanted_moves: Floats
     lengths: Floats
-    """Those of the trials so far."""
+    """The lengths of the trials so far."""
     merits: Floats
     corrections: int = 0
     batches: int = 0
@@ -122,9 +122,8 @@ class LineSearch:
     def along(cls, direction: Direction) -> "LineSearch":
         """A search that wants its first trials."""
         none, breadth = np.empty(0), 1 + sum(len(direction.move) > size for size in settings.WIDER_ABOVE)
-        return cls(direction, breadth, none, none, none, none)._wanting(
-            np.array(settings.LENGTHS[:breadth], dtype=float)
-        )
+        lengths = np.array(settings.LENGTHS[:breadth], dtype=float)
+        return cls(direction, breadth, none, none, none, none)._wanting(lengths)
 
     @property
     def ratios(self) -> Floats:

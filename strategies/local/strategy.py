@@ -16,6 +16,7 @@ logger = logging.getLogger(__name__)
 
 
 def with_finding(activity: str, finding: str) -> str:
+    """A strategy's activity, with what a refinement has found out about an inexact simulator."""
     return f"{activity} ({finding})" if finding else activity
 
 
@@ -74,10 +75,8 @@ class Local(SteadyStrategy):
             best = state.best
         elif not starts or best.proposals[0] < 0:
             logger.info("start %d begins at the best result", starts + 1)
-            running, starts = (
-                [Refinement.around(best, search), *running][: settings.MAX_REFINEMENTS],
-                starts + 1,
-            )
+            running = [Refinement.around(best, search), *running][: settings.MAX_REFINEMENTS]
+            starts += 1
         finding = next(
             (one.finding for one in advanced if one.best and not best.beats(one.best)[0]), state.finding
         )
@@ -113,10 +112,8 @@ class Local(SteadyStrategy):
         return with_finding(f"local refinement, start {state.starts}", state.finding)
 
     def _with_another_start(self, state: Multistart, search: SteadySearch) -> Multistart:
-        if (
-            len(state.refinements) >= settings.MAX_REFINEMENTS
-            or (x := self._next_start(state, search)) is None
-        ):
+        x = self._next_start(state, search) if len(state.refinements) < settings.MAX_REFINEMENTS else None
+        if x is None:
             return state
         logger.info("start %d begins at a random point", state.starts + 1)
         new = Refinement.start(x, search)

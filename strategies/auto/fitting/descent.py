@@ -26,7 +26,10 @@ _NO_STEP = np.zeros(3)
 
 @frozen(eq=False)
 class FitDescent:
-    """It probes each variable, and then takes steps, or points for the model where steps would not pay."""
+    """It probes each variable, and then takes trust-region steps.
+
+    Where a step would gain less than better slopes, it evaluates a *geometry point* to improve the model.
+    """
 
     centre: Observations
     probes: Ints
@@ -38,7 +41,7 @@ class FitDescent:
     radius: float = settings.FIRST_RADIUS
     poor_steps: int = 0
     is_after_geometry: bool = False
-    """Was the last proposal a point for the model?"""
+    """Was the last proposal a geometry point?"""
     awaited_step: int = -1
     """The number of the last step. No other is taken until its result, or a later one, has come."""
     noise: float = 0.0
@@ -95,12 +98,12 @@ class FitDescent:
         search, scale = near.search, near.unit * near.unit
         steps = best_steps(near, self.radius, self.failures)
         steps = steps[search.untried(steps)][:1]
-        geometry, knowledge = informative_points(near, self.radius, count)
+        geometry, geometry_gain = informative_points(near, self.radius, count)
         offsets = near.offsets(steps)
         decrease = float(near.decrease(offsets).max(initial=0))
         floor = max(settings.TOLERANCE * near.value, settings.NOISE_SHARE * near.value_noise)
-        is_converged = near.is_feasible and max(decrease, knowledge) <= floor and near.is_resolved
-        pays = decrease > floor and (decrease > knowledge or self.is_after_geometry)
+        is_converged = near.is_feasible and max(decrease, geometry_gain) <= floor and near.is_resolved
+        pays = decrease > floor and (decrease > geometry_gain or self.is_after_geometry)
         takes_step = (pays or not near.is_feasible) and self.awaited_step not in self.outstanding.numbers
         if not takes_step or (self.poor_steps >= settings.MAX_POOR_STEPS and count == 1):
             steps = steps[:0]
@@ -109,8 +112,8 @@ class FitDescent:
         if len(steps):
             notes[0] = np.linalg.norm(offsets), near.value * scale, decrease * scale
         logger.debug(
-            "value %.6g, radius %.2g: a step would gain %.2g, and a point for the model %.2g",
-            *(self.centre.values[0], self.radius, decrease * scale, knowledge * scale),
+            "value %.6g, radius %.2g: a step would gain %.2g, and a geometry point %.2g",
+            *(self.centre.values[0], self.radius, decrease * scale, geometry_gain * scale),
         )
         descent = evolve(
             self,

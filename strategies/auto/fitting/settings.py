@@ -6,9 +6,9 @@ They were tuned on Moré and Wild's problems and on half of NIST's.
 MAX_VARIABLES = 100
 """With more, a fit is searched as any other problem."""
 STAGE_LENGTH = 200
-"""Evaluations for each of n + 1 variables, after which the other methods get their turns."""
+"""After so many times n + 1 evaluations, for n variables, the other methods get their turns."""
 MAX_REMEMBERED = 1000
-"""The results whose places a state keeps. The record keeps their residuals."""
+"""A state keeps the coordinates of so many results. The record keeps their residuals."""
 MAX_DESCENTS = 8
 """So many descents run side by side if there are workers for them."""
 
@@ -22,23 +22,24 @@ GOOD_RATIO, POOR_RATIO = 0.7, 0.1
 GROWTH, SHRINKAGE = 2.0, 0.5
 """The next radius is the step's length times one of these."""
 MAX_POOR_STEPS = 2
-"""After so many poor steps in a row, a point is spent on the model."""
+"""After so many poor steps in a row, a geometry point improves the model."""
 FIT_ITERATIONS = 6
 """Steps of the hyperparameters' fit for each proposal. It goes on from the last fit."""
 MARGIN = 1.0
 """A step aims so many of the model's standard errors inside each limit."""
 SPACINGS, SHORTEST_SPACING, LONGEST_SPACING = 6, 0.3, 0.1
-"""A point for the model lies at one of so many distances: from this share of the radius, to at least this."""
+"""Geometry points are sought at a distances, from the share b of the radius up to at least c."""
 NOISE_ALLOWANCE = 2.0
 """A step that misses its prediction by less than so many times the noise does not narrow the region."""
 RANDOM_DIRECTIONS = 10
+"""Geometry points are sought along so many random directions, besides the least known ones."""
 
 TOLERANCE = 1e-10
 """A relative decrease that is no progress."""
 NOISE_SHARE = 0.1
-"""Nor is a decrease of less than this share of the value's noise."""
+"""A decrease of less than this share of the value's noise is no progress either."""
 PATIENCE, TRAILING_PATIENCE = 4, 1
-"""A descent that leads, or trails, ends after so many times n + 2 results without progress."""
+"""A descent that leads, or trails, is judged by its gain over so many times n + 2 results."""
 NOISY_PATIENCE = 20
 """The same for the leading descent with `noisy=True`, where further results still sharpen the answer."""
 RESOLVED = 30.0
