@@ -185,7 +185,7 @@ def scaled_residuals(residuals: Floats) -> tuple[Floats, Bools, float]:
     """The rows in units of the first one's largest residual, a mask of the usable rows, and that unit."""
     unit = float(np.abs(residuals[0]).max()) or 1.0
     scaled = residuals / unit
-    return scaled, (np.abs(scaled) < 1e50).all(axis=1), unit  # a sum of such squares still fits a float
+    return scaled, np.abs(scaled).max(axis=1) < 1e50, unit  # a sum of such squares still fits a float
 
 
 class TaylorModel:
