@@ -35,11 +35,11 @@ FEATURES = {  # and the chance of each
     "asynchronous": 0.4,
 }
 SIZES = {  # variables, evaluations: the chance. The last three outlast the models, and reach every stage.
-    ((1, 6), (15, 40)): 0.72,
+    ((1, 6), (15, 40)): 0.8,
     ((7, 30), (20, 40)): 0.08,
-    ((1, 3), (500, 700)): 0.14,
-    ((2, 3), (1300, 2000)): 0.03,
-    ((21, 24), (500, 900)): 0.03,
+    ((1, 3), (500, 700)): 0.09,
+    ((2, 3), (1300, 2000)): 0.015,
+    ((21, 24), (500, 900)): 0.015,
 }
 LANDSCAPES = {
     "bowl": lambda z: z @ z,
