@@ -107,11 +107,11 @@ class AwkwardProblem:
         low, width = rng.uniform(-1, 1), rng.uniform(1, 10)
         if "narrow box far from zero" in self.traits:
             low *= 10.0 ** rng.integers(5, 11)
-        size = 1.0
+        size, exponents = 1.0, (6, 12, 30, 30 if "rules" in self.traits else 100)  # rules refuse 1e100
         if "tiny box" in self.traits:
-            size = 10.0 ** -rng.choice((6, 12, 30, 100))
+            size = 10.0 ** -rng.choice(exponents)
         if "huge box" in self.traits:
-            size = 10.0 ** rng.choice((6, 12, 30, 100))
+            size = 10.0 ** rng.choice(exponents)
         return sk.Real(float(low * size), float((low + width) * size))
 
     def _options(self, rng):
