@@ -228,6 +228,7 @@ def restore(study, number):
 def patience_of_a_front(count, folder):
     study, rows = new_study(folder, objectives=2, patience=10**6), np.array(table(count))[:, 1:-1]
     study.add(rows, rows[:, :2])
+    study.ask()
     return lambda: ask_and_tell(study, 1, lambda x: x[:2])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from swarmkit.arrays import Floats
 from swarmkit.core.batch import Batch
+from swarmkit.core.evaluation import Evaluation
 from swarmkit.core.notes import NotesLike
 from swarmkit.errors import Finished, ResultsPending
 from swarmkit.machine.record.store import Store
@@ -24,6 +25,8 @@ from .recording import Told, record_new
 from .retelling import retell
 from .revising import restart, revise
 from .settings import Revision
+
+_REREADABLE = frozenset({np.ndarray, list, Evaluation})
 
 
 class Run:
@@ -83,18 +86,19 @@ class Run:
             if fixed or same:
                 return self._ask_pinned(n or 1, fixed, same)
         budget = settings.max_evaluations if settings.candidates is None else budget_of(store)
-        if progress.handed_out != budget and not self.is_done():
-            if settings.asynchronous:
-                n = n or 1
-                if progress.waiting < n:
-                    next_candidates(store, n)
-            elif settings.steady:
-                if progress.evaluations == progress.proposed or progress.has_only_enqueued:
-                    next_candidates(store, 0)
-            elif progress.evaluations == progress.proposed or (progress.stale and not progress.handed_out):
-                next_round(store)
+        if progress.handed_out == budget or self.is_done():
+            raise self._refusal()
+        if settings.asynchronous:
+            n = n or 1
+            if progress.waiting < n:
+                next_candidates(store, n)
+        elif settings.steady:
+            if progress.evaluations == progress.proposed or progress.has_only_enqueued:
+                next_candidates(store, 0)
+        elif progress.evaluations == progress.proposed or (progress.stale and not progress.handed_out):
+            next_round(store)
         count = progress.waiting if budget is None else min(progress.waiting, budget - progress.handed_out)
-        if not count or self.is_done():
+        if not count or progress.iteration == settings.max_iterations:
             raise self._refusal()
         rows = store.queued(count if n is None else min(count, n))
         own = progress.enqueued and min(progress.enqueued, len(rows))
@@ -145,7 +149,7 @@ class Run:
     ) -> Told:
         """`places` says where each result came from, such as a file's row, for the messages."""
         store, ids = self.store, checked_ids(batch_or_ids, values)
-        if type(values) not in (np.ndarray, list) or violations is not None or notes is not None:
+        if type(values) not in _REREADABLE or violations is not None or notes is not None:
             values, violations, notes = rereadable(values, violations, notes)
         is_last_batch = ids == self._untold  # the usual case needs no look into the record
         is_plain = is_last_batch or self._are_plain_candidates(ids)

@@ -75,7 +75,8 @@ class Encoding(Coordinates):
         if np.ptp(rows[:, ~labels], axis=0).any():
             self.levels = np.where(labels, 1.0, self.levels)
             self.levels.setflags(write=False)
-        self.listed, self.is_identity = ListedDesigns(rows, self), False
+        # With a copy there is no cycle of references, which would keep a long list in memory after its run.
+        self.listed, self.is_identity = ListedDesigns(rows, copy.copy(self)), False
 
     def with_fixed(self, settings: Mapping[str, Any]) -> "Encoding":
         """The same box, in which `repair`, `sample` and `decode` hold some variables.

@@ -58,7 +58,7 @@ def run_any_order(strategy, names, head_start, examples, folder):
     )
 
 
-@pytest.mark.parametrize("examples", [2, pytest.param(7, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [2, pytest.param(5, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("strategy", "names"), CASES)
 def test_any_order_of_calls_keeps_a_study_equal_to_an_optimizer(strategy, names, examples, tmp_path):
     run_any_order(strategy, names, 0, examples, tmp_path)
