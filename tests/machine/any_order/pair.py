@@ -395,9 +395,12 @@ class Pair(RuleBasedStateMachine):
     @precondition(lambda self: self.model.ranked() and not self.has_predicted)
     @rule()
     def predict(self):
+        values = np.array([self.model.trials[id].values for _, _, id in self.model.ranked()])
+        measured = set(itertools.compress(self.forms.objectives, np.isfinite(values).any(axis=0)))
+
         def predicted(run):
             prediction = run.predict([X0, X0 | {"x": 0}])
-            assert {*prediction.mean} == {*prediction.error} >= {*self.forms.objectives}
+            assert {*prediction.mean} == {*prediction.error} >= measured
             assert all((error >= 0).all() for error in prediction.error.values())
             is_fit = self.forms.curve and self.forms.curve in run.best.outputs
             return repr((prediction.mean, prediction.error, is_fit and run.uncertainty().errors))
