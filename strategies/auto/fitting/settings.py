@@ -25,6 +25,8 @@ MAX_POOR_STEPS = 2
 """After so many poor steps in a row, a geometry point improves the model."""
 FIT_ITERATIONS = 6
 """Steps of the hyperparameters' fit for each proposal. It goes on from the last fit."""
+MAX_ROUNDINGS = 5
+"""The real variables are solved for again at so many roundings of a step's integers, since each is slow."""
 MARGIN = 1.0
 """A step aims so many of the model's standard errors inside each limit."""
 SPACINGS, SHORTEST_SPACING, LONGEST_SPACING = 6, 0.3, 0.1

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from swarmkit.arrays import Bools, Floats
+from swarmkit.arrays import Bools, Floats, Ints
 from swarmkit.core.strategy import encoding_of
 
 from . import settings
@@ -30,13 +30,20 @@ def best_steps(near: Neighbourhood, radius: float, failures: Floats) -> Floats:
         return near.points(relaxed[None])
     moves = np.diag(spacing)[is_discrete]
     rounded = near.offsets(near.points(relaxed + np.concatenate(([near.zero], moves, -moves))))
+    nearest, rounded = rounded[:1], np.unique(rounded, axis=0)
+    if len(rounded) > settings.MAX_ROUNDINGS:
+        rounded = np.concatenate((nearest, rounded[_order(near, rounded)[: settings.MAX_ROUNDINGS - 1]]))
     steps = [
         _minimum(near, radius, np.where(is_discrete, one, low), np.where(is_discrete, one, high), cuts)
-        for one in np.unique(rounded, axis=0)
+        for one in rounded
     ]
     points = near.points(np.array(steps))
-    offsets = near.offsets(points)
-    return points[np.lexsort((-near.decrease(offsets), np.maximum(near.excess(offsets), 0).sum(axis=1)))]
+    return points[_order(near, near.offsets(points))]
+
+
+def _order(near: Neighbourhood, offsets: Floats) -> Ints:
+    """From best to worst, by the predicted violation and then the predicted value."""
+    return np.lexsort((-near.decrease(offsets), np.maximum(near.excess(offsets), 0).sum(axis=1)))
 
 
 def _minimum(near: Neighbourhood, radius: float, low: Floats, high: Floats, cuts: Floats) -> Floats:
