@@ -56,4 +56,5 @@ def runs(study):
 
 
 def journal(path):
-    return optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(str(path)))
+    lock = optuna.storages.journal.JournalFileOpenLock(str(path))  # the default needs symbolic links
+    return optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(str(path), lock))

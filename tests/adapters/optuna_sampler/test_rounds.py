@@ -128,11 +128,11 @@ def test_of_two_processes_that_claim_at_once_one_yields(tmp_path, monkeypatch):
 
 WORKER = """
 import sys, optuna
-from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from swarmkit.adapters.optuna import SwarmkitSampler
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 sampler = SwarmkitSampler("lshade", n_trials=300, seed=1)
-storage = JournalStorage(JournalFileBackend(sys.argv[1]))
+storage = JournalStorage(JournalFileBackend(sys.argv[1], JournalFileOpenLock(sys.argv[1])))
 study = optuna.load_study(study_name="s", storage=storage, sampler=sampler)
 study.optimize(lambda trial: sum((trial.suggest_float(name, -1, 3) - 2) ** 2 for name in "xyz"), n_trials=150)
 """
