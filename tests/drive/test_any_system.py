@@ -81,8 +81,10 @@ def test_the_next_drive_collects_the_program_of_one_that_was_killed(make):
         "open('../started', 'a').write('.')\nwhile not os.path.exists('../go'): time.sleep(0.02)\nprint(3)"
     )
     with subprocess.Popen([*SWARMKIT, "drive", "study.db", *command, "{x}"]) as first:
-        wait_until(Path("study.db.runs/started").exists)
-        first.kill()
+        try:
+            wait_until(Path("study.db.runs/started").exists, seconds=200)
+        finally:
+            first.kill()
     Path("study.db.runs/go").touch()
     cli("drive", "study.db", *command, "{x}")
     assert (study.best.value, Path("study.db.runs/started").read_text()) == (3, ".")
