@@ -62,6 +62,8 @@ def test_the_examples_run(page, tmp_path):
     program = as_program(page)
     if "ngspice" in program and not shutil.which("ngspice"):
         pytest.skip("ngspice is not installed")
+    if "['bash', " in program and sys.platform == "win32":
+        pytest.skip("some examples are for a POSIX shell")
     if "cec2022" in program:
         pytest.importorskip("minionpy")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -73,6 +75,7 @@ def test_the_examples_run(page, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs bash")
 @pytest.mark.parametrize("script", ["swarmkit run nothing", "true | false"])
 def test_a_command_that_fails_is_a_failure_of_its_page(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
