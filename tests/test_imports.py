@@ -71,7 +71,7 @@ def foreign_private_names(path, tree):
         node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
     }
     return [
-        f"{path}: {ast.unparse(node)}"
+        f"{path.as_posix()}: {ast.unparse(node)}"
         for node in attributes
         if node.attr.startswith("_")
         and not node.attr.endswith("__")

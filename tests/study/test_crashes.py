@@ -65,12 +65,12 @@ def kill_workers_at_random_moments(path):
     for kill in range(60):
         with start_worker(path, 0) as worker:
             release(worker)
-            time.sleep(moments.uniform(0, 0.06))
+            time.sleep(moments.uniform(0, 0.06) * max(kill - 10, 1))  # longer on a slow machine
             worker.kill()
             told |= set(map(int, worker.stdout.read().split()))
         kills_in_a_write += path.with_name("study.db-journal").exists()
         assert told <= {trial.id for trial in sk.Study.open(path).trials if trial.state == "complete"}
-        if kill >= 10 and kills_in_a_write >= 2:
+        if kill >= 10 and kills_in_a_write >= 2 and told:
             break
     assert told
     assert kills_in_a_write
