@@ -7,13 +7,14 @@ import scipy
 from attrs import frozen
 
 from swarmkit.arrays import Bools, Floats, Ints
-from swarmkit.core.observations import Observations
+from swarmkit.core.observations import Observations, replace_columns
 from swarmkit.core.pareto import contributions, is_nondominated, pareto_ranks
 
 from . import settings
 
 MAX_VALUE = 1e100
 """Values are clipped to this, so that they can be subtracted and squared. A failure has it throughout."""
+_MAX_LINEAR, _PENALTY = 1e90, 1e300
 
 
 @frozen(eq=False)
@@ -85,6 +86,16 @@ def archived(archive: Archive | None, new: Observations, population: int) -> Arc
     for start in range(0, len(new), settings.MAX_AT_ONCE):
         archive = _regrouped(archive, compact(new[start : start + settings.MAX_AT_ONCE]), population)
     return archive
+
+
+def compressed(results: Observations) -> Observations:
+    """Results whose huge values go on a logarithmic scale, which keeps their order below `MAX_VALUE`."""
+    values, sizes = results.objectives, np.abs(results.objectives)
+    if not (is_huge := (sizes > _MAX_LINEAR) & (sizes < _PENALTY)).any():
+        return results
+    logarithms = np.log(np.where(is_huge, sizes / _MAX_LINEAR, 1))
+    values = np.where(is_huge, np.copysign(_MAX_LINEAR * (1 + logarithms), values), values)
+    return replace_columns(results, objectives=values)
 
 
 def compact(results: Observations) -> Observations:

@@ -13,7 +13,7 @@ from swarmkit.models.features import Features
 from swarmkit.models.posterior import Fits, Posterior, fit_posterior
 
 from . import settings
-from .archive import Archive, compact, has_values, margins
+from .archive import Archive, compact, compressed, has_values, margins
 from .variation import OPERATORS, Families, children_of, families_of
 
 
@@ -109,7 +109,7 @@ def modelled_children(
     """
     results, outside = archive.results, trial_index(search).outside()
     if len(outside):
-        results = results + compact(outside)
+        results = results + compact(compressed(outside))
     features, centre = Features(search, results.x), parents[0]
     points = features(results.x)
     distances = ((points - points[centre]) ** 2).sum(axis=1)

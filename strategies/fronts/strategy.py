@@ -16,7 +16,7 @@ from ..local.strategy import with_finding
 from ..outstanding import Outstanding
 from ..surrogate.design import first_untried, random_untried, with_untried_options
 from . import settings, variation
-from .archive import Archive, archived
+from .archive import Archive, archived, compressed
 from .credit import Credit, draw
 from .descents import FrontDescent, Scalarisation, step_cost
 from .modelling import can_model, modelled_children
@@ -93,7 +93,7 @@ class FrontSearch(SteadyStrategy):
 
     def update(self, state: FrontState, results: Observations, search: SteadySearch) -> FrontState:
         """Give credit for the results, keep those that matter, and begin or end a descent."""
-        schedule = Schedule.of(search, state.results + len(results))
+        schedule, results = Schedule.of(search, state.results + len(results)), compressed(results)
         _log_phases(evolve(schedule, results=state.results), schedule)
         with one_thread():
             needless, descent = np.zeros(len(results), dtype=bool), None

@@ -229,6 +229,13 @@ def test_a_constant_penalty_does_not_blind_the_models():
     assert share_of_the_true_front(run) > 0.95
 
 
+def test_huge_values_keep_their_order():
+    run = optimizer(budget=40)
+    finish(run, lambda X: 1e137 * two_bowls(X))
+    found = two_bowls(np.array([one.x for one in run.front]))
+    assert hypervolume(found, 30) > 700  # the true front has 777, and random search finds about 400
+
+
 @budgets(32)
 @pytest.mark.parametrize(
     "objective",
