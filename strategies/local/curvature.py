@@ -31,7 +31,7 @@ def slope_ratio(before: LinearModel, after: LinearModel, move: Floats) -> float:
     old, new = float(before.values[0]), float(after.values[0])
     if not (first < new - old < last and 0 < new < old):
         return 1.0
-    return min(max((new - old - first) / (last - new + old), new / old), 1.0)
+    return min(max((new - old - first) / (last - (new - old)), new / old), 1.0)
 
 
 def updated_hessian(hessian: Floats, s: Floats, y: Floats, *, first: bool) -> Floats:

@@ -1,5 +1,6 @@
 import itertools
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from scipy.optimize import rosen
 
 import swarmkit as sk
 from swarmkit.strategies.local import line_search
-from swarmkit.strategies.local.curvature import updated_hessian
+from swarmkit.strategies.local.curvature import slope_ratio, updated_hessian
 
 BOX = [(-2, 2)] * 4
 
@@ -153,3 +154,9 @@ def test_rounding_in_a_linear_objective_is_not_taken_for_its_curvature(seed):
     while not optimizer.done:
         optimizer.tell(batch := optimizer.ask(), in_a_ball(batch.x))
     assert optimizer.best.value == pytest.approx(-0.2 - np.sqrt(8 * 0.96), abs=1e-8)
+
+
+def test_a_slope_that_only_rounding_tells_from_the_secant_divides_nothing_by_zero():
+    before = SimpleNamespace(slopes=np.array([[-2.0]]), values=[1000.0])
+    after = SimpleNamespace(slopes=np.array([[np.nextafter(-1, 0)]]), values=[999.0])
+    assert slope_ratio(before, after, np.ones(1)) == 1
