@@ -128,7 +128,7 @@ class WideSearch(ModelSearch):
         return scales * rng.standard_normal((count, size))
 
 
-@frozen(eq=False, kw_only=True)
+@frozen(eq=False)
 class ListSearch(ModelSearch):
     """Scores the rows of a list of candidates."""
 
@@ -161,4 +161,4 @@ def search_everywhere(
         near = nearest(points, features(best)[0], affordable // 2, acquisition.objective.transform)
         scored = np.union1d(near, search.rng.choice(len(rows), affordable // 2, replace=False))
     rows = rows[scored[acquisition.order(points[scored])]]
-    return ListSearch(acquisition, best, np.inf, features, search, kappa, rows=rows)
+    return ListSearch(acquisition, best, np.inf, features, search, kappa, rows)
