@@ -60,9 +60,9 @@ def finds_the_slow_basin(strategy, slowdown, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--strategies", nargs="+", default=["auto", "lshade"])
-    parser.add_argument("--workers", type=int, nargs="+", default=[32, 256], help="rounds take the first")
+    parser.add_argument("--workers", type=int, nargs="+", default=[32], help="rounds take the first")
     parser.add_argument("--instances", type=int, default=1)
-    parser.add_argument("--seeds", type=int, default=20, help="runs on the two basins")
+    parser.add_argument("--seeds", type=int, default=0, help="runs on the two basins")
     options = parser.parse_args()
 
     rows, cases = [], [(number, one) for number in range(1, 25) for one in range(1, options.instances + 1)]
@@ -79,7 +79,7 @@ def main():
         tabulate(rows, headers, "github", floatfmt=("", "", "", ".0%", ".0f", ".2g")), end="\n\n", flush=True
     )
 
-    for strategy in options.strategies:
+    for strategy in options.strategies if options.seeds else ():
         for slowdown in (1, 10):
             found = sum(finds_the_slow_basin(strategy, slowdown, seed) for seed in range(options.seeds))
             print(

@@ -5,7 +5,6 @@ import numpy as np
 
 PANELS = {
     "bbob-100": "5 variables, 100 evaluations",
-    "bbob-300": "10 variables, 300 evaluations",
     "bbob-10000": "10 variables, 10,000 evaluations",
 }
 # Okabe and Ito's colours, which readers who are colour-blind can tell apart.

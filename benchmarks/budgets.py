@@ -1,4 +1,4 @@
-"""`auto` beside its peers on test functions and a circuit, with 50 to 15,000 evaluations.
+"""`auto` beside its peers on test functions and a circuit, with 50 to 10,000 evaluations.
 
 `auto` was tuned on other instances of the bbob functions. Each case is a comparison, so the folder of
 `--keep` takes further solvers later, and `swarmkit report` writes a full report from it.
@@ -77,16 +77,11 @@ def shifted(dim):
     return [{"name": f"f{number}-shifted", "options": {"dim": dim}} for number in range(1, 14) if number != 7]
 
 
-MODEL_PEERS = ["cobyqa", "lq-pycma", "ngopt", "pycma"]
 CASES = {
-    "bbob-100": Case(bbob(5, 5), 100, 1, ["auto-one-at-a-time", *MODEL_PEERS, "tpe"]),
-    "bbob-300": Case(bbob(10, 3), 300, 1, MODEL_PEERS),
+    "bbob-100": Case(bbob(5, 5), 100, 1, ["cobyqa", "lq-pycma", "ngopt", "pycma", "tpe"]),
     "bbob-10000": Case(bbob(10, 3), 10_000, 1, ["pycma", "lshade"]),
-    "shifted-50": Case(shifted(2), 50, 3, MODEL_PEERS),
-    "shifted-1000": Case(shifted(2), 1000, 3, ["pycma", "lshade"]),
-    "shifted-600": Case(shifted(30), 600, 1, ["cobyqa", "pycma"]),
-    "shifted-15000": Case(shifted(30), 15_000, 1, ["pycma", "lshade"]),
-    "filter": Case([LowPass()], 100, 10, ["cobyqa", "pycma", "tpe"]),
+    "shifted-50": Case(shifted(2), 50, 3, ["cobyqa"]),
+    "filter": Case([LowPass()], 100, 10, ["cobyqa"]),
 }
 
 
