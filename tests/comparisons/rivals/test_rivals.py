@@ -1,6 +1,7 @@
 import contextlib
 import math
 import random
+import re
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +78,9 @@ def test_a_librarys_optimizer_spends_the_budget_exactly_and_repeats(name, stored
     np.testing.assert_equal(run.curve, np.fmin.accumulate(problem.feasible_values)[marks - 1])
     if run.feasible:
         assert run.value == run.curve[-1] == (run.x**2).sum()
-    assert capfd.readouterr() == ("", "")
+    printed, errors = capfd.readouterr()
+    # The Fortran COBYLA of SciPy 1.15 reports the exception with which we stop it.
+    assert not printed and not re.sub(r"capi_return is NULL\s+Call-back .*cobyla.* failed\.\s+", "", errors)
 
 
 @pytest.mark.parametrize("name", ["minion:NL-SHADE-RSP", "minion:NLSHADE_LBC"])
