@@ -62,7 +62,7 @@ def test_the_examples_run(page, tmp_path):
     program = as_program(page)
     if "ngspice" in program and not shutil.which("ngspice"):
         pytest.skip("ngspice is not installed")
-    if "['bash', " in program and sys.platform == "win32":
+    if ("['bash', " in program or "'python3'" in program) and sys.platform == "win32":
         pytest.skip("some examples are for a POSIX shell")
     if "cec2022" in program:
         pytest.importorskip("minionpy")
