@@ -1,5 +1,6 @@
 """Refinement on simulators that print few digits, read few digits, or have a repeatable error."""
 
+import itertools
 import json
 import re
 import zlib
@@ -101,11 +102,14 @@ def test_a_power_flow_is_solved_almost_as_well_as_if_it_were_exact(simulator):
     assert optimizer.best.feasible and optimizer.best.value < problem.best_known * 1.0002
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize("noise", [1e-7, 1e-3])
-def test_auto_says_how_exact_the_results_are_and_leaves_the_noise_floor_for_other_methods(noise):
-    optimizer = sk.Optimizer([(-5, 5)] * MANY, max_evaluations=2500, seed=1)
+def test_auto_says_how_exact_the_results_are_and_leaves_the_noise_floor_for_other_methods(noise, seed):
+    optimizer = sk.Optimizer([(-5, 5)] * MANY, max_evaluations=2500, seed=seed)
     said = spend(optimizer, lambda X: bowl(X) + noise * errors(X))
-    assert not said[-1].startswith("local refinement (")
+    # The last evaluations may go to refinement again, if another method has found a better point.
+    stages = [name for name, _ in itertools.groupby(one.partition(" (")[0] for one in said)]
+    assert stages[1:3] == ["local refinement", "search along each variable"]
     assert noise / 5 < float(re.search(r"values scatter by about (\S+)", said[-1])[1]) < 5 * noise
     assert bowl(optimizer.best.x[None]) - 1 < 30 * noise
 
