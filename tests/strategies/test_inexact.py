@@ -62,9 +62,12 @@ def in_a_ball(X):
 
 @pytest.mark.parametrize("simulator", SIMULATORS)
 def test_a_curved_valley_is_followed_down_to_the_noise(simulator):
-    optimizer = sk.Optimizer([(-2, 2)] * 3, "local", max_evaluations=400, x0=[0.1, 0.2, 0.1], seed=1)
-    spend(optimizer, lambda X: SIMULATORS[simulator](lambda X: 1 + rosen(X.T)[:, None], X))
-    assert rosen(optimizer.best.x) < 1e-3
+    gaps = []
+    for seed in range(1, 8):
+        optimizer = sk.Optimizer([(-2, 2)] * 3, "local", max_evaluations=400, x0=[0.1, 0.2, 0.1], seed=seed)
+        spend(optimizer, lambda X: SIMULATORS[simulator](lambda X: 1 + rosen(X.T)[:, None], X))
+        gaps.append(rosen(optimizer.best.x))
+    assert np.median(gaps) < 1e-5  # about one run in ten stops early, and rounding decides which
 
 
 @pytest.mark.parametrize("simulator", SIMULATORS)

@@ -13,8 +13,8 @@ from swarmkit.models.subsets import farthest_first
 from .data import StudyData, by_rank, spread_out
 from .slices import Slice, Slicer
 
-MIN_EXPLAINED = 0.3
-"""No effect is stated if the model explains less of the variance of held-out results."""
+MIN_EXPLAINED, BY_CHANCE = 0.3, 8
+"""A model must explain the share a of the variance of n held-out results, and b / n, as noise seldom does."""
 SMALL, NEGLIGIBLE = 0.15, 0.01
 """An effect that may be 0 is small if it is surely below the first share of the largest sure effect, and of
 the results' range. One that is surely there must be below the second share."""
@@ -53,6 +53,12 @@ class Effect(NamedTuple):
 def results_needed(data: StudyData) -> int:
     """With fewer results than this, no effect is stated."""
     return max(12, 2 * len(data.free) + 2)
+
+
+def is_predictive(name: str, data: StudyData) -> bool:
+    """No effect is stated unless the output's model predicts results that it has not seen."""
+    held = data.held_out[name]
+    return held.explained >= max(MIN_EXPLAINED, BY_CHANCE / max(len(held.values), 1))
 
 
 def effects_on(name: str, data: StudyData) -> list[Effect]:

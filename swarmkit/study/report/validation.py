@@ -10,7 +10,7 @@ from swarmkit.models.penalties import is_ordinary
 from swarmkit.study.report import plots
 
 from .data import StudyData
-from .effects import MIN_EXPLAINED
+from .effects import is_predictive
 
 _MIN_COVERAGE = 0.8
 
@@ -23,7 +23,7 @@ def validation_sections(data: StudyData) -> list[Section]:
         "Each result is predicted from the results of all other designs. That tests the model near the "
         "designs that were tried: far from them, its bands assume that the outputs are smooth."
     ]
-    if poor := [name for name, held in data.held_out.items() if not held.explained >= MIN_EXPLAINED]:
+    if poor := [name for name in data.held_out if not is_predictive(name, data)]:
         paragraphs.append(f"The model is of little use for {listed(poor)}.")
     if narrow := [name for name, held in data.held_out.items() if held.coverage < _MIN_COVERAGE]:
         paragraphs.append(f"Its errors are too small for {listed(narrow)}, so the bands are too narrow.")

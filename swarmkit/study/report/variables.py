@@ -9,7 +9,7 @@ from swarmkit.documents.model import Panel, ReportFigure, Section
 from swarmkit.study.report import plots
 
 from .data import MAX_MODELLED_VARIABLES, StudyData
-from .effects import MIN_EXPLAINED, Effect, effects_on, results_needed
+from .effects import Effect, effects_on, is_predictive, results_needed
 from .slices import Slicer
 from .trials import short_number
 
@@ -60,7 +60,7 @@ def doubt(name: str, data: StudyData) -> str:
             f"There is too little data to say what changes {name}: that takes {results_needed(data)} results "
             f"for {counted(len(data.free), 'variable')}, and the study has {len(known)}."
         )
-    if name not in data.modelled or not data.held_out[name].explained >= MIN_EXPLAINED:
+    if name not in data.modelled or not is_predictive(name, data):
         return (
             f"The page cannot tell what changes {name}: the model does not predict results that it has not "
             "seen. They may be too few for their scatter, or change abruptly with the settings."
@@ -143,7 +143,7 @@ def _slice_figure(
             f"The line is the model’s prediction with the other variables as in trial {data.centre}, and the "
             f"band is ± 2 standard errors. {caption}"
         )
-    if curves and data.held_out[name].explained < MIN_EXPLAINED:
+    if curves and not is_predictive(name, data):
         caption += " This model does not predict unseen results, so do not rely on the line."
     if len(shown) < len(columns):
         caption += f" These are {len(shown)} of the {len(columns)} variables."

@@ -184,11 +184,10 @@ def test_the_drivers_of_a_noisy_mixture_and_its_binding_limit_are_named(path):
     assert int(explained[:-1]) > 70 and 0.6 < float(noise) < 1.6
 
 
-def test_pure_noise_is_seldom_taken_for_an_effect(studied):
-    pages = [
-        variable_sections(studied(20, scatter(1, 20, seed), noisy=True, seed=seed)) for seed in range(20)
-    ]
-    assert sum("a clear effect" in words(page) for page in pages) <= 1
+@pytest.mark.parametrize("count", [12, 20])
+def test_pure_noise_is_seldom_taken_for_an_effect(studied, count):
+    studies = (studied(count, scatter(1, count, seed), noisy=True, seed=seed) for seed in range(100))
+    assert sum("a clear effect" in words(variable_sections(data)) for data in studies) <= 5
 
 
 @pytest.mark.parametrize(
